@@ -1,0 +1,1 @@
+"""A routing daemon for battery-powered wireless sensor meshes."""

@@ -1,0 +1,1 @@
+"""The `basestation` command. It is the only part that wires the others together."""

@@ -1,0 +1,40 @@
+"""The entry point: gathers the commands, and turns errors into a message and an exit code."""
+
+import importlib
+import pkgutil
+import sys
+
+import typer
+
+from basestation.cli import commands
+from basestation.errors import InputError, UserError
+
+app = typer.Typer(
+    help="Routes for battery-powered sensor meshes: network lifetime against data at risk.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for _module in pkgutil.iter_modules(commands.__path__):
+    app.add_typer(importlib.import_module(f"{commands.__name__}.{_module.name}").app)
+
+
+def main() -> None:
+    try:
+        app(prog_name="basestation")
+    except Exception as error:
+        exit_code = _exit_code(error)
+        if exit_code is None:
+            raise
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(exit_code)
+
+
+def _exit_code(error: Exception) -> int | None:
+    if isinstance(error, UserError):
+        return error.exit_code
+    if isinstance(error, OSError):
+        return UserError.exit_code
+    from basestation.routing.errors import RoutingError
+
+    return InputError.exit_code if isinstance(error, RoutingError) else None

@@ -1,0 +1,1 @@
+"""Lifetime against fragility for a mesh, as a library that needs no daemon."""

@@ -1,0 +1,21 @@
+"""What the routing library raises."""
+
+from pydantic import ValidationError
+
+MOST_PROBLEMS_SHOWN = 3
+
+
+class RoutingError(ValueError):
+    """A network, front or constraint that cannot be used. The message names the cause."""
+
+
+def describe(error: ValidationError) -> str:
+    """One line that names each wrong field, such as `links[3].failure`, and its fault."""
+    problems = []
+    for problem in error.errors()[:MOST_PROBLEMS_SHOWN]:
+        place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in problem["loc"])
+        cause = problem["msg"].removeprefix("Value error, ")
+        problems.append(f"{place.lstrip('.')}: {cause}" if place else cause)
+    if error.error_count() > MOST_PROBLEMS_SHOWN:
+        problems.append(f"and {error.error_count() - MOST_PROBLEMS_SHOWN} more")
+    return "; ".join(problems)
