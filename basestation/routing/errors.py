@@ -1,8 +1,11 @@
 """What the routing library raises."""
 
+from collections.abc import Iterable
+
 from pydantic import ValidationError
 
 MOST_PROBLEMS_SHOWN = 3
+MOST_NODES_SHOWN = 20
 
 
 class RoutingError(ValueError):
@@ -19,3 +22,12 @@ def describe(error: ValidationError) -> str:
     if error.error_count() > MOST_PROBLEMS_SHOWN:
         problems.append(f"and {error.error_count() - MOST_PROBLEMS_SHOWN} more")
     return "; ".join(problems)
+
+
+def name_nodes(ids: Iterable[str]) -> str:
+    """Ids for a message, in order, and no more of them than a person will read."""
+    ordered = sorted(ids)
+    shown = ", ".join(repr(node) for node in ordered[:MOST_NODES_SHOWN])
+    return (
+        shown if len(ordered) <= MOST_NODES_SHOWN else f"{shown} and {len(ordered) - MOST_NODES_SHOWN} more"
+    )

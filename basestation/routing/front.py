@@ -1,0 +1,83 @@
+"""A front of routings, which is also the front file."""
+
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from basestation.routing.errors import RoutingError, describe
+from basestation.routing.routes import Route
+
+Method = Literal["guided", "paper"]
+PointName = Literal["knee", "longest-life", "most-robust"]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Baseline(_Part):
+    """The figures of a usual scheme, to compare a front with."""
+
+    lifetime_years: float | None = Field(description="Null if no battery runs out")
+    fragility: float = Field(description="Messages a cycle")
+    expected_loss: float = Field(description="Messages a cycle")
+
+
+class Point(_Part):
+    id: int
+    lifetime_years: float | None = Field(description="Until the first battery runs out; null if none does")
+    fragility: float = Field(description="Messages a cycle that the riskiest path's links put at risk")
+    expected_loss: float = Field(description="Messages lost a cycle over the whole network")
+    priority_lifetime_years: float | None = Field(default=None, description="Of the priority group, if any")
+    routes: dict[str, tuple[Route, ...]]
+
+
+class Front(_Part):
+    version: Literal[1] = 1
+    lifetime_bound_years: float | None = Field(description="No routing lives longer; null if unlimited")
+    fragility_bound: float = Field(description="No routing is less fragile")
+    knee: int = Field(description="The id of the point that best balances the objectives")
+    points: tuple[Point, ...] = Field(min_length=1, description="Longest life first; an id is an index")
+    baselines: dict[str, Baseline] = Field(default_factory=dict)
+    unrouted: tuple[str, ...] = Field(default=(), description="Sensors with no path to the base")
+    method: Method
+    seed: int
+    paths: int
+    evaluations: int
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Self:
+        try:
+            return cls.model_validate_json(text)
+        except ValidationError as error:
+            raise RoutingError(describe(error)) from None
+
+    def to_dict(self, routes: bool = True) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude=None if routes else {"points": {"__all__": {"routes"}}})
+
+    def to_json(self) -> str:
+        return self.model_dump_json()
+
+    def choose(self, point: int | PointName) -> Point:
+        """The point with this id or name."""
+        if point == "knee":
+            return self.points[self.knee]
+        if point == "longest-life":
+            return self.points[0]
+        if point == "most-robust":
+            return min(self.points, key=lambda candidate: candidate.fragility)
+        if isinstance(point, int) and 0 <= point < len(self.points):
+            return self.points[point]
+        raise RoutingError(
+            f"point: {point!r} is not on this front; "
+            f"choose 0 to {len(self.points) - 1}, knee, longest-life or most-robust"
+        )
+
+    @model_validator(mode="after")
+    def _check_ids(self) -> Self:
+        for index, point in enumerate(self.points):
+            if point.id != index:
+                raise ValueError(f"points[{index}].id: must be {index}, its place in the list")
+        if not 0 <= self.knee < len(self.points):
+            raise ValueError(f"knee: there is no point {self.knee}")
+        return self
