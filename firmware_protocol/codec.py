@@ -1,0 +1,83 @@
+"""Little-endian fields, shared by serial messages, radio packets and tables."""
+
+import struct
+import zlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+CRC_BYTES = 4
+
+
+class DecodeError(ValueError):
+    """The peer's bytes break the protocol."""
+
+
+@dataclass(slots=True)
+class Tally:
+    """What a receiver has taken, skipped and thrown away."""
+
+    bytes_in: int = 0
+    frames: int = 0
+    damaged: int = 0
+    malformed: int = 0
+    unknown_types: int = 0
+    appended_fields: int = 0
+    duplicates: int = 0
+
+
+def pack(layout: str, *values: int) -> bytes:
+    return struct.pack(f"<{layout}", *values)
+
+
+def pack_list(layout: str, rows: Sequence[Iterable[int]]) -> bytes:
+    """A count byte, then the rows."""
+    return pack("B", len(rows)) + b"".join(pack(layout, *row) for row in rows)
+
+
+def pack_bytes(data: bytes) -> bytes:
+    return pack("H", len(data)) + data
+
+
+def add_crc(data: bytes) -> bytes:
+    return data + pack("I", zlib.crc32(data))
+
+
+def strip_crc(data: bytes) -> bytes:
+    body = data[:-CRC_BYTES]
+    if not body or add_crc(body) != data:
+        raise DecodeError("wrong CRC")
+    return body
+
+
+class Fields:
+    """Reads what the `pack` functions wrote."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data = data
+        self._offset = 0
+
+    @property
+    def left(self) -> int:
+        return len(self._data) - self._offset
+
+    def take(self, layout: str) -> tuple[Any, ...]:
+        return struct.unpack(f"<{layout}", self._advance(struct.calcsize(f"<{layout}")))
+
+    def take_list(self, layout: str) -> list[tuple[Any, ...]]:
+        return [self.take(layout) for _ in range(self.take("B")[0])]
+
+    def take_bytes(self) -> bytes:
+        return self._advance(self.take("H")[0])
+
+    def _advance(self, size: int) -> bytes:
+        if size > self.left:
+            raise DecodeError("cut short")
+        self._offset += size
+        return self._data[self._offset - size : self._offset]
+
+
+def distance(later: int, earlier: int, bits: int) -> int:
+    """How far a counter that wraps has moved; negative if `later` is in fact behind."""
+    half = 1 << (bits - 1)
+    return (later - earlier + half) % (1 << bits) - half
