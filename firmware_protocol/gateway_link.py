@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from firmware_protocol.codec import Tally
-from firmware_protocol.framing import FrameReader, encode_frame
+from firmware_protocol.framing import MAX_MESSAGE_BYTES, FrameReader, encode_frame
 from firmware_protocol.messages import (
     ANNOUNCEMENT,
     Ack,
@@ -27,6 +27,8 @@ from firmware_protocol.station_link import SILENCE_SECONDS
 
 # Bounds what is sent again after one lost frame.
 UPLINK_WINDOW = 64
+# An uplink with no relays and an empty packet.
+UPLINK_BYTES = 14
 
 
 class _Queued(NamedTuple):
@@ -63,7 +65,8 @@ class GatewayLink:
         return self._nonce != ANNOUNCEMENT and now - self._last_heard <= SILENCE_SECONDS
 
     def queue(self, packet: bytes, relays: tuple[int, ...], now: float) -> bool:
-        if len(self._outbox) >= self._hello.uplink_queue:
+        fits = len(relays) <= 0xFF and UPLINK_BYTES + 2 * len(relays) + len(packet) <= MAX_MESSAGE_BYTES
+        if not fits or len(self._outbox) >= self._hello.uplink_queue:
             self.dropped += 1
             return False
         self._outbox.add(_Queued(now, self.cycle & 0xFFFFFFFF, relays, packet))

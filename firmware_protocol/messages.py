@@ -4,7 +4,7 @@ A message starts with its type. Types from 0x80 up have a sequence number next a
 or not. A receiver skips unknown types and bytes after the fields that it knows, so both can be added to.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import ClassVar, NamedTuple, Self
 
@@ -76,8 +76,8 @@ class Hello:
 
     @classmethod
     def read(cls, fields: Fields) -> Self:
-        values = (*fields.take(cls.LAYOUT), tuple(Profile(*row) for row in fields.take_list("II")))
-        return cls(*values)
+        fixed = cls(*fields.take(cls.LAYOUT))
+        return replace(fixed, profiles=tuple(Profile(*row) for row in fields.take_list("II")))
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,7 +131,7 @@ class Pong:
 
 @dataclass(frozen=True, slots=True)
 class Uplink:
-    """A radio packet that arrived in `cycle`, `age_ms` ago, through `relays` (the source's neighbour first)."""
+    """A radio packet that came in `cycle`, `age_ms` ago, through `relays` (the source's neighbour first)."""
 
     TYPE: ClassVar[int] = 0x81
     cycle: int

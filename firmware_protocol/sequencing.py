@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 from firmware_protocol.codec import distance
 from firmware_protocol.messages import Ack
 
-# Longer than a full window takes at 115200 baud, and restarted by every sign of progress.
+# Many round trips at 115200 baud, and restarted by every sign of progress.
 RESEND_SECONDS = 0.5
 # Sequence numbers have 16 bits, and are compared within half of their range.
 MAX_UNRELEASED = 0x7FFF
@@ -37,6 +37,10 @@ class Outbox(Generic[Item]):
         self._released = self._received = self._next = self._ever_sent = 0
         self._resend_at = 0.0
         self._rewound_to: int | None = None
+
+    def clear(self) -> None:
+        self._items.clear()
+        self.renumber()
 
     def add(self, item: Item) -> None:
         self._items.append(item)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from firmware_protocol.codec import Tally
-from firmware_protocol.framing import FrameReader, encode_frame
+from firmware_protocol.framing import MAX_MESSAGE_BYTES, FrameReader, encode_frame
 from firmware_protocol.messages import (
     ANNOUNCEMENT,
     VERSION,
@@ -34,8 +34,8 @@ PING_SECONDS = 1.0
 SILENCE_SECONDS = 10.0
 # A stuck gateway must not gather stale commands. The station repeats whatever still matters.
 MAX_WAITING_DOWNLINKS = 512
-# A description, the longest packet that cannot be split or trimmed.
-LEAST_PACKET_BYTES = 38
+# An alarm about one link, the longest packet that cannot be split or trimmed.
+LEAST_PACKET_BYTES = 42
 # A downlink's own fields, less the radio's overhead that it does not carry.
 DOWNLINK_SAVING_BYTES = 7
 
@@ -82,7 +82,10 @@ class StationLink:
         self.refusal: str | None = None
         self.last_round_trip = 0.0
         self.missed_heartbeats = 0
+        self.unsent = 0
         self._random_bits = random_bits
+        self._awaiting_pong = False
+        self._outbox: Outbox[Downlink] = Outbox(window=1)
         self._events: list[Event] = []
         self.restart("the link has not started")
 
@@ -98,8 +101,12 @@ class StationLink:
 
     def send(self, downlink: Downlink) -> None:
         """Best effort beyond the session: only a node's own report shows that a packet arrived."""
-        if self.hello and len(self._outbox) < MAX_WAITING_DOWNLINKS:
+        # The gateway would take one that is too long for damage, and all others would wait behind it.
+        longest = min(self.hello.message_bytes, MAX_MESSAGE_BYTES) if self.hello else 0
+        if len(encode_message(downlink)) <= longest and len(self._outbox) < MAX_WAITING_DOWNLINKS:
             self._outbox.add(downlink)
+        else:
+            self.unsent += 1
 
     def release(self, receipt: Receipt) -> None:
         if receipt.nonce == self._nonce:
@@ -151,13 +158,15 @@ class StationLink:
         self.hello = None
         self._nonce = self._random_bits(32) or ANNOUNCEMENT + 1
         self._inbox = Inbox()
-        self._outbox: Outbox[Downlink] = Outbox(window=1)
+        self._outbox.clear()
         self._call_at = float("-inf")
         self._awaiting_pong = False
 
     def _on_hello(self, hello: Hello, now: float) -> None:
         if self.hello:
-            if hello.nonce == ANNOUNCEMENT:
+            # A new boot can answer a late copy of our request, and its numbering starts again.
+            rebooted = hello.nonce == self._nonce and hello.boot_id != self.hello.boot_id
+            if hello.nonce == ANNOUNCEMENT or rebooted:
                 self._end_session("the gateway restarted")
             return
         if hello.nonce != self._nonce:
