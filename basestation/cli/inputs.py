@@ -1,0 +1,132 @@
+"""The files that commands read, and the flags that say how to read them."""
+
+import functools
+import inspect
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from basestation.cli.options import Command, with_settings
+from basestation.cli.outputs import STANDARD_STREAM
+from basestation.cli.printing import note, warn
+from basestation.errors import InputError
+from basestation.settings import Settings
+
+if TYPE_CHECKING:
+    from basestation.surveys import Survey
+
+
+def _flag(help_text: str, metavar: str | None = None, kind: Any = str) -> Any:
+    option = typer.Option(
+        help=help_text, metavar=metavar, rich_help_panel="Reading a survey", show_default=False
+    )
+    return Annotated[kind | None, option]
+
+
+_FLAGS = {
+    "base": _flag("The node that is wired to the station. A survey needs it.", "ID"),
+    "nodes": _flag("A table of nodes: names, positions, batteries, mains.", "FILE", Path),
+    "from_column": _flag("The sender. A column is a heading, or a number from 1.", "COLUMN"),
+    "to_column": _flag("The receiver.", "COLUMN"),
+    "delivery_column": _flag("The part of packets that arrived.", "COLUMN"),
+    "loss_column": _flag("The part of packets that was lost.", "COLUMN"),
+    "etx_column": _flag("Expected transmissions.", "COLUMN"),
+    "attempts_column": _flag("The count of packets sent.", "COLUMN"),
+    "failures_column": _flag("The count that was not acknowledged.", "COLUMN"),
+    "received_column": _flag("The count that arrived.", "COLUMN"),
+    "unit": _flag("Of delivery or loss: ratio or percent.", "UNIT", Literal["ratio", "percent"]),
+    "direction": _flag(
+        "What a row measures: one-way, symmetric (alike each way) or round-trip (acknowledged).",
+        "KIND",
+        Literal["one-way", "symmetric", "round-trip"],
+    ),
+    "decimal": _flag("The decimal mark: point or comma.", "MARK", Literal["point", "comma"]),
+    "encoding": _flag("Such as cp1250, for a file that is not Unicode.", "NAME"),
+    "sheet": _flag("The sheet of a workbook that holds the links.", "NAME"),
+    "nodes_sheet": _flag("The sheet of a workbook that holds the nodes.", "NAME"),
+    "exact_ids": Annotated[
+        bool | None,
+        typer.Option(
+            "--exact-ids",
+            help="Ids in another letter case are other nodes.",
+            rich_help_panel="Reading a survey",
+        ),
+    ],
+}
+
+
+def with_network(*wanted: str | Command) -> Any:
+    """Give a command the flags for reading a network, and for any further settings that are named.
+
+    Use it bare or as `@with_network("network_key")`. The command takes whichever of these it declares:
+    `read_network: Callable[[Path], Network]`, `read_survey: Callable[[Path], Survey]` and `settings`.
+    """
+    if len(wanted) == 1 and callable(wanted[0]):
+        return with_network()(wanted[0])
+
+    def decorate(command: Command) -> Command:
+        own = inspect.signature(command).parameters
+
+        @functools.wraps(command)
+        def run(settings: Settings, **arguments: Any) -> None:
+            read = functools.partial(_read_survey, {name: arguments.pop(name) for name in _FLAGS}, settings)
+            offered: dict[str, object] = {
+                "settings": settings,
+                "read_survey": read,
+                "read_network": lambda path: read(path).network,
+            }
+            command(**arguments, **{name: value for name, value in offered.items() if name in own})
+
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        parameters = [
+            own[name].replace(kind=keyword) for name in own if name not in ("read_survey", "read_network")
+        ]
+        parameters += [
+            inspect.Parameter(name, keyword, default=None, annotation=_FLAGS[name]) for name in _FLAGS
+        ]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        return with_settings("Surveys", *map(str, wanted))(run)
+
+    return decorate
+
+
+def read_file(path: Path) -> bytes:
+    """`-` is standard input. An endless file is read no further than the limit on size."""
+    from basestation.surveys.limits import MOST_BYTES, check_bytes
+
+    try:
+        if path == STANDARD_STREAM:
+            return sys.stdin.buffer.read(MOST_BYTES + 1)
+        check_bytes(path.stat().st_size, str(path))
+        with path.open("rb") as file:
+            return file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def _read_survey(flags: dict[str, Any], settings: Settings, path: Path) -> "Survey":
+    from basestation.surveys import SurveyOptions, SurveyRule, read_node_table, read_survey
+
+    given = {name: value for name, value in flags.items() if value is not None}
+    nodes_path, nodes_sheet = given.pop("nodes", None), given.pop("nodes_sheet", None)
+    options = SurveyOptions(**given, rule=SurveyRule.from_settings(settings))
+    nodes = None
+    if nodes_path:
+        data = read_file(nodes_path)
+        nodes = read_node_table(
+            data, str(nodes_path), options.encoding, decimal=options.decimal, sheet=nodes_sheet
+        )
+        _tell(nodes_path, nodes.notes, nodes.warnings)
+    survey = read_survey(read_file(path), str(path), options, nodes)
+    _tell(path, survey.notes, survey.warnings)
+    return survey
+
+
+def _tell(path: Path, notes: list[str], warnings: list[str]) -> None:
+    note(f"Read {path}:")
+    for text in notes:
+        note(f"  {text}")
+    for text in warnings:
+        warn(text)

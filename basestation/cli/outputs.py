@@ -1,0 +1,71 @@
+"""The files that commands write: whole or not at all, and never over what they read."""
+
+import os
+import secrets
+import shutil
+import sys
+from pathlib import Path
+
+from basestation.errors import InputError, UserError
+
+STANDARD_STREAM = Path("-")
+
+
+def check_output(path: Path | None, *inputs: Path | None) -> None:
+    """Fail now, rather than after the work."""
+    if path is None or path == STANDARD_STREAM:
+        return
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder; --out needs the name of a file")
+        if path.is_file() and any(each and each.exists() and path.samefile(each) for each in inputs):
+            raise InputError(f"{path}: is also an input; give --out another name")
+        if path.exists() and not os.access(path, os.W_OK):
+            raise InputError(f"{path}: cannot be written: Permission denied")
+        if not _is_stream(path):
+            trial = _beside(path)
+            trial.touch(exist_ok=False)
+            trial.unlink()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def write_output(path: Path | None, content: str | bytes) -> None:
+    """To standard output if there is no path, or it is `-`. Text is UTF-8."""
+    data = content.encode() if isinstance(content, str) else content
+    if path is None or path == STANDARD_STREAM:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(data)
+        sys.stdout.buffer.flush()
+        return
+    try:
+        if _is_stream(path):
+            with path.open("ab") as stream:
+                stream.write(data)
+        else:
+            _replace(path, data)
+    except OSError as error:
+        raise UserError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def _is_stream(path: Path) -> bool:
+    """Such as a pipe or /dev/stdout, which must be written into and not replaced."""
+    return path.exists() and (not path.is_file() or path.parent in (Path("/dev"), Path("/dev/fd")))
+
+
+def _beside(path: Path) -> Path:
+    return Path(os.path.realpath(path)).with_name(f".basestation-{secrets.token_hex(4)}.tmp")
+
+
+def _replace(path: Path, data: bytes) -> None:
+    draft = _beside(path)
+    try:
+        with draft.open("xb") as file:
+            if path.exists():
+                shutil.copymode(path, draft)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(os.path.realpath(path))
+    finally:
+        draft.unlink(missing_ok=True)

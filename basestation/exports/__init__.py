@@ -1,0 +1,1 @@
+"""Fronts, route tables and networks in the forms that other programs and people read."""

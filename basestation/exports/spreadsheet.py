@@ -1,0 +1,26 @@
+"""CSV in which users' text stays text when a spreadsheet opens it."""
+
+import csv
+import io
+from collections.abc import Iterable
+
+# Some spreadsheets also take the full-width forms as the start of a formula.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
+
+
+def csv_cell(text: str) -> str:
+    """Puts an apostrophe before text that a spreadsheet would run. Not for negative numbers."""
+    runs = text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(_FORMULA_STARTS)
+    return f"'{text}" if runs else text
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """Text is quoted, so that a spreadsheet that splits on semicolons finds no new cell inside a name."""
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    careful = csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    for row in rows:
+        cells = [csv_cell(cell) if isinstance(cell, str) else cell for cell in row]
+        splits = any(isinstance(cell, str) and any(mark in cell for mark in ";\t\r") for cell in cells)
+        (careful if splits else writer).writerow(cells)
+    return out.getvalue()

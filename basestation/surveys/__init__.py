@@ -1,0 +1,7 @@
+"""The files that people have, read into a network. docs/files.md describes them."""
+
+from basestation.surveys.node_table import NodeRow, NodeTable, read_node_table
+from basestation.surveys.options import SurveyOptions, SurveyRule
+from basestation.surveys.reading import Survey, read_survey
+
+__all__ = ["NodeRow", "NodeTable", "Survey", "SurveyOptions", "SurveyRule", "read_node_table", "read_survey"]

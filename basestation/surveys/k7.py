@@ -1,0 +1,59 @@
+"""k7 traces: every node sends in rounds, on each channel, and a round in which nothing arrived has no row."""
+
+import re
+
+import numpy as np
+
+from basestation.surveys.headings import heading
+from basestation.surveys.link_rows import Integers
+from basestation.surveys.numbers import Floats
+from basestation.surveys.report import Report, counted, listed
+
+_HEADER = re.compile(r"\s*\{[^\n]{0,100000}\}[^\n{}]{0,100}\n\s*[\"']?[a-zA-Z]")
+_COLUMNS = {"datetime", "src", "dst", "meanrssi", "pdr", "txcount"}
+_OFTEN_HEARD = 0.75
+
+
+def has_its_header(text: str) -> bool:
+    """One line of JSON, with a table under it."""
+    return _HEADER.match(text) is not None
+
+
+def has_its_columns(header: list[str]) -> bool:
+    """A trace that has been through a spreadsheet may have lost its first line."""
+    return {heading(cell).key for cell in header} >= _COLUMNS
+
+
+def channel_column(header: list[str]) -> int | None:
+    return next(
+        (index for index, cell in enumerate(header) if heading(cell).key in ("channel", "channels")), None
+    )
+
+
+def over_all_rounds(
+    ids: list[str], ends: Integers, channels: Integers, delivery: Floats, report: Report
+) -> tuple[Integers, Floats]:
+    """Each pair's delivery: the sum of its rows, over the number of rounds on all channels.
+
+    Times differ within a round, so a channel's rounds are counted as the most rows that any pair has on it.
+    A row with no channel (0) stands for every channel.
+    """
+    pairs, pair_of_row = np.unique(ends[0] << 16 | ends[1], return_inverse=True)
+    named = np.unique(channels[channels > 0])
+    on_every_channel = np.bincount(pair_of_row[channels == 0], minlength=len(pairs))
+    senders = pairs >> 16
+    rounds, heard = 0, np.zeros(len(ids), np.int64)
+    for channel in named if named.size else [-1]:
+        rows = np.bincount(pair_of_row[channels == channel], minlength=len(pairs)) + on_every_channel
+        most = np.zeros(len(ids), np.int64)
+        np.maximum.at(most, senders, rows)
+        rounds, heard = rounds + int(rows.max()), heard + most
+    on = f" over {counted(named.size, 'channel')}" if named.size else ""
+    report.notes.append(f"{counted(rounds, 'round')}{on}; a round with no row counts as nothing delivered.")
+    if seldom := [ids[index] for index in np.flatnonzero((heard > 0) & (heard < _OFTEN_HEARD * rounds))]:
+        report.warnings.append(
+            f"Nobody heard {listed(seldom)} in over a quarter of the rounds. If they were not sending then, "
+            "their links are better than they seem here."
+        )
+    totals = np.bincount(pair_of_row, delivery * np.where(channels == 0, max(named.size, 1), 1))
+    return np.array([senders, pairs & 0xFFFF]), totals / rounds

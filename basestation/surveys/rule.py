@@ -1,0 +1,108 @@
+"""From measured delivery to the links of a network."""
+
+from collections.abc import Iterable
+from math import expm1, log1p
+
+from basestation.routing.network import Link, link_key
+from basestation.surveys.link_table import Measured
+from basestation.surveys.options import SurveyRule
+from basestation.surveys.report import Report, counted
+
+Pair = tuple[str, str]
+
+
+def attempt_success(measured: Measured, base: str, report: Report) -> dict[Pair, float]:
+    """p = delivery(a to b) * delivery(b to a), for each pair where it is above 0."""
+    ids = measured.ids
+    delivery = {(ids[a], ids[b]): value for (a, b), value in measured.delivery.items()}
+    if measured.direction == "round-trip":
+        if dead := sum(value == 0 for value in delivery.values()):
+            report.notes.append(f"Dropped {counted(dead, 'dead link')}.")
+        return {link_key(*pair): value for pair, value in delivery.items() if value > 0}
+    _fill_in_reverses(delivery, measured, base, report)
+    success, one_way = {}, 0
+    for (a, b), forward in delivery.items():
+        back = delivery.get((b, a), 0)
+        one_way += forward > 0 and back == 0
+        if a < b and forward * back > 0:
+            success[a, b] = forward * back
+    unlisted = sum(value > 0 and (b, a) not in delivery for (a, b), value in delivery.items())
+    dropped = f"Dropped {counted(one_way, 'link')} heard one way only, as a message needs its acknowledgement"
+    if unlisted > len(success) and measured.direction is None:
+        report.warnings.append(f"{dropped}. If a row stands for both ways, give --direction symmetric.")
+    elif one_way:
+        report.notes.append(f"{dropped}.")
+    return success
+
+
+def _fill_in_reverses(delivery: dict[Pair, float], measured: Measured, base: str, report: Report) -> None:
+    listed_once = not any((b, a) in delivery for a, b in delivery)
+    if measured.direction == "symmetric" or (measured.direction is None and listed_once):
+        delivery |= {(b, a): value for (a, b), value in delivery.items() if (b, a) not in delivery}
+        if measured.direction is None:
+            report.warnings.append(
+                "No link is listed both ways, so each is taken as equally good each way. If the figures "
+                "already include the acknowledgement, give --direction round-trip."
+            )
+    elif not any(a == base and value > 0 for (a, _), value in delivery.items()):
+        delivery |= {(b, a): value for (a, b), value in delivery.items() if b == base}
+        report.notes.append("The base only listened, so its links are taken as equally good each way.")
+
+
+class Groups:
+    """Which nodes are joined so far (union-find)."""
+
+    def __init__(self, pairs: Iterable[Pair] = ()) -> None:
+        self._parent: dict[str, str] = {}
+        for a, b in pairs:
+            self.join(a, b)
+
+    def of(self, node: str) -> str:
+        parent = self._parent
+        while (above := parent.get(node, node)) != node:
+            parent[node] = parent.get(above, above)
+            node = above
+        return node
+
+    def join(self, a: str, b: str) -> bool:
+        """Whether they were apart."""
+        a, b = self.of(a), self.of(b)
+        self._parent[a] = b
+        return a != b
+
+
+def links_by_rule(success: dict[Pair, float], rule: SurveyRule, report: Report) -> list[Link]:
+    """Every link that is good enough, and the weak ones in the maximum spanning tree by p."""
+    tree = Groups()
+    links, weak = [], []
+    for (a, b), p in sorted(success.items(), key=lambda item: (-item[1], item[0])):
+        needed = tree.join(a, b)
+        is_weak = (1 - p) ** rule.attempts > rule.most_failure
+        if needed or not is_weak:
+            links.append(_link(a, b, p, rule))
+            weak += [links[-1].failure] if is_weak else []
+    if dropped := len(success) - len(links):
+        report.notes.append(
+            f"Dropped {counted(dropped, 'weak link')}, with failure over {rule.most_failure:g}."
+        )
+    if weak:
+        (report.warnings if len(weak) * 2 > len(links) else report.notes).append(
+            f"Kept {counted(len(weak), 'weak link')}, with failure up to {max(weak):.2g}, "
+            "that some nodes cannot do without."
+        )
+    return sorted(links, key=lambda link: (link.a, link.b))
+
+
+def _link(a: str, b: str, p: float, rule: SurveyRule) -> Link:
+    """With n attempts at most, failure = (1 - p)**n and a message takes (1 - (1 - p)**n) / p of them."""
+    failure = (1 - p) ** rule.attempts
+    attempts = -expm1(rule.attempts * log1p(-p)) / p if p < 1 else 1
+    # Four figures are more than any survey supports.
+    rounded = round(failure, 4) if failure >= 1e-3 else float(f"{failure:.2g}")
+    return Link(
+        a=a,
+        b=b,
+        tx_uc=float(f"{attempts * rule.tx_uc:.4g}"),
+        rx_uc=float(f"{attempts * rule.rx_uc:.4g}"),
+        failure=max(rounded, rule.least_failure),
+    )
