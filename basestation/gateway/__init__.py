@@ -1,0 +1,1 @@
+"""Keeps a serial port open and the link to the gateway alive."""
