@@ -45,7 +45,7 @@ class GatewayDriver:
         *,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        """`on_events` is called on the driver's thread. It must be quick, and may call any method but `run`."""
+        """`on_events` is called on the driver's thread. It must be quick, and may send and release."""
         self._settings = port
         self._on_events = on_events
         self._clock = clock
@@ -59,7 +59,6 @@ class GatewayDriver:
         self._trouble = ("connecting", f"opening {port.url}")
         self._logged = ""
         self._connections = 0
-        self._resent = self._resent_in_session = 0
         self._retry_seconds = FIRST_RETRY_SECONDS
         self._patience_seconds = self._first_patience_seconds()
         self._unsent = b""
@@ -116,7 +115,7 @@ class GatewayDriver:
                 damaged=link.tally.damaged,
                 unknown_types=link.tally.unknown_types,
                 appended_fields=link.tally.appended_fields,
-                resent=self._resent,
+                resent=link.resent,
                 reconnections=max(0, self._connections - 1),
                 missed_heartbeats=link.missed_heartbeats,
                 seconds_since_round_trip=now - link.last_round_trip if self._connections else None,
@@ -203,9 +202,6 @@ class GatewayDriver:
             self._written_at = now
         with self._lock:
             self._unsent += self._link.take_output(now)
-            # The link counts within a session.
-            self._resent += max(0, self._link.resent - self._resent_in_session)
-            self._resent_in_session = self._link.resent
         try:
             written = port.write(self._unsent) if self._unsent else 0
         except OSError as error:

@@ -1,0 +1,244 @@
+"""A sensor: its battery, its reports and its care of its table."""
+
+import math
+from dataclasses import dataclass
+
+from basestation.routing.network import MICROCOULOMBS_PER_MAH, Node
+from basestation.simulator.climate import Climate
+from basestation.simulator.device import WRAP, Device
+from basestation.simulator.radio import Edge, Route
+from basestation.simulator.world import World
+from firmware_protocol.node import Flash, Outcome, TableKeeper
+from firmware_protocol.packets import (
+    MILLI,
+    Description,
+    LinkCounters,
+    NodePacket,
+    Reading,
+    Refusal,
+    RefusalReason,
+    Report,
+    StationPacket,
+    Survey,
+    encode_packet,
+)
+from firmware_protocol.sealing import Sealer
+from firmware_protocol.tables import Hop
+
+FIRST_SENT = WRAP - 50
+FIRST_FAILED = WRAP - 2
+LONGEST_SILENCE_CYCLES = 60
+BARE_REPORT_BYTES = 28
+READING_BYTES = 5
+COUNTERS_BYTES = 14
+MOST_COUNTERS = 3
+AWAKE_SECONDS = 1.0
+
+
+@dataclass(slots=True)
+class Traffic:
+    """Routine reports sent one way, and those that reached the gateway."""
+
+    sent: int = 0
+    delivered: int = 0
+
+
+class Sensor(Device):
+    def __init__(self, address: int, node: Node, world: World) -> None:
+        super().__init__(address, world)
+        self.node = node
+        self.capacity_uc = 0.0 if node.mains else (node.charge_mah or 0) * MICROCOULOMBS_PER_MAH
+        self.charge_uc = math.inf if node.mains else self.capacity_uc
+        self.alive = True
+        self.death_cycle: float | None = None
+        self.sleepy = False
+        self.key = world.key
+        self.keeper = self._keeper(Flash())
+        # By the addresses of a path, from this node to the gateway.
+        self.traffic: dict[tuple[int, ...], Traffic] = {}
+        self.fallback_traffic = Traffic()
+        self.reports_a_cycle = max(node.messages, 1 / LONGEST_SILENCE_CYCLES)
+        self._climate = Climate(world.rng)
+        self._routes: dict[tuple[Hop, ...], tuple[Route, Traffic]] = {}
+        self._held: list[tuple[float, StationPacket]] = []
+        self._awake_until = -math.inf
+        self._period_seconds = world.cycle_seconds / self.reports_a_cycle
+        boot_seconds = world.rng.uniform(0.001, min(1.0, world.cycle_seconds))
+        world.timeline.after(boot_seconds, self._announce)
+        world.timeline.after(
+            world.rng.uniform(boot_seconds, self._period_seconds + boot_seconds), self._routine
+        )
+
+    @property
+    def sent(self) -> int:
+        return self.fallback_traffic.sent + sum(traffic.sent for traffic in self.traffic.values())
+
+    @property
+    def delivered(self) -> int:
+        return self.fallback_traffic.delivered + sum(traffic.delivered for traffic in self.traffic.values())
+
+    @property
+    def charge_mah(self) -> float | None:
+        return None if self.node.mains else max(0.0, self.charge_uc) / MICROCOULOMBS_PER_MAH
+
+    def boot(self, flash: Flash | None = None) -> None:
+        """Everything is forgotten but the flash. A flat battery does not boot."""
+        if self.charge_uc <= 0:
+            return
+        self.restart()
+        self.keeper = self._keeper(flash or self.keeper.flash)
+        self.world.table_changes += 1
+        self._held, self.edges_with_news = [], {}
+        for edge in self.edges.values():
+            edge.sent = edge.failed = edge.failures_in_a_row = edge.news = edge.passed_over = 0
+        self._announce()
+
+    def swap_battery(self) -> None:
+        self.charge_uc, self.death_cycle = self.capacity_uc or math.inf, None
+        self.boot(Flash())
+
+    def switch_off(self) -> None:
+        self.alive = False
+        self.world.air.forget_routes()
+
+    def run_flat(self) -> None:
+        self.death_cycle = self.world.cycles
+        self.switch_off()
+
+    def end_cycle(self) -> None:
+        self.spend(self.node.quiescent_uc or 0)
+        if self.keeper.on_trial and self.keeper.end_overdue_trial(round(self.world.cycles)):
+            self.world.table_changes += 1
+            self._report()
+
+    def hear(self, packet: StationPacket) -> None:
+        if not self.alive:
+            return
+        if self.sleepy and self.world.timeline.seconds > self._awake_until:
+            self._held = [*self._still_held(), (self.world.timeline.seconds, packet)]
+        elif isinstance(packet, Survey):
+            self.survey(packet)
+        else:
+            outcome = self.keeper.receive(packet, math.ceil(self.world.cycles))
+            self._act_on(outcome, packet.epoch)
+
+    def raise_alarm(self, edge: Edge) -> None:
+        def send() -> None:
+            if self.alive:
+                self.world.totals.alarms += 1
+                report = self._make_report((), (_counters(edge),), alarm=True)
+                self._send(report, self.world.air.fallback_route(self, avoiding=edge))
+
+        self.world.timeline.after(0, send)
+
+    def describe(self) -> None:
+        node = self.node
+        position = None if node.x is None or node.y is None else (round(node.x * 100), round(node.y * 100))
+        capacity_uah = round(self.capacity_uc / MICROCOULOMBS_PER_MAH * MILLI)
+        rates = round((node.quiescent_uc or 0) * MILLI), round(node.messages * MILLI)
+        self.send_by_fallback(
+            Description(self.next_origin(), node.mains, capacity_uah, self._charge_uah(), *rates, position)
+        )
+
+    def send_by_fallback(self, packet: NodePacket) -> None:
+        self._send(packet, self.world.air.fallback_route(self))
+
+    def _act_on(self, outcome: Outcome | RefusalReason, epoch: int) -> None:
+        if isinstance(outcome, RefusalReason):
+            self.send_by_fallback(Refusal(self.next_origin(), epoch, outcome))
+            return
+        if outcome is Outcome.SWAPPED:
+            self.world.totals.tables_accepted += 1
+            self.spend(self.world.table_cost * self.capacity_uc)
+        self.world.table_changes += outcome in (Outcome.SWAPPED, Outcome.COMMITTED)
+        if outcome is not Outcome.NOTHING:
+            self._report()
+
+    def _announce(self) -> None:
+        if self.alive:
+            self.describe()
+            self._report()
+
+    def _routine(self) -> None:
+        self.world.timeline.after(self._period_seconds, self._routine)
+        self._report(self._climate.read(self.world.timeline.seconds))
+
+    def _report(self, readings: tuple[Reading, ...] = ()) -> None:
+        """Only a routine report has readings."""
+        if not self.alive:
+            return
+        route, traffic = self._choose_route()
+        room = self.world.room(len(route or ())) - BARE_REPORT_BYTES - READING_BYTES * len(readings)
+        counters = self._take_counters(min(room // COUNTERS_BYTES, MOST_COUNTERS))
+        delivered = self._send(self._make_report(readings, counters), route)
+        if readings:
+            for count in (traffic, self.world.totals):
+                count.sent += 1
+                count.delivered += delivered
+        if self.sleepy or self._held:
+            self._listen()
+
+    def _listen(self) -> None:
+        self._awake_until = self.world.timeline.seconds + min(AWAKE_SECONDS, self.world.cycle_seconds / 10)
+        held, self._held = self._still_held(), []
+        for _, packet in held:
+            self.hear(packet)
+
+    def _still_held(self) -> list[tuple[float, StationPacket]]:
+        oldest = self.world.timeline.seconds - self.world.cycle_seconds
+        return [(since, packet) for since, packet in self._held if since >= oldest]
+
+    def _choose_route(self) -> tuple[Route | None, Traffic]:
+        path = self.keeper.choose_path()
+        if path is None:
+            return self.world.air.fallback_route(self), self.fallback_traffic
+        known = self._routes.get(path.hops)
+        if known is None:
+            addresses = [hop.node for hop in path.hops]
+            traffic = self.traffic.setdefault((self.address, *addresses), Traffic())
+            known = self._routes[path.hops] = self.world.air.route(self, addresses), traffic
+        return known
+
+    def _take_counters(self, count: int) -> tuple[LinkCounters, ...]:
+        """Those with most news. Waiting doubles a link's claim, so a quiet one gets its turn too."""
+        edges = list(self.edges_with_news.values())
+        if len(edges) > count > 0:
+            edges.sort(key=lambda edge: edge.news << edge.passed_over, reverse=True)
+            for edge in edges[count:]:
+                edge.passed_over += 1
+        for edge in edges[:count]:
+            edge.news = edge.passed_over = 0
+            del self.edges_with_news[edge.receiver.address]
+        return tuple(map(_counters, edges[:count]))
+
+    def _make_report(
+        self, readings: tuple[Reading, ...], counters: tuple[LinkCounters, ...], alarm: bool = False
+    ) -> Report:
+        keeper = self.keeper
+        table = keeper.flash.epoch, keeper.table_hash
+        return Report(
+            self.next_origin(), *table, self._charge_uah(), keeper.on_trial, alarm, readings, counters
+        )
+
+    def _send(self, packet: NodePacket, route: Route | None) -> bool:
+        air = self.world.air
+        if not (self.alive and route and air.carry(route) and route[-1].receiver is air.gateway):
+            return False
+        data = encode_packet(packet)
+        self.world.check_fits(data, len(route))
+        self.world.arrive(data, tuple(edge.sender.address for edge in route[1:]))
+        return True
+
+    def _charge_uah(self) -> int:
+        return round((self.charge_mah or 0) * MILLI)
+
+    def _keeper(self, flash: Flash) -> TableKeeper:
+        sealer = Sealer(self.key, self.world.network_id, self.address)
+        return TableKeeper(
+            sealer, self.boot_id, self.world.capacities.paths, self.world.capacities.hops, flash
+        )
+
+
+def _counters(edge: Edge) -> LinkCounters:
+    sent, failed = (FIRST_SENT + edge.sent) % WRAP, (FIRST_FAILED + edge.failed) % WRAP
+    return LinkCounters(edge.receiver.address, sent, failed, edge.tx_effort, edge.rx_effort)
