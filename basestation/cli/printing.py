@@ -80,6 +80,16 @@ def print_front(front: dict[str, Any], most_points: int = MOST_POINTS_SHOWN) -> 
     print_table(headings, rows, right=range(len(headings) - 1))
     some = f" Showing {len(shown)} of {len(points)} points." if len(shown) < len(points) else ""
     print(f"Fragility and loss are in messages a cycle.{some}")
+    if attainment := front.get("attainment"):
+        print()
+        print_table(
+            [f"Of {attainment['runs']} runs", "Longest life", "Least fragility"],
+            [
+                [f"{percentile}% reach", _figure(corners[0][0]) or "unlimited", _figure(corners[-1][1])]
+                for percentile, corners in attainment["surfaces"].items()
+            ],
+            right=range(3),
+        )
 
 
 def _figure(value: float | None) -> str:

@@ -214,7 +214,7 @@ def _without_known_header(grid: Grid, named: dict[str, str]) -> LinkColumns:
 
 
 def _could_be_header(grid: Grid, cells: list[str], gap: bool) -> bool:
-    """Words above the numbers are never passed over as a title if they might say what the numbers are."""
+    """Words above the numbers are not passed over as a title if they might say what the numbers are."""
     if grid.delimiter != " ":
         return len(cells) >= 3 and parse(cells[-1]) is None and not cells[0].startswith("{")
     roles = matching((_PERCENT.sub("", heading(cell).key) for cell in cells), _VOCABULARY)

@@ -1,0 +1,181 @@
+"""`basestation optimise`: from a network or a survey to a front."""
+
+import functools
+import math
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from basestation.cli.fronts import POINT_HELP, load_front, point_with_routes
+from basestation.cli.inputs import with_network
+from basestation.cli.outputs import STANDARD_STREAM, check_output, write_output
+from basestation.cli.printing import note, print_front, warn
+from basestation.cli.searching import Interruption, progress_bar, stopping_gently
+from basestation.errors import InputError
+from basestation.settings import Settings
+
+if TYPE_CHECKING:
+    from basestation.routing import Front, Network
+    from basestation.surveys import Survey
+
+app = typer.Typer()
+
+
+def _flag(panel: str, metavar: str | None, help_text: str, *names: str, **limits: Any) -> Any:
+    return typer.Option(*names, help=help_text, metavar=metavar, rich_help_panel=panel, **limits)
+
+
+_search = functools.partial(_flag, "Search")
+_limit = functools.partial(_flag, "Constraints")
+
+
+@app.command("optimize", hidden=True)
+@app.command(rich_help_panel="Plan from files")
+@with_network
+def optimise(
+    read_survey: Callable[[Path], "Survey"],
+    settings: Settings,
+    network: Annotated[
+        Path, typer.Argument(metavar="NETWORK", help="A network file, or a survey with --base.")
+    ],
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the front, with its routes.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the front file instead of a table.")] = False,
+    seconds: Annotated[float | None, _search("S", "How long to search. Default: 10.")] = None,
+    evaluations: Annotated[
+        int | None,
+        _search("N", "Routings to try, instead of a time. With a seed, this repeats exactly.", min=1),
+    ] = None,
+    stall: Annotated[
+        int | None, _search("N", "Stop early after this many evaluations with no gain.", min=1)
+    ] = None,
+    seed: Annotated[int, _search("N", "Of the random choices.", min=0)] = 0,
+    method: Annotated[Literal["guided", "paper"], _search(None, "Ours, or the published search.")] = "guided",
+    workers: Annotated[int | None, _search("N", "Cores to use. Default: 1.", min=1, max=64)] = None,
+    points: Annotated[int | None, _search("N", "Most points on the front. Default: 50.", min=2)] = None,
+    runs: Annotated[
+        int, _search("N", "Repeat with the next seeds; keep the best, and what most reach.", min=1)
+    ] = 1,
+    warm_start: Annotated[Path | None, _search("FRONT", "Start from the routes of an earlier front.")] = None,
+    warm_point: Annotated[str | None, _search("POINT", f"To start from. {POINT_HELP} Default: knee.")] = None,
+    paths: Annotated[int | None, _limit("N", "Most paths a node. Default: 2.", min=1, max=4)] = None,
+    min_share: Annotated[
+        float, _limit("SHARE", "Above 0, each node uses a second path at least this much.", min=0, max=0.5)
+    ] = 0,
+    max_hops: Annotated[int | None, _limit("N", "Most links in a path.", min=1)] = None,
+    no_relay: Annotated[list[str] | None, _limit("ID,...", "Nodes that must not relay.")] = None,
+    ban_link: Annotated[list[str] | None, _limit("A,B", "A link never to use. Repeat for more.")] = None,
+    priority: Annotated[
+        list[str] | None, _limit("ID,...", "Nodes whose lifetime is a third objective.")
+    ] = None,
+) -> None:
+    """Find the routes that best trade lifetime against fragility. Ctrl-C keeps the best so far."""
+    from basestation import routing
+
+    _check_flags(seconds, evaluations, warm_start, warm_point)
+    check_output(out, network)
+    survey = read_survey(network)
+    nodes = _NodeFinder(survey.network)
+    constraints = routing.Constraints(
+        paths=paths or settings.paths,
+        min_share=min_share,
+        max_hops=max_hops,
+        no_relay=nodes.all_of(no_relay, "--no-relay") | set(survey.never_relay),
+        banned_links=frozenset(nodes.link(text) for text in ban_link or ()),
+        priority=nodes.all_of(priority, "--priority") | set(survey.priority),
+    )
+    options: dict[str, Any] = {
+        "method": method,
+        "seconds": seconds,
+        "evaluations": evaluations,
+        "stall": stall,
+    }
+    options |= {"workers": workers or settings.workers} | ({"points": points} if points else {})
+    if warm_start:
+        options["warm_start"] = point_with_routes(load_front(warm_start).front, warm_point, warm_start).routes
+    began = time.monotonic()
+    with stopping_gently() as interruption:
+        search = functools.partial(routing.optimise, survey.network, constraints, **options)
+        fronts = _run(search, range(seed, seed + runs), interruption)
+        _deliver(fronts, out, as_json, time.monotonic() - began)
+    if interruption.happened():
+        note("Stopped early; this is the best front so far.")
+        raise typer.Exit(128 + interruption.signal_number)
+
+
+def _check_flags(
+    seconds: float | None, evaluations: int | None, warm_start: Path | None, point: str | None
+) -> None:
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise InputError(f"--seconds: must be a time above 0, not {seconds:g}")
+    if seconds is not None and evaluations is not None:
+        raise InputError("--seconds and --evaluations: give only one of them")
+    if point and not warm_start:
+        raise InputError("--warm-point needs --warm-start, the front that it is on")
+
+
+class _NodeFinder:
+    """Nodes by id or by name. A comma separates them, unless it is part of one."""
+
+    def __init__(self, network: "Network") -> None:
+        from basestation.surveys.ids import IdFinder
+
+        self._network = network
+        self._by_id = IdFinder(node.id for node in network.nodes)
+
+    def _one(self, text: str) -> str | None:
+        named = [node.id for node in self._network.nodes if node.name == text.strip()]
+        return self._by_id(text) or (named[0] if len(named) == 1 else None)
+
+    def all_of(self, texts: list[str] | None, flag: str) -> frozenset[str]:
+        found = set()
+        for text in texts or ():
+            for part in [text] if self._one(text) else text.split(","):
+                if (node := self._one(part)) is None:
+                    raise InputError(f"{flag}: {part.strip()!r} is not the id or the name of one node")
+                found.add(node)
+        return frozenset(found)
+
+    def link(self, text: str) -> tuple[str, str]:
+        for cut in (index for index, character in enumerate(text) if character == ","):
+            a, b = self._one(text[:cut]), self._one(text[cut + 1 :])
+            if a and b:
+                if not any({link.a, link.b} == {a, b} for link in self._network.links):
+                    raise InputError(f"--ban-link: there is no link between {a!r} and {b!r}")
+                return a, b
+        raise InputError(f"--ban-link: {text!r} is not two nodes of the network, as A,B")
+
+
+def _run(search: Callable[..., "Front"], seeds: range, interruption: Interruption) -> list["Front"]:
+    fronts: list[Front] = []
+    with progress_bar(len(seeds)) as show:
+        for run, seed in enumerate(seeds):
+            on_progress = functools.partial(show, run) if show else None
+            front = search(seed=seed, on_progress=on_progress, should_stop=interruption.happened)
+            if interruption.happened():
+                return fronts or [front]  # A run that was cut short would drag the surfaces down.
+            fronts.append(front)
+    return fronts
+
+
+def _deliver(fronts: list["Front"], out: Path | None, as_json: bool, seconds: float) -> None:
+    from basestation.exports.fronts import front_csv, front_json, summarise_runs
+    from basestation.surveys.report import counted, listed
+
+    front, attainment = summarise_runs(fronts) if len(fronts) > 1 else (fronts[0], None)
+    to_file = out is not None and out != STANDARD_STREAM
+    if out and to_file:
+        write_output(out, front_csv(front) if out.suffix.lower() == ".csv" else front_json(front, attainment))
+    if front.unrouted:
+        cut_off = counted(len(front.unrouted), "sensor")
+        warn(f"No routes for {cut_off} cut off from the base: {listed(front.unrouted)}.")
+    if as_json or out == STANDARD_STREAM:
+        write_output(None, front_json(front, attainment))
+    else:
+        print_front(front.to_dict(routes=False) | {"attainment": attainment})
+    effort = f"{counted(sum(each.evaluations for each in fronts), 'evaluation')} in {seconds:.1f} s."
+    best = f" The best of {len(fronts)} runs had seed {front.seed}." if attainment else ""
+    saved = f" Wrote {out}" if to_file else "" if as_json or out else " --out FRONT.json saves the routes."
+    note(effort + best + saved)

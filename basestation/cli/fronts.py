@@ -1,0 +1,51 @@
+"""Front files and their points, as commands name them."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from basestation.cli.inputs import read_file
+from basestation.cli.printing import warn
+from basestation.errors import InputError
+
+if TYPE_CHECKING:
+    from basestation.routing import Figures, Front, Network, Point
+    from basestation.surveys.front_file import FrontFile
+
+POINT_HELP = "A point's id, or knee, longest-life or most-robust."
+PointFlag = Annotated[
+    str | None, typer.Option("--point", metavar="POINT", help=f"{POINT_HELP} Default: knee.")
+]
+
+
+def load_front(path: Path) -> "FrontFile":
+    from basestation.surveys.front_file import read_front
+
+    return read_front(read_file(path), str(path))
+
+
+def point_with_routes(front: "Front", name: str | None, path: Path) -> "Point":
+    spelt = (name or "knee").strip().lower().replace("_", "-")
+    wanted: Any = int(spelt) if spelt.isdecimal() and len(spelt) < 10 else spelt
+    point = front.choose(wanted)
+    if not point.routes:
+        raise InputError(f"{path}: holds no routes; a station gives them when asked with ?routes=true")
+    return point
+
+
+def figures_on(network: "Network", point: "Point", front_path: Path, network_path: Path) -> "Figures":
+    """The point's figures on this network, which need not be the one that it was found for."""
+    from basestation.routing import RoutingError, evaluate
+
+    try:
+        figures = evaluate(network, point.routes)
+    except RoutingError as error:
+        raise InputError(f"{front_path}: does not fit {network_path}: {error}") from None
+    pairs = ((figures.lifetime_years, point.lifetime_years), (figures.fragility, point.fragility))
+    if not all(math.isclose(here or 0, there or 0, rel_tol=1e-3) for here, there in pairs):
+        warn(
+            f"{front_path} was made for other figures than {network_path} has; those of the network are used."
+        )
+    return figures

@@ -1,0 +1,188 @@
+"""A front with its bounds and baselines, and what repeated runs reach."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from basestation.exports.canvas import BLUE, INK, MUTED, ORANGE, ImageFormat, add_heading, label, render
+from basestation.exports.fronts import point_names
+from basestation.routing import Front
+
+Span = tuple[float, float]
+
+_BASELINE_LOOKS = (("s", "#7b4fa3"), ("^", "#2e7d5b"), ("D", "#a3566b"), ("v", "#6b6b2a"))
+_BASELINE_NAMES = {"braided": "Braided multi-path", "least_cost_tree": "Least-cost tree"}
+_SURFACE_LINES = (":", "-", "--")
+# A front that fills less of an axis than this gets a panel of its own.
+_SQUASHED = 0.4
+_LOG_SCALE_RATIO = 25
+
+
+def plot_front(
+    front: Front,
+    image_format: ImageFormat,
+    title: str | None = None,
+    attainment: Mapping[str, Any] | None = None,
+) -> bytes:
+    plot = _FrontPlot(front, attainment or {"runs": 1, "surfaces": {}})
+    near, whole = plot.spans(with_baselines=False), plot.spans(with_baselines=True)
+    squashed = any(
+        _length(part) < _SQUASHED * _length(all_of) for part, all_of in zip(near, whole, strict=True)
+    )
+
+    def draw(figure: Figure) -> None:
+        add_heading(figure, title or "Lifetime against fragility", plot.summary())
+        if squashed and len(front.points) > 1:
+            overview, detail = figure.subplots(1, 2, width_ratios=(2, 3))
+            overview.set_title("With bounds and baselines")
+            detail.set_title("The front, enlarged")
+            plot.draw(overview, *whole, detailed=False)
+            plot.draw(detail, *near, detailed=True)
+            (left, right), (bottom, top) = detail.get_xlim(), detail.get_ylim()
+            bottom = max(bottom, overview.get_ylim()[0])
+            overview.add_patch(
+                Rectangle((left, bottom), right - left, top - bottom, fill=False, ec=INK, lw=0.6)
+            )
+        else:
+            detail = figure.subplots()
+            plot.draw(detail, *whole, detailed=True)
+        figure.axes[0].set_ylabel("Fragility (messages a cycle at risk); lower is better")
+        figure.legend(*detail.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+
+    return render(draw, (10.5, 6), image_format)
+
+
+@dataclass(frozen=True)
+class _FrontPlot:
+    front: Front
+    attainment: Mapping[str, Any]
+
+    def years(self, lifetime: float | None) -> float:
+        """An unlimited lifetime is drawn beyond every other."""
+        if lifetime is not None:
+            return lifetime
+        known = [point.lifetime_years for point in self.front.points]
+        known += [baseline.lifetime_years for baseline in self.front.baselines.values()]
+        return 1.25 * max(filter(None, known), default=1)
+
+    def summary(self) -> str:
+        front = self.front
+        sensors, longest, bound = (
+            len(front.points[0].routes),
+            front.points[0].lifetime_years,
+            front.lifetime_bound_years,
+        )
+        parts = [
+            f"{sensors:,} sensors" if sensors else "",
+            f"up to {front.paths} paths a node" if front.paths > 1 else "",
+        ]
+        parts.append(f"{len(front.points)} point{'s' * (len(front.points) > 1)}")
+        if longest and bound:
+            parts.append(f"longest life {longest:.3g} years, {longest / bound:.1%} of the bound")
+        return " · ".join(filter(None, parts))
+
+    def spans(self, with_baselines: bool) -> tuple[Span, Span]:
+        front = self.front
+        corners = [(point.lifetime_years, point.fragility) for point in front.points]
+        corners += [corner for surface in self.attainment["surfaces"].values() for corner in surface]
+        if with_baselines:
+            corners += [(each.lifetime_years, each.fragility) for each in front.baselines.values()]
+            corners.append((front.lifetime_bound_years, front.fragility_bound))
+        years, risks = [self.years(life) for life, _ in corners], [risk for _, risk in corners]
+        return (min(years), max(years)), (min(risks), max(risks))
+
+    def draw(self, axes: Axes, years: Span, risks: Span, detailed: bool) -> None:
+        self._frame(axes, years, risks)
+        self._points(axes, detailed)
+        for (percentile, corners), line in zip(
+            self.attainment["surfaces"].items(), _SURFACE_LINES, strict=False
+        ):
+            name = f"{percentile:g}% of {self.attainment['runs']} runs reach"
+            xs, ys = [self.years(life) for life, _ in corners], [risk for _, risk in corners]
+            axes.step(xs, ys, where="post", color=INK, ls=line, lw=0.9, label=name, zorder=2)
+        for (name, found), (marker, colour) in zip(
+            self.front.baselines.items(), _BASELINE_LOOKS, strict=False
+        ):
+            place = self.years(found.lifetime_years), found.fragility
+            axes.plot(*place, marker, color=colour, ms=8, label=_BASELINE_NAMES.get(name, label(name, 30)))
+        self._bounds(axes)
+
+    def _frame(self, axes: Axes, years: Span, risks: Span) -> None:
+        axes.set_xlim(_padded(years, 0.07))
+        if risks[0] > 0 and risks[1] > _LOG_SCALE_RATIO * risks[0]:
+            axes.set_yscale("log")
+            axes.set_ylim(risks[0] / 1.5, risks[1] * 1.5)
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            axes.yaxis.set_minor_formatter(NullFormatter())
+        else:
+            axes.set_ylim(_padded(risks, 0.1))
+        if self.front.points[0].lifetime_years is None:
+            edge = self.years(None)
+            ticks = [tick for tick in axes.get_xticks() if axes.get_xlim()[0] <= tick < edge / 1.2]
+            axes.set_xticks([*ticks, edge], [*(f"{tick:g}" for tick in ticks), "unlimited"])
+        axes.set_xlabel("Network lifetime (years)")
+        axes.grid(lw=0.6)
+        axes.set_axisbelow(True)
+
+    def _points(self, axes: Axes, detailed: bool) -> None:
+        points = self.front.points
+        xs, ys = [self.years(point.lifetime_years) for point in points], [point.fragility for point in points]
+        priority = [years for point in points if (years := point.priority_lifetime_years) is not None]
+        if detailed and len(priority) == len(points):
+            dots = axes.scatter(xs, ys, c=priority, s=28, cmap="viridis", label="Front", zorder=3)
+            axes.figure.colorbar(dots, label="Lifetime of the priority group (years)", shrink=0.8)
+        else:
+            line = "-" if not priority and not self.attainment["surfaces"] else ""
+            axes.plot(
+                xs, ys, f"o{line}", color=BLUE, ms=4.5 if detailed else 2.5, lw=1, label="Front", zorder=3
+            )
+        if not detailed:
+            return
+        (left, right), names = axes.get_xlim(), point_names(self.front)
+        for rank, (index, called) in enumerate(sorted(names.items(), key=lambda item: -item[0])):
+            axes.plot(xs[index], ys[index], "o", ms=10, mfc="none", mec=ORANGE, mew=1.8, zorder=4)
+            # Above and to the left of a front is empty, except at its left end.
+            at_left = xs[index] < left + 0.25 * (right - left)
+            axes.annotate(
+                f"{', '.join(called).replace('-', ' ').capitalize()} (point {index})",
+                (xs[index], ys[index]),
+                (-4, 22 + 16 * rank) if at_left else (-22, 6 + 12 * rank if index else 8),
+                textcoords="offset points",
+                ha="left" if at_left else "right",
+                bbox={"fc": "white", "ec": "none", "alpha": 0.8, "pad": 1},
+                arrowprops={
+                    "arrowstyle": "-",
+                    "color": MUTED,
+                    "lw": 0.6,
+                    "shrinkB": 6,
+                    "relpos": (float(not at_left), 0),
+                },
+                zorder=5,
+            )
+
+    def _bounds(self, axes: Axes) -> None:
+        (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+        life, risk = self.front.lifetime_bound_years, self.front.fragility_bound
+        line: dict[str, Any] = {"color": MUTED, "lw": 1, "zorder": 1}
+        shade: dict[str, Any] = {"color": "#eef0f3", "lw": 0, "zorder": 0}
+        if life is not None:
+            axes.axvline(life, ls=(0, (6, 3)), label=f"Lifetime bound, {life:.3g} years", **line)
+            axes.axvspan(life, max(life, right), **shade)
+        axes.axhline(risk, ls="-.", label=f"Fragility bound, {risk:.3g}", **line)
+        axes.axhspan(min(risk, bottom), risk, **shade)
+        axes.set(xlim=(left, right), ylim=(bottom, top))
+
+
+def _length(span: Span) -> float:
+    return span[1] - span[0]
+
+
+def _padded(span: Span, part: float) -> Span:
+    margin = part * (_length(span) or abs(span[1]) or 1)
+    return span[0] - margin if span[0] == 0 else max(0, span[0] - margin), span[1] + margin

@@ -1,0 +1,73 @@
+"""A front as JSON or CSV, and a point's tables as CSV."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from basestation.exports.spreadsheet import csv_text
+from basestation.routing import Front, Point
+from basestation.routing.front import PointName
+
+POINT_NAMES: tuple[PointName, ...] = ("longest-life", "knee", "most-robust")
+
+
+def front_json(front: Front, attainment: Mapping[str, Any] | None = None) -> str:
+    """A point with no routes, as a station gives them by default, is written without the key."""
+    if front.points[0].routes or front.unrouted:
+        text = front.to_json()
+    else:
+        text = json.dumps(front.to_dict(routes=False), ensure_ascii=False)
+    if attainment:
+        text = f'{text.removesuffix("}")},"attainment":{json.dumps(attainment)}}}'
+    return text + "\n"
+
+
+def front_csv(front: Front) -> str:
+    """A row to a point. An empty lifetime is unlimited."""
+    columns = ["lifetime_years", "fragility", "expected_loss"]
+    if any(point.priority_lifetime_years is not None for point in front.points):
+        columns.append("priority_lifetime_years")
+    names = point_names(front)
+    rows = [
+        [point.id, *(getattr(point, column) for column in columns), " ".join(names.get(point.id, ()))]
+        for point in front.points
+    ]
+    return csv_text([["point", *columns, "name"], *rows])
+
+
+def routes_csv(point: Point, names: Mapping[str, str] | None = None) -> str:
+    """A row to a path, and a cell to each node on it, so that no id can be mistaken for a separator."""
+    names = names or {}
+    longest = max((len(route.path) for table in point.routes.values() for route in table), default=1)
+    header = ["node", "name", "path", "share", "hops", *(f"hop_{number}" for number in range(1, longest))]
+    rows = [
+        [node, names.get(node), number, route.share, len(route.path) - 1, *route.path[1:]]
+        for node, table in point.routes.items()
+        for number, route in enumerate(table, 1)
+    ]
+    return csv_text([header, *(row + [None] * (len(header) - len(row)) for row in rows)])
+
+
+def point_names(front: Front) -> dict[int, list[str]]:
+    names: dict[int, list[str]] = {}
+    for name in POINT_NAMES:
+        names.setdefault(front.choose(name).id, []).append(name)
+    return names
+
+
+def summarise_runs(fronts: Sequence[Front]) -> tuple[Front, dict[str, Any]]:
+    """The front that dominates the most area, and what 10%, 50% and 90% of the runs reach."""
+    from basestation.routing import attainment_surfaces
+
+    points = [point for front in fronts for point in front.points]
+    worst_risk = 1.1 * max(point.fragility for point in points)
+    unlimited = 2 * max(point.lifetime_years or 1 for point in points)
+
+    def area(front: Front) -> float:
+        total, ceiling = 0.0, worst_risk
+        for point in front.points:
+            total += (point.lifetime_years or unlimited) * max(0, ceiling - point.fragility)
+            ceiling = min(ceiling, point.fragility)
+        return total
+
+    return max(fronts, key=area), {"runs": len(fronts), "surfaces": attainment_surfaces(fronts)}

@@ -1,0 +1,175 @@
+"""A point of a front on a map: the load of each link, and how long each battery lasts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.transforms import Bbox
+
+from basestation.exports.canvas import FAINT, INK, MUTED, RED, ImageFormat, add_heading, label, render
+from basestation.exports.layout import Places, place_nodes
+from basestation.routing import Figures, Network, Point, evaluate, link_key
+
+MOST_LABELS = 70
+MOST_IDLE_LINKS = 3000
+_LINK = "#52667a"
+_LIFE = LinearSegmentedColormap.from_list("life", [RED, "#f0913a", "#f3dc8a", "#79b8d1", "#1565a7"])
+_WIDEST_LINK_POINTS = 5
+
+
+def plot_map(network: Network, point: Point, image_format: ImageFormat, title: str | None = None) -> bytes:
+    figures = evaluate(network, point.routes)
+    places, real = place_nodes(network, figures.link_loads)
+    plot = _Map(
+        network, point, figures, places, {node.id: number for number, node in enumerate(network.nodes)}
+    )
+    width, height = np.ptp(places, axis=0)
+    across = 10.5 if len(places) < 200 else 13
+
+    def draw(figure: Figure) -> None:
+        add_heading(figure, title or f"Routes of point {point.id}", plot.summary())
+        axes = figure.subplots()
+        axes.set_aspect("equal", adjustable="datalim")
+        axes.margins(0.05)
+        if real.any():
+            guessed = f"; no position is known for {plot.listed(~real)}" if not real.all() else ""
+            axes.set(xlabel=f"x (metres){guessed}", ylabel="y (metres)")
+        else:
+            axes.set(
+                xticks=[], yticks=[], xlabel="Positions are not known, so nodes are placed by their links"
+            )
+            axes.spines[:].set_visible(False)
+        keys = plot.draw_links(axes) + plot.draw_nodes(axes)
+        figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 6))
+        plot.draw_labels(figure, axes)
+
+    return render(
+        draw, (across, 2 + (across - 2) * float(np.clip(height / (width or 1), 0.4, 0.95))), image_format
+    )
+
+
+@dataclass(frozen=True)
+class _Map:
+    network: Network
+    point: Point
+    figures: Figures
+    places: Places
+    index: Mapping[str, int]
+
+    @property
+    def dot_area(self) -> float:
+        return float(np.clip(900 / len(self.places) ** 0.5, 10, 130))
+
+    def summary(self) -> str:
+        figures = self.figures
+        life = "unlimited" if figures.lifetime_years is None else f"{figures.lifetime_years:.3g} years"
+        return (
+            f"{len(self.point.routes):,} sensors · lifetime {life} · fragility {figures.fragility:.3g} "
+            f"messages a cycle · {len(figures.link_loads):,} of {len(self.network.links):,} links in use"
+        )
+
+    def listed(self, chosen: Any) -> str:
+        names = [
+            node.name or node.id for node, is_in in zip(self.network.nodes, chosen, strict=True) if is_in
+        ]
+        return ", ".join(label(name, 24) for name in names) if len(names) <= 3 else f"{len(names)} nodes"
+
+    def draw_links(self, axes: Axes) -> list[Line2D]:
+        loads = self.figures.link_loads
+        idle = [pair for link in self.network.links if (pair := link_key(link.a, link.b)) not in loads]
+        heaviest = max(loads.values(), default=0) or 1
+
+        def thickness(load: float) -> float:
+            return float(0.3 + (_WIDEST_LINK_POINTS - 0.3) * (load / heaviest) ** 0.7)
+
+        widths = [thickness(load) for load in loads.values()]
+        axes.add_collection(
+            LineCollection(self._segments(loads), lw=widths, color=_LINK, alpha=0.6, capstyle="round")
+        )
+        shown = [float(f"{heaviest / 10:.1g}"), float(f"{heaviest:.2g}")]
+        keys = [
+            Line2D(
+                [],
+                [],
+                lw=thickness(load),
+                color=_LINK,
+                alpha=0.6,
+                label=f"{load:g} message{'s' * (load != 1)} a cycle",
+            )
+            for load in shown
+        ]
+        if 0 < len(idle) <= MOST_IDLE_LINKS:
+            axes.add_collection(LineCollection(self._segments(idle), lw=0.6, color=FAINT, zorder=0))
+            keys.append(Line2D([], [], lw=1, color=FAINT, label="Unused link"))
+        return keys
+
+    def _segments(self, pairs: Any) -> list[Places]:
+        return [self.places[[self.index[a], self.index[b]]] for a, b in pairs]
+
+    def draw_nodes(self, axes: Axes) -> list[Line2D]:
+        years, routed, base = self.figures.node_lifetime_years, self.point.routes, self.network.base
+        # The shortest lives go last, and so on top.
+        batteries = sorted((node for node in years if node in routed), key=lambda node: -years[node])
+        if batteries:
+            xs, ys = self.places[[self.index[node] for node in batteries]].T
+            lives = [years[node] for node in batteries]
+            look: dict[str, Any] = {"vmin": lives[-1], "vmax": max(lives[0], 1.01 * lives[-1]), "cmap": _LIFE}
+            dots = axes.scatter(xs, ys, self.dot_area, lives, ec=INK, lw=0.4, zorder=3, **look)
+            axes.figure.colorbar(
+                dots, label="Battery life (years)", shrink=0.6, aspect=28
+            ).outline.set_visible(False)
+        keys = []
+        for name, nodes, marker, fill, scale in (
+            ("Base", [base], "*", INK, 0),
+            ("On mains", [node for node in routed if node not in years], "s", "white", 1),
+            ("No route", [node.id for node in self.network.sensors if node.id not in routed], "X", MUTED, 1),
+        ):
+            if nodes:
+                xs, ys = self.places[[self.index[node] for node in nodes]].T
+                edge = INK if fill == "white" else "white"
+                axes.scatter(
+                    xs, ys, self.dot_area * scale or 480, marker=marker, fc=fill, ec=edge, lw=0.9, zorder=4
+                )
+                keys.append(
+                    Line2D([], [], marker=marker, ls="", mfc=fill, mec=INK, ms=8 if scale else 11, label=name)
+                )
+        return keys
+
+    def draw_labels(self, figure: Figure, axes: Axes) -> None:
+        """The base and the shortest lives first, each in the first place around its node that is free."""
+        years, base = self.figures.node_lifetime_years, self.network.base
+        nodes = sorted(self.network.nodes, key=lambda node: (node.id != base, years.get(node.id, np.inf)))
+        nodes = nodes if len(nodes) <= MOST_LABELS else nodes[:6]
+        figure.draw_without_rendering()
+        radius = self.dot_area**0.5 / 2
+        centres = axes.transData.transform(self.places[[self.index[node.id] for node in nodes]])
+        reach = radius * figure.dpi / 72
+        taken = [Bbox.from_extents(x - reach, y - reach, x + reach, y + reach) for x, y in centres]
+        for node in nodes:
+            gap = 3 + (11 if node.id == base else radius)
+            for across, up in ((0, 1), (0, -1), (1, 0), (-1, 0)):
+                text = axes.annotate(
+                    label(node.name or node.id, 28),
+                    tuple(self.places[self.index[node.id]]),
+                    (across * gap, up * gap),
+                    textcoords="offset points",
+                    ha=("center", "left", "right")[across],
+                    va=("center", "bottom", "top")[up],
+                    size=7.5,
+                    weight="bold" if node.id == base else "normal",
+                    bbox={"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none", "alpha": 0.8},
+                    in_layout=False,
+                    zorder=5,
+                )
+                box = text.get_window_extent()
+                inside = axes.bbox.x0 <= box.x0 and box.x1 <= axes.bbox.x1
+                if inside and not box.count_overlaps(taken):
+                    taken.append(box.padded(1))
+                    break
+                text.remove()
