@@ -4,27 +4,7 @@
 
 #include <string.h>
 
-enum { COMMIT_TAG_BYTES = 8, PATH_HEAD_BYTES = 3 };
-
-/* BS_NOTHING if there is nothing wrong with it. */
-static bs_outcome check_table(const uint8_t *table, size_t length) {
-    bs_outcome outcome = table[0] > BS_MAX_PATHS ? BS_TOO_LARGE : BS_NOTHING;
-    int32_t shares = 0;
-    size_t at = 1;
-    for (unsigned left = table[0]; left; left--) {
-        if (at + PATH_HEAD_BYTES > length)
-            return BS_MALFORMED;
-        uint16_t share = bs_get16(table + at);
-        size_t hops = table[at + 2];
-        if (!share || !hops)
-            return BS_MALFORMED;
-        if (hops > BS_MAX_HOPS)
-            outcome = BS_TOO_LARGE;
-        shares += share;
-        at += PATH_HEAD_BYTES + 3 * hops;
-    }
-    return at == length && shares == BS_SHARE_SCALE ? outcome : BS_MALFORMED;
-}
+enum { COMMIT_TAG_BYTES = 8 };
 
 static void start_table(bs_node *node, size_t length, bool on_trial) {
     node->table_length = (uint16_t)length;
@@ -35,7 +15,7 @@ static void start_table(bs_node *node, size_t length, bool on_trial) {
 
 static void use_committed_table(bs_node *node) {
     size_t length = node->port->load_table(node->board, node->table);
-    bool usable = length && length <= BS_TABLE_BYTES && check_table(node->table, length) == BS_NOTHING;
+    bool usable = length <= BS_TABLE_BYTES && bs_check_table(node->table, length) == BS_TABLE_OK;
     start_table(node, usable ? length : 0, false);
 }
 
@@ -73,9 +53,9 @@ static bs_outcome swap(bs_node *node, const bs_command *command) {
     node->staged_total = 0;
     if (!tag_is_right(node, command, node->staged, 2 + length))
         return BS_WRONG_TAG;
-    bs_outcome objection = check_table(table, length);
-    if (objection != BS_NOTHING)
-        return objection;
+    bs_table_status status = bs_check_table(table, length);
+    if (status != BS_TABLE_OK)
+        return status == BS_TABLE_TOO_LARGE ? BS_TOO_LARGE : BS_MALFORMED;
     /* The epoch is stored before the table is used, so that no reset reopens the door to a replay. */
     if (!node->port->save_epoch(node->board, command->epoch))
         return BS_STORAGE;
@@ -138,34 +118,21 @@ bool bs_node_end_overdue_trial(bs_node *node) {
     return true;
 }
 
-/* Smooth weighted round robin. Returns the path's hop count, which its hops follow. */
-static const uint8_t *choose_path(bs_node *node) {
-    const uint8_t *path = node->table + 1, *chosen = path;
-    int32_t *richest = node->credits;
-    for (int32_t *credit = node->credits; credit < node->credits + node->table[0]; credit++) {
-        *credit += bs_get16(path);
-        if (*credit > *richest) {
-            richest = credit;
-            chosen = path;
-        }
-        path += PATH_HEAD_BYTES + 3 * path[2];
-    }
-    *richest -= BS_SHARE_SCALE;
-    return chosen + 2;
-}
+/* Both write a route, and return the room that it leaves for the packet. */
 
-/* Writes the next packet's route, and returns the room that it leaves. */
-static size_t start_route(bs_node *node, uint8_t *payload, bool fall_back) {
-    if (fall_back || !node->table_length) {
-        payload[0] = 0;
-        payload[1] = BS_FALLBACK;
-        return BS_PACKET_ROOM(BS_MAX_HOPS);
-    }
-    const uint8_t *path = choose_path(node);
+static size_t start_path(bs_node *node, uint8_t *payload) {
+    const uint8_t *path = bs_choose_path(node->table, node->credits);
     size_t hops = payload[0] = path[0];
     payload[1] = 0;
-    memcpy(payload + 2, path + 1, 3 * hops);
+    memcpy(payload + BS_ROUTE_BYTES(0), path + 1, 3 * hops);
     return BS_PACKET_ROOM(hops);
+}
+
+static size_t start_fallback(uint8_t *payload) {
+    payload[0] = 0;
+    payload[1] = BS_FALLBACK;
+    /* The route grows on the way. */
+    return BS_PACKET_ROOM(BS_MAX_HOPS);
 }
 
 static void transmit(const bs_node *node, uint8_t *payload, size_t packet_length) {
@@ -174,33 +141,30 @@ static void transmit(const bs_node *node, uint8_t *payload, size_t packet_length
 
 void bs_node_report(bs_node *node, bs_report *report) {
     uint8_t payload[BS_PAYLOAD_BYTES];
+    size_t room = node->table_length && !report->alarm ? start_path(node, payload) : start_fallback(payload);
     report->epoch = node->epoch;
     report->table_hash = node->table_hash;
     report->on_trial = node->on_trial;
-    size_t room = start_route(node, payload, report->alarm);
     transmit(node, payload, bs_write_report(payload + bs_route_bytes(payload), room, &node->origin, report));
 }
 
 void bs_node_describe(bs_node *node, const bs_description *description) {
     uint8_t payload[BS_PAYLOAD_BYTES];
-    start_route(node, payload, false);
-    uint8_t *packet = payload + bs_route_bytes(payload);
-    transmit(node, payload, bs_write_description(packet, &node->origin, description));
+    start_fallback(payload);
+    transmit(node, payload, bs_write_description(payload + BS_ROUTE_BYTES(0), &node->origin, description));
 }
 
 void bs_node_send_neighbours(bs_node *node, bs_neighbours *neighbours) {
-    uint8_t payload[BS_PAYLOAD_BYTES];
+    uint8_t payload[BS_PAYLOAD_BYTES], *packet = payload + BS_ROUTE_BYTES(0);
     neighbours->written = 0;
     do {
-        size_t room = start_route(node, payload, false);
-        uint8_t *packet = payload + bs_route_bytes(payload);
+        size_t room = start_fallback(payload);
         transmit(node, payload, bs_write_neighbours(packet, room, &node->origin, neighbours));
     } while (neighbours->written < neighbours->total);
 }
 
 void bs_node_refuse(bs_node *node, uint32_t epoch, bs_outcome reason) {
-    uint8_t payload[BS_PAYLOAD_BYTES];
-    start_route(node, payload, false);
-    uint8_t *packet = payload + bs_route_bytes(payload);
+    uint8_t payload[BS_PAYLOAD_BYTES], *packet = payload + BS_ROUTE_BYTES(0);
+    start_fallback(payload);
     transmit(node, payload, bs_write_refusal(packet, &node->origin, epoch, (uint8_t)reason));
 }

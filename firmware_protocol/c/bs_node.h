@@ -6,8 +6,8 @@
 #include "bs_cmac.h"
 #include "bs_packets.h"
 #include "bs_route.h"
+#include "bs_table.h"
 
-#define BS_SHARE_SCALE INT32_C(60000)
 /* The trial's length before a table, and the tag after it. */
 #define BS_SEAL_BYTES (2 + BS_BLOCK_BYTES)
 #define BS_SEALED_BYTES (BS_SEAL_BYTES + BS_TABLE_BYTES)
@@ -63,10 +63,11 @@ bs_outcome bs_node_receive(bs_node *node, const bs_command *command);
 /* Call once a cycle. True if the node has just gone back to its committed table, and should report. */
 bool bs_node_end_overdue_trial(bs_node *node);
 
-/* Each packet takes the table's next path. An alarm, or a node with no table, takes the fallback route. */
-
-/* Fills in the epoch, the hash and the trial, and lowers the two counts to what was sent. */
+/* Sends it on the table's next path; an alarm, or with no table, by the fallback route. Fills in the epoch,
+ * the hash and the trial, and lowers the two counts to what was sent. */
 void bs_node_report(bs_node *node, bs_report *report);
+
+/* These matter most when the table is at fault, so they always take the fallback route. */
 void bs_node_describe(bs_node *node, const bs_description *description);
 /* Sends all the results, in as many packets as they need. */
 void bs_node_send_neighbours(bs_node *node, bs_neighbours *neighbours);

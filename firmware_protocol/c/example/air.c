@@ -63,8 +63,11 @@ air_result air_send(uint16_t from, uint16_t to, const uint8_t *payload, size_t l
 
 void air_broadcast(uint16_t from, const uint8_t *payload, size_t length) {
     for (const struct link *link = links; link < LINKS_END; link++)
-        if ((link->a == from || link->b == from) && is_heard(link))
-            deliver(from, link->a == from ? link->b : link->a, payload, length);
+        for (unsigned attempt = 0; attempt < ATTEMPTS && (link->a == from || link->b == from); attempt++)
+            if (is_heard(link)) {
+                deliver(from, link->a == from ? link->b : link->a, payload, length);
+                break;
+            }
 }
 
 bool air_take(air_frame *frame) {

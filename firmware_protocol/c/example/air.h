@@ -21,6 +21,7 @@ typedef struct {
 
 /* Retries until it is acknowledged. The receiver gets one copy at most. */
 air_result air_send(uint16_t from, uint16_t to, const uint8_t *payload, size_t length);
+/* Nobody acknowledges it, so it is repeated as often as a message may be. */
 void air_broadcast(uint16_t from, const uint8_t *payload, size_t length);
 /* The next frame that some radio has received. */
 bool air_take(air_frame *frame);

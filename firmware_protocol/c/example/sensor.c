@@ -109,6 +109,17 @@ static void raise_alarms(sensor *self) {
     }
 }
 
+/* All this waits until a flood has shown the node a parent. */
+static void use_fallback_route(sensor *self) {
+    bs_neighbours *answer = links_survey(&self->links);
+    if (!self->introduced || (answer && answer->neighbour == BS_EVERY_NODE))
+        describe(self);
+    self->introduced = true;
+    if (answer)
+        bs_node_send_neighbours(&self->node, answer);
+    raise_alarms(self);
+}
+
 /* Packets of others */
 
 static void obey(sensor *self, const air_frame *frame) {
@@ -176,14 +187,8 @@ void sensor_tick(sensor *self) {
     self->cycle++;
     /* The report below tells the station of a return to the committed table. */
     bs_node_end_overdue_trial(&self->node);
-    if (!self->node.table_hash && self->depth == NO_DEPTH)
-        return;
-    bs_neighbours *answer = links_survey(&self->links);
-    if (!self->introduced || (answer && answer->neighbour == BS_EVERY_NODE))
-        describe(self);
-    self->introduced = true;
-    if (answer)
-        bs_node_send_neighbours(&self->node, answer);
-    report(self);
-    raise_alarms(self);
+    if (self->depth != NO_DEPTH)
+        use_fallback_route(self);
+    if (self->depth != NO_DEPTH || self->node.table_hash)
+        report(self);
 }

@@ -1,0 +1,163 @@
+"""The example's C gateway and nodes, driven packet by packet over its pseudo-terminal."""
+
+import os
+import random
+import subprocess
+import time
+from itertools import pairwise
+
+import pytest
+import serial
+
+from firmware_protocol.codec import Tally
+from firmware_protocol.messages import Downlink
+from firmware_protocol.packets import (
+    EVERY_NODE,
+    Description,
+    Neighbours,
+    Refusal,
+    RefusalReason,
+    Report,
+    Survey,
+    decode_packet,
+    encode_packet,
+)
+from firmware_protocol.sealing import Sealer
+from firmware_protocol.station_link import Arrival, StationLink
+from firmware_protocol.tables import Hop, Path, encode_table, table_hash
+from tests.support.c_example import KEY, LINKS, SENSORS
+
+DEADLINE_SECONDS = 60
+SEALER = Sealer(KEY, network_id=7, node=6)
+TO_NODE_6 = 2, 4, 6
+
+
+def hops(*nodes):
+    return tuple(Hop(node, 0) for node in nodes)
+
+
+TABLE = encode_table((Path(40000, hops(4, 2, 1)), Path(20000, hops(7, 5, 3, 1))))
+
+
+class Operator:
+    """The least of a station: it sends packets until it hears what it waits for."""
+
+    def __init__(self, port):
+        self.link = StationLink(random.Random(0).getrandbits)
+        self._port = port
+
+    def listen(self, send=(), path=()):
+        """Yields each packet and its relays."""
+        deadline, send_at = time.monotonic() + DEADLINE_SECONDS, 0
+        while (now := time.monotonic()) < deadline:
+            if self.link.hello and now >= send_at:
+                send_at = now + 0.5
+                for packet in send:
+                    self.link.send(Downlink(hops(*path), encode_packet(packet)))
+            self._port.write(self.link.take_output(now))
+            self.link.receive(self._port.read(4096), now)
+            for event in self.link.take_events():
+                if isinstance(event, Arrival):
+                    self.link.release(event.receipt)
+                    yield decode_packet(event.uplink.packet, Tally()), event.uplink.relays
+        pytest.fail("the mesh did not answer")
+
+    def hear(self, kind, node, send=(), path=TO_NODE_6, **fields):
+        return next(
+            (packet, relays)
+            for packet, relays in self.listen(send, path)
+            if isinstance(packet, kind)
+            and packet.origin.node == node
+            and all(getattr(packet, name) == value for name, value in fields.items())
+        )
+
+    def deploy(self):
+        fragments = SEALER.fragments(1, 5000, TABLE, packet_bytes=40)
+        report, _ = self.hear(Report, 6, fragments, table_hash=table_hash(TABLE), on_trial=True)
+        commit = SEALER.commit(1, report.origin.boot_id, report.table_hash)
+        return self.hear(Report, 6, [commit], table_hash=table_hash(TABLE), on_trial=False)[0]
+
+
+@pytest.fixture
+def operator(example):
+    deadline = time.monotonic() + DEADLINE_SECONDS
+    while not example.link.exists() and time.monotonic() < deadline:
+        time.sleep(0.01)
+    with serial.Serial(str(example.link), timeout=0.01) as port:
+        yield Operator(port)
+
+
+def test_a_flooded_survey_finds_every_link_from_both_ends(operator):
+    both_ways = LINKS | {(b, a) for a, b in LINKS}
+    found, described = set(), set()
+    for packet, relays in operator.listen([Survey(EVERY_NODE, round=1, probes=200)]):
+        route = [packet.origin.node, *relays, 1]
+        assert packet.origin.node == 1 or set(pairwise(route)) <= both_ways
+        if isinstance(packet, Description):
+            described.add(packet.origin.node)
+        if isinstance(packet, Neighbours):
+            assert all(each.sent == 200 and each.failed < 10 for each in packet.results)
+            found |= {(packet.origin.node, each.neighbour) for each in packet.results}
+        if found == both_ways and described == set(SENSORS):
+            break
+    for node, path in (6, TO_NODE_6), (1, [1]):
+        answer, _ = operator.hear(Neighbours, node, [Survey(node, 2, 50, neighbour=9)], path, round=2)
+        assert (answer.total, answer.results[0].sent, answer.results[0].failed) == (1, 50, 50)
+
+
+def test_a_committed_table_is_used_and_outlives_resets(example, operator):
+    before = operator.deploy()
+    assert example.stored_tables() == {
+        "0006": {("0004", "0002", "0001"): 40000, ("0007", "0005", "0003", "0001"): 20000}
+    }
+    example.type("reset 0006")
+    example.type("reset 0001")
+    routes = set()
+    for packet, relays in operator.listen():
+        if isinstance(packet, Report) and packet.origin[:2] == (6, (before.origin.boot_id + 1) % 2**16):
+            assert (packet.table_hash, packet.on_trial) == (table_hash(TABLE), False)
+            routes.add(relays)
+        if len(routes) == 2:
+            break
+    assert routes == {(4, 2), (7, 5, 3)}
+
+
+def test_a_forged_table_is_refused_and_a_useless_one_is_given_up(example, operator):
+    forged = Sealer(bytes(16), 7, 6).fragments(1, 5, TABLE, 100)
+    operator.hear(Refusal, 6, forged, epoch=1, reason=RefusalReason.WRONG_TAG)
+    useless = SEALER.fragments(1, 5, encode_table((Path(60000, hops(9, 1)),)), 100)
+    operator.hear(Report, 6, useless, epoch=1, table_hash=0, on_trial=False)
+    assert example.stored_tables() == {}
+
+
+def test_a_cut_link_raises_an_alarm_that_goes_round_it(example, operator):
+    operator.deploy()
+    example.type("cut 0006 0004")
+    alarm, relays = operator.hear(Report, 6, alarm=True)
+    assert [(each.neighbour, each.failed >= 8) for each in alarm.counters] == [(4, True)]
+    assert relays[0] == 7
+
+
+@pytest.mark.parametrize(
+    ("arguments", "key", "status", "message"),
+    [
+        ([], "", 2, "usage:"),
+        (["link", "fast"], "", 2, "usage:"),
+        (["link"], "abc", 2, "must be 32 hex digits"),
+        (["taken"], "", 1, "cannot make taken: File exists"),
+    ],
+)
+def test_bad_input_gets_one_clear_error(example_program, tmp_path, arguments, key, status, message):
+    (tmp_path / "taken").write_text("mine")
+    environment = os.environ | {"BASESTATION_NETWORK_KEY": key}
+    result = subprocess.run(
+        [example_program, *arguments],
+        cwd=tmp_path,
+        env=environment,
+        capture_output=True,
+        text=True,
+        timeout=60,
+    )
+    assert result.returncode == status
+    assert message in result.stderr
+    assert (tmp_path / "taken").read_text() == "mine"

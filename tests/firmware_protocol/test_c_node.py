@@ -1,0 +1,148 @@
+"""The C node does what the Python one does, and copes with what only a board has."""
+
+import random
+from collections import Counter
+from dataclasses import replace
+
+import pytest
+
+from firmware_protocol.codec import Tally
+from firmware_protocol.node import Flash, Outcome, TableKeeper
+from firmware_protocol.packets import (
+    Description,
+    LinkCounters,
+    Neighbours,
+    Origin,
+    Refusal,
+    RefusalReason,
+    Report,
+    decode_packet,
+    encode_packet,
+    packet_room,
+)
+from firmware_protocol.sealing import Sealer
+from firmware_protocol.tables import encode_table, table_hash
+from tests.support.firmware import hop_bytes
+from tests.support.wire import damage, random_table, vector_bytes
+
+SEALER = Sealer(bytes(range(16)), network_id=7, node=4)
+OUTCOMES = [Outcome.NOTHING, *RefusalReason, Outcome.STALE, Outcome.SWAPPED, Outcome.COMMITTED]
+FALLBACK_ROUTE = b"\x00\x40"
+
+
+class ShadowedNode:
+    """The Python node, which writes into `script` all that the C must do alike."""
+
+    def __init__(self, script, flash):
+        self._script = script
+        self.boot_id, self.cycle = 0, 2**32 - 20
+        script.expect(("flash", flash.epoch, flash.content))
+        self.boot(flash)
+
+    def boot(self, flash):
+        self.boot_id, self._sequence = self.boot_id + 1, 0
+        self.keeper = TableKeeper(SEALER, self.boot_id, 2, 16, flash)
+        self._script.expect(("boot", SEALER.key, SEALER.network_id, SEALER.node, self.boot_id))
+
+    def hear(self, packet):
+        outcome = self.keeper.receive(packet, self.cycle)
+        self._script.expect(("hear", self.cycle, encode_packet(packet)), OUTCOMES.index(outcome))
+        return outcome
+
+    def tick(self):
+        self.cycle = (self.cycle + 1) % 2**32
+        ended = self.keeper.end_overdue_trial(self.cycle)
+        self._script.expect(("tick", self.cycle), ended)
+        return "fell back" if ended else "ticked"
+
+    def report(self, alarm=False):
+        keeper = self.keeper
+        path = None if alarm else keeper.choose_path()
+        route = bytes([len(path.hops), 0]) + hop_bytes(path.hops) if path else FALLBACK_ROUTE
+        room = packet_room(127, len(path.hops) if path else 16)
+        counters = (LinkCounters(0, 0, 0, 0, 0),) * ((room - 28) // 14)
+        origin = Origin(SEALER.node, self.boot_id, self._sequence)
+        report = Report(
+            origin, keeper.flash.epoch, keeper.table_hash, 0, keeper.on_trial, alarm, (), counters
+        )
+        self._sequence += 1
+        self._script.expect(("report", alarm, 10), route + encode_packet(report))
+        self._script.expect(("stored",), keeper.flash.epoch, keeper.flash.content)
+
+
+def random_rollout(rng, node):
+    """A table and its commit, which more often than not has something wrong with it."""
+    strangers = [replace(SEALER, key=bytes(16)), replace(SEALER, network_id=8), replace(SEALER, node=5)]
+    sealer = rng.choice([SEALER] * 12 + strangers)
+    content = encode_table(random_table(rng, *rng.choice([(2, 16)] * 6 + [(4, 4), (1, 18), (3, 16)])))
+    content = rng.choice([content] * 6 + [damage(rng, content)])
+    epoch = max(0, node.keeper.flash.epoch + rng.choice([1, 1, 1, 1, 500, 0, -1]))
+    packets = sealer.fragments(epoch, rng.randint(0, 12), content, rng.randint(30, 114))
+    victim = rng.choice(packets)
+    changes = [
+        {"data": damage(rng, victim.data)},
+        {"offset": rng.choice([1, 65535])},
+        {"total": rng.randrange(130)},
+    ]
+    packets += rng.choice([[], [], [], [victim], [replace(victim, **rng.choice(changes))]])
+    rng.shuffle(packets)
+    commit = sealer.commit(epoch, node.boot_id - (rng.random() < 0.1), table_hash(content))
+    commit = rng.choice([commit] * 5 + [replace(commit, tag=commit.tag ^ 1 << rng.randrange(64))])
+    return [packet for packet in [*packets, commit] if rng.random() < 0.93]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_on_random_rollouts_with_forgeries_replays_and_resets(script, seed):
+    rng, seen = random.Random(seed), Counter()
+    node = ShadowedNode(script, Flash(epoch=seed * (2**31 - 100)))
+    for _ in range(500):
+        for packet in random_rollout(rng, node):
+            seen[node.hear(packet)] += 1
+            seen[node.tick()] += 1
+            node.report(alarm=rng.random() < 0.1)
+        if rng.random() < 0.1:
+            node.boot(node.keeper.flash)
+    assert all(seen[each] >= 10 for each in [*OUTCOMES, "fell back"] if each is not RefusalReason.STORAGE)
+    script.check()
+
+
+def test_no_bit_of_a_sealed_table_can_be_changed(script):
+    node = ShadowedNode(script, Flash())
+    (whole,) = SEALER.fragments(1, 10, vector_bytes("table"), 114)
+    for bit in range(8 * whole.total):
+        forged = replace(whole, data=(int.from_bytes(whole.data) ^ 1 << bit).to_bytes(whole.total))
+        assert node.hear(forged) is RefusalReason.WRONG_TAG
+    script.check()
+
+
+def test_a_failed_save_is_refused_and_changes_nothing(script):
+    node, content = ShadowedNode(script, Flash()), vector_bytes("table")
+    for packet in *SEALER.fragments(1, 10, content, 114), SEALER.commit(1, node.boot_id, table_hash(content)):
+        script.expect(("storage", False))
+        script.expect(("hear", node.cycle, encode_packet(packet)), RefusalReason.STORAGE)
+        node.report()
+        script.expect(("storage", True))
+        node.hear(packet)
+    node.report()
+    assert node.keeper.flash == Flash(1, content)
+    script.check()
+
+
+@pytest.mark.parametrize("content", [b"\xff" * 103, vector_bytes("table")[:-1], b"\0"], ids=len)
+def test_a_ruined_stored_table_counts_as_none_and_the_epoch_stands(script, content):
+    *_, (payload,) = script.answers(
+        ("flash", 9, content), ("boot", SEALER.key, 7, 4, 1), ("report", False, 0)
+    )
+    assert bytes.fromhex(payload) == FALLBACK_ROUTE + encode_packet(Report(Origin(4, 1, 0), 9, 0, 0))
+
+
+def test_all_but_reports_take_the_fallback_route_and_leave_it_room_to_grow(script):
+    *_, sent = script.answers(
+        ("flash", 9, vector_bytes("table")), ("boot", SEALER.key, 7, 4, 1), ("others", 9)
+    )
+    payloads = [bytes.fromhex(each) for each in sent]
+    packets = [decode_packet(payload[2:], Tally()) for payload in payloads]
+    assert all(payload[:2] == FALLBACK_ROUTE and len(payload) + 3 * 16 <= 116 for payload in payloads)
+    assert [type(packet) for packet in packets] == [Description, *[Neighbours] * 3, Refusal]
+    assert [len(packet.results) for packet in packets[1:-1]] == [4, 4, 1]
+    assert [packet.origin.sequence for packet in packets] == list(range(5))
