@@ -16,8 +16,10 @@ _MARKS = (
 )
 _WESTERN = "cp1252"
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp936", "cp949", "cp950"]
+# Central European letters that the Western page would show as signs, such as £ and ³.
+_SIGN_IN_A_WORD = rb"\xa3[a-z\xf3]|[a-z\xf3][\x9d\xb3\xb9\xbf][a-z]"
 _SAMPLE_BYTES = 1 << 16
-_DOS_END_OF_FILE = "\x1a"
+_PADDING = "\x1a\x00"  # DOS's end-of-file mark, and what a logger leaves when it loses power.
 
 
 class Decoded(NamedTuple):
@@ -47,10 +49,12 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> Decoded:
         text = _from_code_page(data, name, source)
     except (LookupError, ValueError):
         raise InputError(f"{encoding!r} is not an encoding; try utf-8, utf-16 or cp1252") from None
-    if "\x00" in text:
-        raise InputError(f"{source}: holds binary data, not text")
+    text = text.rstrip(_PADDING)
+    if (zero := text.find("\x00")) >= 0:
+        line = text.count("\n", 0, zero) + 1
+        raise InputError(f"{source}, line {line}: holds a zero byte, so it is damaged or is not text")
     # Files that were joined together carry marks in the middle too.
-    return Decoded(text.replace("\ufeff", "").rstrip(_DOS_END_OF_FILE), name, guessed)
+    return Decoded(text.replace("\ufeff", ""), name, guessed)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -68,7 +72,7 @@ def _code_page(data: bytes) -> str:
     sample = data[start : start + _SAMPLE_BYTES]
     runs = re.findall(rb"[\x80-\xff]+", sample)
     if sum(len(run) for run in runs if len(run) > 2) * 2 < sum(map(len, runs)):
-        return _WESTERN
+        return "cp1250" if re.search(_SIGN_IN_A_WORD, sample) else _WESTERN
     from charset_normalizer import from_bytes
 
     words = dict.fromkeys(re.findall(rb"[\x80-\xff][\x40-\x7b\x7d-\xff]*", sample))

@@ -23,7 +23,10 @@ PointFlag = Annotated[
 def load_front(path: Path) -> "FrontFile":
     from basestation.surveys.front_file import read_front
 
-    return read_front(read_file(path), str(path))
+    saved = read_front(read_file(path), str(path))
+    for text in saved.warnings:
+        warn(f"{path}: {text}")
+    return saved
 
 
 def point_with_routes(front: "Front", name: str | None, path: Path) -> "Point":

@@ -26,6 +26,7 @@ class FrontFile:
     """Its points have empty routes if the file has none."""
     attainment: dict[str, Any] | None
     """Where `optimise --runs` wrote it."""
+    warnings: list[str]
 
 
 def read_front(data: bytes, source: str) -> FrontFile:
@@ -51,7 +52,7 @@ def read_front(data: bytes, source: str) -> FrontFile:
         )
     except ValidationError as error:
         raise InputError(f"{source}: attainment.{describe(error)}") from None
-    return FrontFile(front, vars(attainment) if attainment else None)
+    return FrontFile(front, vars(attainment) if attainment else None, report.warnings)
 
 
 def _check_shares(front: Front, source: str) -> None:

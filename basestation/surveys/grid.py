@@ -20,6 +20,7 @@ Row = tuple[int, list[str]]
 HEAD_ROWS = 200
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+(?: ?%| [(\[][^\s)\]]*[)\]])?)')
+_RULES = " \t\xa0-=+:"  # What empty rows and the line under a header are made of.
 _WIDE_GAP = re.compile(r"\s{2,}|\t")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 
@@ -88,7 +89,7 @@ def read_text(data: bytes, source: str, encoding: str | None, report: Report) ->
         example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text[_first_beyond_ascii(text) :][:100])
         report.warnings.append(
             f"Not UTF-8, so read as {name}; if {quoted(example[0] if example else '')} looks wrong, "
-            "name the code page with --encoding."
+            "save the file as UTF-8 or give --encoding."
         )
     if not text or text.isspace():
         raise InputError(f"{source}: is empty")
@@ -128,7 +129,7 @@ def _lines(text: str, source: str) -> Iterator[tuple[int, str]]:
 
 def _delimited(text: str, source: str, delimiter: str) -> Iterator[Row]:
     lines = _lines(text, source)
-    blank = f'{delimiter} \t\xa0"'
+    blank = f'{delimiter}{_RULES}"'
     for number, line in lines:
         if not line.strip(blank):
             continue
@@ -163,5 +164,5 @@ def _words(line: str) -> list[str]:
 
 def _spaced(text: str, source: str, split: Callable[[str], list[str]]) -> Iterator[Row]:
     for number, line in _lines(text, source):
-        if line := line.strip():
+        if line.strip(_RULES) and (line := line.strip()):
             yield number, split(line)

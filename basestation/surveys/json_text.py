@@ -12,7 +12,10 @@ from basestation.surveys.report import quoted
 
 # Enough for the largest network with properties on each link, and for a front of the largest network.
 MOST_CONTAINERS = 10 * MOST_LINKS
-_START = re.compile(r'\s*(?:\{\s*["}\'/]|\{\s*\w+\s*:|\{\s*$|\[\s*[\[{\]])')
+# JSON under a comment or a code fence is still meant as JSON, and gets that error.
+_START = re.compile(
+    r'\s*+(?:(?://|/\*|#|```)[^\n]*+\s++){0,20}(?:\{\s*["}\'/]|\{\s*\w+\s*:|\{\s*$|\[\s*[\[{\]])'
+)
 _ESCAPE = re.compile(rb'\\[\\"]')
 _ALL_BUT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 _LONE_SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")

@@ -1,22 +1,27 @@
 """k7 traces: every node sends in rounds, on each channel, and a round in which nothing arrived has no row."""
 
-import re
+import json
 
 import numpy as np
 
 from basestation.surveys.headings import heading
+from basestation.surveys.limits import MOST_LINE_CHARACTERS
 from basestation.surveys.link_rows import Integers
 from basestation.surveys.numbers import Floats
 from basestation.surveys.report import Report, counted, listed
 
-_HEADER = re.compile(r"\s*\{[^\n]{0,100000}\}[^\n{}]{0,100}\n\s*[\"']?[a-zA-Z]")
 _COLUMNS = {"datetime", "src", "dst", "meanrssi", "pdr", "txcount"}
 _OFTEN_HEARD = 0.75
 
 
 def has_its_header(text: str) -> bool:
     """One line of JSON, with a table under it."""
-    return _HEADER.match(text) is not None
+    first, _, rest = text[:MOST_LINE_CHARACTERS].lstrip().partition("\n")
+    try:
+        header, _ = json.JSONDecoder().raw_decode(first)
+    except (ValueError, RecursionError):
+        return False
+    return isinstance(header, dict) and "links" not in header and rest.lstrip(" \n\t,;\"'")[:1].isalpha()
 
 
 def has_its_columns(header: list[str]) -> bool:

@@ -8,6 +8,7 @@ MOST_BYTES = 200 * 2**20
 MOST_NESTING = 64
 MOST_LINE_CHARACTERS = 100_000
 MOST_COLUMNS = 256
+MOST_ID_CHARACTERS = 256
 
 
 def check_bytes(count: int, source: str) -> None:

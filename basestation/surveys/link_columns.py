@@ -1,7 +1,7 @@
 """Finds the header of a link table, and what each column is for."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from basestation.errors import InputError
 from basestation.surveys.grid import Grid, is_comment
@@ -50,6 +50,7 @@ _VOCABULARY = {
 # With no count of attempts beside them, or with a percent sign, these words are rates.
 _AS_RATE = {"acknowledged": "delivery", "received": "delivery", "lost": "loss", "failures": "loss"}
 _PERCENT = re.compile(r"^(?:%|percent(?:age)?|pct)|(?:in)?(?:%|percent(?:age)?|pct|perc)$")
+_RATE_OR_COUNT = spellings("loss delivery", "packet frame")
 RATES = ("delivery", "loss")
 OUTCOMES = ("failures", "acknowledged", "received", "lost")
 # In order of preference, where a table has several.
@@ -70,6 +71,9 @@ class LinkColumns:
     roles: dict[str, int]
     assumed: bool = False
     """Neither a heading nor a flag says what the measure is."""
+
+    may_be_count: bool = False
+    """A heading such as `loss`, beside a count of attempts, can be a rate or another count."""
 
     @property
     def measure(self) -> str:
@@ -113,9 +117,13 @@ def _says_percent(cell: str) -> bool:
 
 
 def _with_header(grid: Grid, named: dict[str, str]) -> LinkColumns | None:
+    """The last row above the numbers that could be the header, as a title may come before it."""
+    found: LinkColumns | None = None
     for position, row in enumerate(grid.head):
         header = as_header(grid, row)
-        if not 3 <= len(header) <= MOST_COLUMNS:
+        if found and any(map(is_number, header[found.roles[found.measure] :][:1])):
+            break
+        if not 3 <= len(header) <= MOST_COLUMNS or header[0].startswith("{"):
             continue
         candidates = _candidates(header, named)
         if candidates is None or not _is_complete(candidates):
@@ -127,10 +135,14 @@ def _with_header(grid: Grid, named: dict[str, str]) -> LinkColumns | None:
             grid, header, row[0] + 1, len(header), _chosen(candidates, header, grid.at(row[0]))
         )
         index = columns.roles[columns.measure]
+        if "attempts" in candidates and heading(header[index]).key in _RATE_OR_COUNT:
+            columns = replace(
+                columns, may_be_count=not _says_percent(header[index]) and columns.measure not in named
+            )
         below = [cells[index] for _, cells in grid.head[position + 1 :] if len(cells) > index]
-        if not is_number(header[index]) and (not below or any(parse(cell) for cell in below)):
-            return columns
-    return None
+        if parse(header[index]) is None and (not below or any(parse(cell) for cell in below)):
+            found = columns
+    return found
 
 
 def _candidates(header: list[str], named: dict[str, str]) -> dict[str, list[int]] | None:
@@ -145,7 +157,10 @@ def _candidates(header: list[str], named: dict[str, str]) -> dict[str, list[int]
     found = matching(keys, _VOCABULARY)
     for end in ("from", "to"):
         if end not in found and end not in given and f"maybe {end}" in found:
-            found[end] = found[f"maybe {end}"]
+            # `id` may only number the rows, and `tx` and `rx` may be counts.
+            found[end] = [
+                index for index in found[f"maybe {end}"] if keys[index] not in ("id", "tx", "rx")
+            ] or found[f"maybe {end}"]
     ends = {*found.get("from", ()), *found.get("to", ())}
     for role in ("attempts", *OUTCOMES):
         indices = [index for index in found.pop(role, ()) if index not in ends]
@@ -203,8 +218,8 @@ def _without_known_header(grid: Grid, named: dict[str, str]) -> LinkColumns:
     if first is None or width < 3:
         line, cells = (rows or grid.head or [(1, [])])[0]
         raise InputError(
-            f"{grid.at(line)}: found {listed(cells) or 'nothing'}, but a link table needs a sender, a receiver "
-            "and a number on each row; network JSON, NetJSON, k7 and xlsx are also read"
+            f"{grid.at(line)}: found {listed(cells) or 'nothing'}, but a link table needs a sender, "
+            "a receiver and a number on each row; network JSON, NetJSON, k7 and xlsx are also read"
         )
     above = [(row[0], as_header(grid, row)) for row in grid.head if row[0] < first[0]]
     for line, cells in reversed(above):

@@ -10,13 +10,15 @@ from numpy.typing import NDArray
 from basestation.errors import InputError
 from basestation.surveys.grid import Row, clean, is_comment, trimmed
 from basestation.surveys.ids import merge_spellings
-from basestation.surveys.limits import check_links, check_nodes
+from basestation.surveys.limits import MOST_ID_CHARACTERS, check_links, check_nodes
 from basestation.surveys.link_columns import LinkColumns
 from basestation.surveys.numbers import NumberColumn, parse
 from basestation.surveys.report import Report, counted, quoted
 
 Integers = NDArray[np.int64]
 MOST_CHANNELS = 1024
+# More rows without ends than this are not totals and remarks, but merged cells or a column out of place.
+MOST_FOOTER_ROWS = 5
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,10 @@ def read_link_rows(
         pair = a << 16 | b if a < b else b << 16 | a
         if pair not in pairs:
             check_nodes(len(nodes.texts), grid.source)
+            if max(len(cells[sender_index]), len(cells[receiver_index])) > MOST_ID_CHARACTERS:
+                raise InputError(
+                    f"{grid.at(line)}: an id is over the limit of {MOST_ID_CHARACTERS} characters"
+                )
             if a != b:
                 pairs.add(pair)
                 check_links(len(pairs), grid.source)
@@ -85,9 +91,12 @@ def _data_rows(columns: LinkColumns, report: Report) -> Iterator[Row]:
     grid, width = columns.grid, columns.width
     sender, receiver, value = (columns.roles[role] for role in ("from", "to", columns.measure))
     header = [cell.casefold() for cell in columns.header]
-    endless, first_endless = 0, ""
+    whole, comments, endless, first_endless = 0, 0, 0, ""
     for line, cells in grid.rows():
-        if line < columns.first_line or (("#" in cells[0] or "//" in cells[0]) and is_comment(cells)):
+        if line < columns.first_line:
+            continue
+        if ("#" in cells[0] or "//" in cells[0]) and is_comment(cells):
+            comments += 1
             continue
         if len(cells) != width:
             cells = _fitted(cells, columns, line)
@@ -95,11 +104,15 @@ def _data_rows(columns: LinkColumns, report: Report) -> Iterator[Row]:
             endless += 1
             first_endless = first_endless or f"{grid.row_word} {line}: {quoted(' '.join(cells).strip())}"
         elif parse(cells[value]) is not None or [cell.casefold() for cell in trimmed(cells)] != header:
+            whole += 1
             yield line, cells
+    if comments:
+        report.notes.append(f"Left out {counted(comments, 'comment')} among the rows.")
+    without_ends = f"{counted(endless, 'row')} with no sender or no receiver ({first_endless})"
+    if endless > max(MOST_FOOTER_ROWS, whole / 4) or (endless and not whole):
+        raise InputError(f"{grid.source}: has {without_ends}; fill in both on every row")
     if endless:
-        report.warnings.append(
-            f"Left out {counted(endless, 'row')} with no sender or no receiver ({first_endless})."
-        )
+        report.warnings.append(f"Left out {without_ends}.")
 
 
 def _has_text(cell: str) -> bool:

@@ -17,7 +17,7 @@ from basestation.surveys.report import Report, counted, listed
 
 # A sender learns of success from the acknowledgement, so what it counts covers both ways.
 _ROUND_TRIP = ("etx", "failures", "acknowledged")
-_MOSTLY_IMPOSSIBLE = 0.2
+_TOO_MANY = 0.2  # Of the rows, to be put down to slips.
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def read_link_table(
     is_trace = columns.measure == "delivery" and (k7_header or k7.has_its_columns(columns.header))
     channel = k7.channel_column(columns.header) if is_trace else None
     rows = read_link_rows(columns, options.exact_ids, report, channel)
-    success, weights, meaning = _success(columns, rows, options)
+    success, weights, counts, meaning = _success(columns, rows, options)
     report.notes.append(
         f"{'A k7 trace' if is_trace else 'A table'} of {counted(len(success), 'row')} {columns.grid.layout}"
         f"{'' if columns.header else ', with no header'}: sender in {columns.label('from')}, "
@@ -46,7 +46,7 @@ def read_link_table(
     _note_unused(columns, is_trace, report)
     if is_trace:
         success = np.nan_to_num(success)
-    keep = _usable(columns, rows, success, weights, report)
+    keep = _usable(columns, rows, success, weights, counts > weights, report)
     ends = np.array([rows.senders, rows.receivers])
     direction = options.direction or ("round-trip" if columns.measure in _ROUND_TRIP else None)
     if is_trace:
@@ -61,18 +61,26 @@ def read_link_table(
     return Measured(rows.ids, delivery, direction)
 
 
-def _success(columns: LinkColumns, rows: LinkRows, options: SurveyOptions) -> tuple[Floats, Floats, str]:
+def _success(
+    columns: LinkColumns, rows: LinkRows, options: SurveyOptions
+) -> tuple[Floats, Floats, Floats, str]:
+    """For each row its success, its weight and its count of outcomes; and what was read, in words."""
     role = columns.measure
     column, label = rows.numbers[role], columns.label(role)
     if role in OUTCOMES:
-        success, attempts = from_counts(rows.numbers["attempts"], column, role, options)
-        return success, attempts, f"attempts in {columns.label('attempts')}, {role} in {label}"
+        success, attempts, counts = from_counts(rows.numbers["attempts"], column, role, options)
+        return success, attempts, counts, f"attempts in {columns.label('attempts')}, {role} in {label}"
     equal = np.ones(len(rows.lines))
     if role == "etx":
-        return from_etx(column, options.decimal), equal, f"ETX in {label}"
+        return from_etx(column, options.decimal), equal, equal, f"ETX in {label}"
     success, unit = rate(column, role, columns, options.unit)
     back = f", and back in {columns.label('back')}" if "back" in columns.roles else ""
-    return success, equal, f"{role} as a {'ratio' if unit == 'ratio' else 'percentage'} in {label}{back}"
+    return (
+        success,
+        equal,
+        equal,
+        f"{role} as a {'ratio' if unit == 'ratio' else 'percentage'} in {label}{back}",
+    )
 
 
 def _note_unused(columns: LinkColumns, is_trace: bool, report: Report) -> None:
@@ -87,22 +95,29 @@ def _note_unused(columns: LinkColumns, is_trace: bool, report: Report) -> None:
 
 
 def _usable(
-    columns: LinkColumns, rows: LinkRows, success: Floats, weights: Floats, report: Report
+    columns: LinkColumns,
+    rows: LinkRows,
+    success: Floats,
+    weights: Floats,
+    excess: NDArray[np.bool_],
+    report: Report,
 ) -> NDArray[np.bool_]:
     grid = columns.grid
     impossible = (success < 0) | (success > 1)
-    if impossible.sum() > _MOSTLY_IMPOSSIBLE * np.count_nonzero(~np.isnan(success)) and impossible.sum() > 1:
+    if impossible.sum() > _TOO_MANY * np.count_nonzero(~np.isnan(success)) and impossible.sum() > 1:
         rows.numbers[columns.measure].refuse(
             impossible,
             f"does not fit the attempts in {columns.label('attempts')}, like many others; "
             "name the right columns with --attempts-column and --failures-column or --received-column",
         )
+    many_empty = (np.isnan(success) & (weights != 0) & (rows.senders != rows.receivers)).mean() > _TOO_MANY
     keep = np.ones(len(success), bool)
     for dropped, cause, where in (
         (rows.senders == rows.receivers, "from a node to itself", report.notes),
-        (impossible, "with impossible counts, such as more failures than attempts", report.warnings),
+        (excess, f"with more {columns.measure} than attempts", report.warnings),
+        (impossible, "with a negative count", report.warnings),
         (weights == 0, "with no attempts, which tell nothing", report.notes),
-        (np.isnan(success), "with no value", report.notes),
+        (np.isnan(success), "with no value", report.warnings if many_empty else report.notes),
     ):
         if (dropped := dropped & keep).any():
             first = f"first at {grid.row_word} {rows.lines[dropped.argmax()]}"

@@ -22,9 +22,9 @@ def rate(column: NumberColumn, role: str, columns: LinkColumns, given: Unit | No
     """Delivery from a column of delivery or loss, and the unit that it was in."""
     values, signed = column.as_decimals, column.showing(PERCENT)
     column.refuse(values < 0, "is negative, so it is not a ratio or a percentage")
+    if given is None and not signed.any():
+        _refuse_if_something_else(column, values, columns)
     column.refuse(values > 100, "is over 100, so it is not a ratio or a percentage")
-    if columns.assumed and given is None and not signed.any():
-        _refuse_if_like_etx(column, values)
     unit = given or _unit(column, values, role, columns.says_percent(role))
     ratios = np.where(signed | (unit == "percent"), values / 100, values)
     column.refuse(
@@ -34,12 +34,17 @@ def rate(column: NumberColumn, role: str, columns: LinkColumns, given: Unit | No
     return 1 - ratios if role == "loss" else ratios, unit
 
 
-def _refuse_if_like_etx(column: NumberColumn, values: Floats) -> None:
-    known = values[values > 0]
-    if known.size and known.min() >= 1 and np.median(known) < 20:
+def _refuse_if_something_else(column: NumberColumn, values: Floats, columns: LinkColumns) -> None:
+    known = values[(values > 0) & np.isfinite(values)]
+    if columns.assumed and known.size and known.min() >= 1 and np.median(known) < 20:
+        number = columns.roles["delivery"] + 1
+        flags = f"--etx-column {number}, --loss-column {number} or --delivery-column {number}"
+        column.refuse(values > 1, f"may be ETX or a percentage; settle it with {flags}")
+    if columns.may_be_count and (known % 1 == 0).all():
         column.refuse(
-            values > 1,
-            "may be ETX or a percentage; settle it with --etx-column, --loss-column or --delivery-column",
+            values > 0,
+            "may be a count or a rate; settle it with --unit, or with --attempts-column and "
+            "--failures-column or --received-column",
         )
 
 
@@ -82,24 +87,26 @@ def from_etx(column: NumberColumn, given: DecimalMark | None) -> Floats:
 
 def from_counts(
     attempts: NumberColumn, outcomes: NumberColumn, role: str, options: SurveyOptions
-) -> tuple[Floats, Floats]:
-    """Success and attempts on each row. Success is outside 0 to 1 where the counts are impossible."""
-    mark = decimal_mark([attempts, outcomes], options.decimal)
+) -> tuple[Floats, Floats, Floats]:
+    """Success, attempts and outcomes on each row. Success is outside 0 to 1 where a count is impossible."""
+    mark = decimal_mark([attempts, outcomes], options.decimal) or _mark_of(attempts) or _mark_of(outcomes)
     tried, counted = (_whole(column, mark) for column in (attempts, outcomes))
     with np.errstate(divide="ignore", invalid="ignore"):
         part = np.where(tried < 0, np.inf, counted / tried)
-    return 1 - part if role in ("failures", "lost") else part, tried
+    return 1 - part if role in ("failures", "lost") else part, tried, counted
+
+
+def _mark_of(counts: NumberColumn) -> DecimalMark | None:
+    """A count is whole, so 1.234 can only be thousands. So can 1.000 in a column that also has 400."""
+    values = counts.as_decimals
+    has_bare = (~counts.showing(UNSURE_POINT | UNSURE_COMMA) & (values < 1000)).any()
+    thousands = has_bare | (values > np.floor(values))
+    if (thousands & counts.showing(UNSURE_POINT)).any():
+        return "comma"
+    return "point" if (thousands & counts.showing(UNSURE_COMMA)).any() else None
 
 
 def _whole(column: NumberColumn, mark: DecimalMark | None) -> Floats:
-    values = column.as_decimals
-    # As a count is whole, 1.234 can only be thousands, and then so is 1.000 beside it.
-    if mark is None:
-        broken = values != np.round(values)
-        if (broken & column.showing(UNSURE_POINT)).any():
-            mark = "comma"
-        elif (broken & column.showing(UNSURE_COMMA)).any():
-            mark = "point"
     values = column.with_mark(mark)
     wrong = (
         column.showing(PERCENT) | np.isinf(values) | (np.abs(values) > 2**63) | (values > np.floor(values))

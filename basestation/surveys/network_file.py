@@ -3,6 +3,7 @@
 import difflib
 import re
 from functools import lru_cache
+from itertools import chain, product
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
@@ -10,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from basestation.errors import InputError
 from basestation.routing.errors import describe
 from basestation.routing.network import Link, Network, Node
+from basestation.surveys.ids import IdFinder
 from basestation.surveys.json_text import list_at, plain_key, with_plain_keys
 from basestation.surveys.limits import check_links, check_nodes
 from basestation.surveys.report import Report, listed, quoted
@@ -39,9 +41,21 @@ def read_network_file(document: dict[str, Any], source: str, report: Report) -> 
         fields[key] = [
             _fields(part, model, f"{source}: {key}[{index}]", unknown) for index, part in enumerate(parts)
         ]
+    _respell_ids(fields, report)
     if unknown:
         report.warnings.append(f"Ignored keys that a network file does not have: {listed(unknown)}.")
     return validated(fields, source)
+
+
+def _respell_ids(fields: dict[str, Any], report: Report) -> None:
+    """Forgives stray spaces and letter case where the base or a link could mean only one node."""
+    find = IdFinder(node["id"] for node in fields["nodes"] if isinstance(node.get("id"), str))
+    respelt: dict[str, str] = {}
+    for part, key in chain([(fields, "base")], product(fields["links"], "ab")):
+        if isinstance(given := part.get(key), str) and (found := find(given)) and found != given:
+            part[key] = respelt[given] = found
+    if respelt:
+        report.warnings.append(f"Took {listed(respelt)} to mean {listed(respelt.values())} among the nodes.")
 
 
 def validated(fields: dict[str, Any], source: str) -> Network:

@@ -44,12 +44,17 @@ _PLAIN = re.compile(r"[-+]?(?:[0-9]+([.,])?[0-9]*|([.,])[0-9]+)(?:e[-+]?[0-9]+)?
 _UNSURE = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,'\u2019\s])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]*)?")
 _LONGEST_NUMBER = 100
+# The full-width forms, and the minus sign of typesetting.
+_TO_ASCII = {0xFF00 + offset: 0x20 + offset for offset in range(1, 95)} | {0x2212: ord("-")}
+_SIMPLE = re.compile(r"[0-9]{1,20}\.[0-9]{4,20}").fullmatch
 
 
 @lru_cache(maxsize=4096)
 def parse(cell: str) -> tuple[float, int] | None:
     """A value and what its spelling shows; NaN for no value, and None for what is not a number."""
-    text = clean(cell).lower().replace("−", "-").removeprefix("'")
+    if _SIMPLE(cell):  # Long decimals seldom repeat, so the cache is no help with them.
+        return float(cell), DECIMAL_POINT
+    text = clean(cell).translate(_TO_ASCII).lower().removeprefix("'")
     if text in NO_VALUE:
         return nan, 0
     if text in _INFINITE:
@@ -117,9 +122,12 @@ class NumberColumn:
         """Stop at the first cell that is wrong, if there is one."""
         if wrong.any():
             index = int(wrong.argmax())
-            sign = "%" if self._shows[index] & PERCENT else ""
+            value, shows = self._values[index], self._shows[index]
+            text = f"{value:.3f}" if shows & (UNSURE_POINT | UNSURE_COMMA) else f"{value:.10g}"
+            text = text.replace(".", ",") if shows & (DECIMAL_COMMA | UNSURE_COMMA) else text
+            sign = "%" if shows & PERCENT else ""
             place = self.grid.at(self._lines[index])
-            raise InputError(f"{place}: {self._values[index]:g}{sign} in {self.label} {cause}")
+            raise InputError(f"{place}: {text}{sign} in {self.label} {cause}")
 
 
 def decimal_mark(columns: Sequence[NumberColumn], given: DecimalMark | None) -> DecimalMark | None:

@@ -74,7 +74,10 @@ def _open_zip(data: bytes, source: str) -> tuple[str, bytes] | None:
     ]
     if "[Content_Types].xml" in names:
         for name in names:
-            _read(archive.open(name), source)  # Finds a false size before openpyxl inflates it in one go.
+            # Reading it here finds a false size before openpyxl inflates it in one go.
+            part = _read(archive.open(name), source)
+            if any("<!ENTITY".encode(encoding) in part for encoding in ("ascii", "utf-16-le", "utf-16-be")):
+                raise InputError(f"{source}: defines XML entities, which no workbook needs")
         return None
     if "content.xml" in names:
         raise InputError(f"{source}: is an OpenDocument file; save it as .xlsx or CSV")

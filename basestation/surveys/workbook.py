@@ -14,6 +14,7 @@ from basestation.surveys.limits import MOST_COLUMNS
 from basestation.surveys.report import listed, quoted
 
 MOST_SHEET_ROWS = 2**20  # Excel's own limit.
+MOST_CELLS = 50_000_000  # Empty ones count, as openpyxl fills every row up to its last.
 
 
 def workbook_grids(data: bytes, source: str, sheet: str | None) -> list[Grid]:
@@ -42,10 +43,12 @@ def workbook_grids(data: bytes, source: str, sheet: str | None) -> list[Grid]:
 
 def _rows(sheet: Any, source: str) -> Iterator[Row]:
     sheet.reset_dimensions()  # Some writers declare too small a range, which would hide rows.
+    spanned = 0
     try:
         for number, row in enumerate(sheet.iter_rows(), 1):
-            if number > MOST_SHEET_ROWS:
-                raise ValueError(f"it has over {MOST_SHEET_ROWS:,} rows")
+            spanned += len(row)
+            if number > MOST_SHEET_ROWS or spanned > MOST_CELLS:
+                raise ValueError(f"over {MOST_SHEET_ROWS:,} rows or {MOST_CELLS:,} cells")
             cells = [_text(cell) for cell in row[:MOST_COLUMNS]]
             if any(cells):
                 yield number, cells
