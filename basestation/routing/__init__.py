@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from basestation.routing.budget import Progress
+from basestation.routing.progress import Progress
 from basestation.routing.constraints import Constraints
 from basestation.routing.errors import RoutingError
 from basestation.routing.figures import Figures, evaluate

@@ -1,15 +1,100 @@
-"""How long a search may run, and what it tells its caller meanwhile."""
+"""When a search ends, and what it reports meanwhile."""
 
+import math
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
+
+import moocore
+import numpy as np
+
+from basestation.routing.archive import Archive
+from basestation.routing.graph import Floats
+from basestation.routing.progress import Progress
+from basestation.routing.routing import years
+
+REPORT_SECONDS = 0.1
+# The caller's should_stop may cost a system call, and the search asks thousands of times a second.
+POLL_SECONDS = 0.01
+# A smaller relative gain in hypervolume counts as none.
+LEAST_GAIN = 1e-4
 
 
 @dataclass(frozen=True)
-class Progress:
-    """A search so far: the part of its budget that is spent, and the ends of its front."""
+class Limits:
+    seconds: float | None = None
+    evaluations: int | None = None
+    stall: int | None = None
 
-    fraction: float
-    evaluations: int
-    seconds: float
-    points: int
-    lifetime_years: float | None
-    fragility: float | None
+
+class Budget:
+    def __init__(
+        self,
+        limits: Limits,
+        on_progress: Callable[[Progress], None] | None = None,
+        should_stop: Callable[[], bool] | None = None,
+    ) -> None:
+        self.limits, self._on_progress, self._should_stop = limits, on_progress, should_stop
+        self.evaluations = 0
+        self.reserved_seconds = 0.0
+        """Kept back for the work that follows the search."""
+        self._began = time.monotonic()
+        self._polled_at = self._reported_at = -math.inf
+        self._cancelled = False
+        self._fraction = self._hypervolume = 0.0
+        self._gained_at = 0
+        self._archive: Archive[Any] = Archive()
+        self._scales: Floats = np.ones(3)
+
+    def watch(self, archive: Archive[Any], drain_scale: float, fragility_scale: float) -> None:
+        self._archive, self._scales = archive, np.array([drain_scale, fragility_scale, drain_scale])
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._began
+
+    def out_of_time(self, part: float = 1.0) -> bool:
+        """Whether the caller has asked to stop, or this part of the time is spent. It also reports."""
+        seconds = self.seconds
+        if seconds > self._polled_at + POLL_SECONDS:
+            self._polled_at = seconds
+            self._cancelled = self._cancelled or bool(self._should_stop and self._should_stop())
+            if seconds > self._reported_at + REPORT_SECONDS:
+                self.report()
+        return self._cancelled or seconds + self.reserved_seconds >= part * (self.limits.seconds or math.inf)
+
+    def spend(self, evaluations: int, improved: bool) -> None:
+        self.evaluations += evaluations
+        if improved and self.limits.stall:
+            # Inverses make both objectives gains from a reference point of zero, whatever their units.
+            gains = 1 / (self._archive.objectives / self._scales + 0.01)
+            hypervolume = moocore.hypervolume(gains, ref=np.zeros(3), maximise=True)
+            if hypervolume > self._hypervolume * (1 + LEAST_GAIN):
+                self._hypervolume, self._gained_at = hypervolume, self.evaluations
+
+    @property
+    def stalled(self) -> bool:
+        return self.evaluations - self._gained_at >= (self.limits.stall or math.inf)
+
+    def report(self, finished: bool = False) -> None:
+        self._reported_at = seconds = self.seconds
+        if self._on_progress is None:
+            return
+        spent = (
+            seconds / (self.limits.seconds or math.inf),
+            self.evaluations / (self.limits.evaluations or math.inf),
+            (self.evaluations - self._gained_at) / (self.limits.stall or math.inf),
+        )
+        self._fraction = 1.0 if finished else min(max(self._fraction, *spent), 1.0)
+        members = self._archive.members
+        self._on_progress(
+            Progress(
+                fraction=self._fraction,
+                evaluations=self.evaluations,
+                seconds=seconds,
+                points=len(members),
+                lifetime_years=years(members[0].drain) if members else None,
+                fragility=min((member.fragility for member in members), default=None),
+            )
+        )

@@ -9,6 +9,20 @@ import numpy as np
 from basestation.routing.graph import Floats, Graph, Indices, Path
 from basestation.routing.routes import Route
 
+# A path with less would take a place in a table and almost never be used.
+SMALLEST_SHARE = 1e-3
+# Sending a table costs battery, so after a warm start changing all of them counts as this much more fragility.
+CHANGE_CHARGE = 0.08
+
+
+def ranks(groups: Indices, *keys: Floats) -> Indices:
+    """Each item's place in its group, from 0, by least key. Later keys break ties."""
+    order = np.lexsort((*reversed(keys), groups))
+    grouped = groups[order]
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order)) - np.searchsorted(grouped, grouped)
+    return places
+
 
 class PathSet:
     """Paths laid end to end, so that a sum along each of them is one array operation."""
@@ -50,6 +64,17 @@ class Routing:
         self.drain = float(drains.max())
         self.priority_drain = float(drains.max(where=graph.priority, initial=0))
         self.fragility = float(paths.risks(flow)[used].max(initial=0))
+        self.changed = 0.0
+        """The part of a warm start's tables that this routing changes."""
+        self.battery_prices: Floats | None = None
+        """From the LP that fitted the shares: relative fragility saved for each relative drain allowed."""
+
+    @property
+    def charged_fragility(self) -> float:
+        return self.fragility * (1 + CHANGE_CHARGE * self.changed)
+
+    def share_by_path(self) -> dict[Path, float]:
+        return dict(zip(self.paths, self.shares.tolist(), strict=True))
 
     def routes(self, graph: Graph) -> dict[str, tuple[Route, ...]]:
         """Tables in the network's order, each with its largest share first."""
@@ -64,3 +89,8 @@ class Routing:
         paths = PathSet(graph, self.paths)
         delivered = np.multiply.reduceat(1 - graph.failure[graph.link[paths.arcs]], paths.starts)
         return float((graph.messages[paths.sources] * self.shares * (1 - delivered)).sum())
+
+
+def years(drain: float) -> float | None:
+    """The lifetime at a drain, or None if it is unlimited."""
+    return 1 / drain if drain > 0 else None

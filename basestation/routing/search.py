@@ -1,20 +1,30 @@
 """From a network to a front."""
 
+import math
 import time
 from collections.abc import Callable
+from functools import partial
 
-import numpy as np
-
-from basestation.routing.baselines import braided, least_cost_tree
-from basestation.routing.budget import Progress
+from basestation.routing import paper
+from basestation.routing.archive import Archive
+from basestation.routing.baselines import braided_routing
+from basestation.routing.budget import Budget, Limits
 from basestation.routing.constraints import UNCONSTRAINED, Constraints
-from basestation.routing.figures import evaluate
+from basestation.routing.errors import RoutingError
 from basestation.routing.front import Baseline, Front, Method, Point
 from basestation.routing.graph import Graph
+from basestation.routing.guided import search as guided
 from basestation.routing.network import Network
+from basestation.routing.problem import Problem
+from basestation.routing.progress import Progress
 from basestation.routing.routes import Routes
-from basestation.routing.routing import PathSet, Routing
-from basestation.routing.shortest import PathFinder
+from basestation.routing.routing import Routing, years
+from basestation.routing.spread import knee, thin
+
+SEARCHES = {"guided": guided.search, "paper": paper.search}
+GUIDED_SECONDS = 10.0
+# Past this part of the time, a looser lifetime bound is better than no search.
+BOUND_UNTIL = 0.7
 
 
 def optimise(
@@ -32,53 +42,100 @@ def optimise(
     on_progress: Callable[[Progress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> Front:
-    """Trade lifetime against fragility. `stall` is a number of evaluations without gain in hypervolume."""
-    began, graph, rng = time.monotonic(), Graph(network, constraints), np.random.default_rng(seed)
-    seconds = 10 if seconds is None and evaluations is None else seconds
-    finder, done = PathFinder(graph), 0
-    kept: list[Routing] = []
-    while True:
-        weight = rng.random() ** 3
-        energy = graph.composite_cost / (graph.composite_cost.max(initial=0) or 1)
-        trees = [
-            finder.tree((energy + weight) * rng.lognormal(0, 0.4, len(energy))).paths()
-            for _ in range(min(2, constraints.paths))
-        ]
-        paths = PathSet(graph, list(dict.fromkeys(path for tree in trees for path in tree)))
-        kept.append(Routing(paths, 1 / np.bincount(paths.sources)[paths.sources]))
-        kept.sort(key=lambda routing: (round(routing.drain, 12), routing.fragility))
-        kept = [r for i, r in enumerate(kept) if all(r.fragility < o.fragility for o in kept[:i])][:points]
-        done, spent = done + 1, time.monotonic() - began
-        fraction = min(1, max(spent / (seconds or np.inf), done / (evaluations or np.inf)))
-        if on_progress and done % 50 == 1:
-            on_progress(Progress(fraction, done, spent, len(kept), _years(kept[0].drain), kept[-1].fragility))
-        if fraction >= 1 or (should_stop and should_stop()):
-            break
-    schemes = {"braided": braided, "least_cost_tree": least_cost_tree}
-    figures = {name: evaluate(network, scheme(network, constraints)) for name, scheme in schemes.items()}
-    return Front(
-        lifetime_bound_years=_years(graph.idle_drain.max()),
-        fragility_bound=0,
-        knee=len(kept) // 2,
-        points=tuple(
-            Point(
-                id=index,
-                lifetime_years=_years(routing.drain),
-                fragility=routing.fragility,
-                expected_loss=routing.expected_loss(graph),
-                priority_lifetime_years=_years(routing.priority_drain),
-                routes=routing.routes(graph),
-            )
-            for index, routing in enumerate(kept)
-        ),
-        baselines={name: Baseline.model_validate(vars(found)) for name, found in figures.items()},
-        unrouted=graph.unrouted,
-        method=method,
-        seed=seed,
-        paths=constraints.paths,
-        evaluations=done,
+    """Find up to `points` routings that trade lifetime against fragility.
+
+    The search ends at the first of: `seconds` of wall time, `evaluations`, `stall` evaluations without a
+    gain in hypervolume, and `should_stop`. With none of the first three, "guided" takes 10 seconds and
+    "paper" the paper's evaluations for a network of that size. It ends at once if nothing can be gained.
+    """
+    _check_arguments(
+        method, seed, seconds, evaluations=evaluations, stall=stall, workers=workers, points=points
+    )
+    limits = Limits(seconds, evaluations, stall)
+    if limits == Limits():
+        published = Limits(evaluations=paper.evaluations_for(len(network.sensors)))
+        limits = published if method == "paper" else Limits(seconds=GUIDED_SECONDS)
+    budget = Budget(limits, on_progress, should_stop)
+    graph = Graph(network, constraints)
+    run = {"method": method, "seed": seed, "paths": constraints.paths, "unrouted": graph.unrouted}
+    if not graph.sensors:
+        budget.report(finished=True)
+        return _empty_front(run)
+
+    braided = braided_routing(graph)
+    problem = Problem(graph, warm_start, partial(budget.out_of_time, BOUND_UNTIL))
+    archive = Archive([problem.routing(problem.warm.surviving), problem.routing({})])
+    budget.watch(archive, problem.drain_scale, problem.fragility_scale)
+    budget.reserved_seconds = _seconds_to_describe(graph, problem.tree) * constraints.paths * points
+    if len(set(graph.link.tolist())) > len(graph.sensors):
+        SEARCHES[method](problem, archive, budget, seed, workers, points)
+
+    chosen = thin(archive, problem.drain_bound.least, points)
+    front = Front.model_validate(
+        run
+        | {
+            "lifetime_bound_years": years(problem.drain_bound.least),
+            "fragility_bound": problem.fragility_bound.least,
+            "knee": knee(chosen),
+            "points": [_point(graph, index, routing) for index, routing in enumerate(chosen)],
+            "baselines": {
+                "braided": _baseline(graph, braided),
+                "least_cost_tree": _baseline(graph, problem.tree),
+            },
+            "evaluations": budget.evaluations,
+        }
+    )
+    budget.report(finished=True)
+    return front
+
+
+def _check_arguments(method: str, seed: int, seconds: float | None, **counts: int | None) -> None:
+    if method not in SEARCHES:
+        raise RoutingError(f"method: must be guided or paper, not {method!r}")
+    if not isinstance(seed, int) or seed < 0:
+        raise RoutingError(f"seed: must be a whole number from 0 up, not {seed!r}")
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise RoutingError(f"seconds: must be a finite number above 0, not {seconds!r}")
+    for name, count in counts.items():
+        if count is not None and (not isinstance(count, int) or count < 1):
+            raise RoutingError(f"{name}: must be a whole number from 1 up, not {count!r}")
+
+
+def _point(graph: Graph, index: int, routing: Routing) -> Point:
+    return Point(
+        id=index,
+        lifetime_years=years(routing.drain),
+        fragility=routing.fragility,
+        expected_loss=routing.expected_loss(graph),
+        priority_lifetime_years=years(routing.priority_drain),
+        routes=routing.routes(graph),
     )
 
 
-def _years(drain: float) -> float | None:
-    return 1 / drain if drain > 0 else None
+def _baseline(graph: Graph, routing: Routing) -> Baseline:
+    return Baseline(
+        lifetime_years=years(routing.drain),
+        fragility=routing.fragility,
+        expected_loss=routing.expected_loss(graph),
+    )
+
+
+def _seconds_to_describe(graph: Graph, routing: Routing) -> float:
+    began = time.process_time()
+    _point(graph, 0, routing)
+    return time.process_time() - began
+
+
+def _empty_front(run: dict[str, object]) -> Front:
+    nothing = {"lifetime_years": None, "fragility": 0, "expected_loss": 0}
+    return Front.model_validate(
+        run
+        | {
+            "lifetime_bound_years": None,
+            "fragility_bound": 0,
+            "knee": 0,
+            "points": [{"id": 0, "routes": {}} | nothing],
+            "baselines": {"braided": nothing, "least_cost_tree": nothing},
+            "evaluations": 0,
+        }
+    )

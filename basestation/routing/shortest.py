@@ -14,7 +14,7 @@ class Tree:
     """Every node's cheapest path under one set of arc costs. An infinite cost bars an arc."""
 
     def __init__(self, graph: Graph, costs: Floats, distance: Floats, next_arc: Indices) -> None:
-        self._graph, self._costs = graph, costs
+        self._graph, self.costs = graph, costs
         self.distance = distance
         """Without the hop limit, so never more than the cost of a node's path."""
         self.next_arc = next_arc
@@ -24,16 +24,25 @@ class Tree:
 
     def path(self, node: int, max_hops: int | None = None) -> Path | None:
         limit = self._graph.max_hops if max_hops is None else max_hops
-        if node != BASE and self._next_arc[node] < 0:
-            return None
-        path = self._unlimited(node)
-        return path if len(path) <= limit else self._limited(node, limit)
+        path = self.unlimited_path(node)
+        return path if path is None or len(path) <= limit else self._limited(node, limit)
 
     def paths(self) -> list[Path]:
         """The path of each sensor that has one."""
         return [path for node in self._graph.sensors if (path := self.path(node))]
 
-    def _unlimited(self, node: int) -> Path:
+    def sums(self, by_arc: Floats) -> Floats:
+        """Each row of `by_arc` summed along every node's unlimited path, by pointer doubling."""
+        parent, sums = self._graph.receiver[self.next_arc], by_arc[:, self.next_arc]
+        parent[BASE] = sums[:, BASE] = 0
+        while parent.any():
+            sums += sums[:, parent]
+            parent = parent[parent]
+        return sums
+
+    def unlimited_path(self, node: int) -> Path | None:
+        if node != BASE and self._next_arc[node] < 0:
+            return None
         waiting = []
         while node not in self._paths:
             waiting.append(node)
@@ -63,7 +72,7 @@ class Tree:
         choice = np.full(graph.size, -1)
         layers = []
         for _ in range(graph.max_hops):
-            through = self._costs + distance[graph.receiver]
+            through = self.costs + distance[graph.receiver]
             before = distance[graph.sender]
             distance[1:] = np.minimum.reduceat(through, graph.first_arc[1:-1])
             better = np.flatnonzero((through == distance[graph.sender]) & (through < before))

@@ -1,0 +1,129 @@
+"""Limits that no routing beats.
+
+Each comes from a certificate that is checked with one Dijkstra, so it holds whatever the solver did.
+Neither counts the limit on hops or the minimum share, which can only make routings worse.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.linalg import splu
+
+from basestation.routing.graph import BASE, Floats, Graph
+from basestation.routing.shortest import PathFinder
+from basestation.routing.solver import LinearProgram, Stop, Unsolved, never
+
+# Keeps a bound on the safe side of a routing that meets it, whatever the order of the sums.
+ROUNDING = 1 - 1e-12
+# A link that never fails would conduct without limit, so it gets this part of the worst link's failure.
+LEAST_RESISTANCE = 1e-7
+SUBSET_ROUNDS = 5
+
+
+class Bound(NamedTuple):
+    """A least value of an objective, and the flow by arc that comes near it, if one was found."""
+
+    least: float
+    flow: Floats | None
+
+
+def drain_bound(graph: Graph, finder: PathFinder, stop: Stop = never) -> Bound:
+    """Chang and Tassiulas: the least worst drain of any flow, with any number of paths a node."""
+    least = max(float(graph.idle_drain.max()), _certified_drain(graph, finder, np.ones(graph.size)))
+    scale, unit = least or 1.0, graph.message_unit
+    arcs, nodes = np.arange(len(graph.sender)), np.arange(graph.size)
+    ones = np.ones(len(arcs))
+    program = LinearProgram(stop)
+    try:
+        # The base's balance follows from the others'.
+        slack = np.where(nodes == BASE, np.inf, 0)
+        program.add_rows(graph.messages / unit - slack, graph.messages / unit + slack)
+        batteries = program.add_rows(np.full(graph.size, -np.inf), -graph.idle_drain / scale)
+        program.add_columns(
+            0 * ones,
+            0 * ones,
+            np.inf * ones,
+            (arcs, graph.sender, ones),
+            (arcs, graph.receiver, -ones),
+            (arcs, batteries[graph.sender], graph.tx_drain * unit / scale),
+            (arcs, batteries[graph.receiver], graph.rx_drain * unit / scale),
+        )
+        program.add_columns(
+            np.ones(1), np.zeros(1), np.full(1, np.inf), (0 * nodes, batteries, -np.ones(graph.size))
+        )
+        flow = program.solve().values[arcs] * unit
+    except Unsolved:
+        flow = None
+    prices = np.maximum(-program.latest().duals[graph.size :], 0)
+    if prices.any():
+        least = max(least, _certified_drain(graph, finder, prices))
+    return Bound(least * ROUNDING, flow)
+
+
+def _certified_drain(graph: Graph, finder: PathFinder, prices: Floats) -> float:
+    """The worst drain is at least any weighted mean of drains, and cheapest paths minimise that mean."""
+    radio = graph.messages * finder.distances(graph.energy_prices(prices))
+    return float((prices * graph.idle_drain + radio).sum() / prices.sum())
+
+
+def fragility_bound(graph: Graph, finder: PathFinder) -> Bound:
+    """The worst path risks at least the mean path of any set of sources: sum(failure * load**2) / messages.
+
+    The flow that minimises that sum is the current in a network of resistors, with failure as resistance.
+    """
+    if not (graph.failure[graph.link].any() and graph.messages.any()):
+        return Bound(0.0, None)
+    links, first = np.unique(graph.link, return_index=True)
+    a, b = graph.sender[first], graph.receiver[first]
+    worst = graph.failure[links].max()
+    conductance = 1 / np.maximum(graph.failure / worst, LEAST_RESISTANCE)
+    each = conductance[links]
+    laplacian = coo_array((np.r_[each, each, -each, -each], (np.r_[a, b, a, b], np.r_[a, b, b, a])))
+    factors = splu(laplacian.tocsc()[1:, 1:])
+
+    def current(sources: Floats) -> Floats:
+        potential = np.r_[0, factors.solve(sources[1:])]
+        flow: Floats = np.maximum(potential[graph.sender] - potential[graph.receiver], 0)
+        return flow * conductance[graph.link]
+
+    # Some path of a source carries at least 1/D of its messages.
+    safest = finder.distances(graph.failure[graph.link])
+    least = float((graph.messages * safest).max()) / graph.constraints.paths
+    everyone = current(graph.messages)
+    farthest = np.argsort(-graph.messages * safest, kind="stable")
+    starts = [
+        np.where(np.isin(np.arange(graph.size), farthest[:count]), graph.messages, 0)
+        for count in _counts(graph)
+    ]
+    for sources in starts:
+        for _ in range(SUBSET_ROUNDS):
+            value, better = _certified_fragility(graph, finder, graph.loads(current(sources)))
+            least = max(least, value)
+            if (better == sources).all():
+                break
+            sources = better
+    return Bound(least * ROUNDING, everyone)
+
+
+def _counts(graph: Graph) -> set[int]:
+    """How many of the farthest sources to start from: a few, some, many and all."""
+    return {max(1, graph.size // part) for part in (graph.size, 16, 4, 2, 1)}
+
+
+def _certified_fragility(graph: Graph, finder: PathFinder, loads: Floats) -> tuple[float, Floats]:
+    """The best bound that these loads certify, and the messages of the sources that give it.
+
+    By Cauchy-Schwarz, any flow of a set of sources has
+    sum(failure * flow**2) >= sum(messages * distance)**2 / sum(failure * loads**2),
+    where distance is the least sum(failure * loads) from a source to the base.
+    """
+    energy = float((graph.failure * loads**2).sum())
+    distance = finder.distances((graph.failure * loads)[graph.link])
+    order = np.argsort(-distance, kind="stable")
+    order = order[graph.messages[order] > 0]
+    values = np.cumsum((graph.messages * distance)[order]) ** 2 / np.cumsum(graph.messages[order])
+    chosen = order[: values.argmax() + 1]
+    sources = np.zeros(graph.size)
+    sources[chosen] = graph.messages[chosen]
+    return (float(values.max()) / energy if energy else 0.0), sources

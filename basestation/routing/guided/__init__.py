@@ -1,0 +1,1 @@
+"""The default search: evolution whose seeds and mutations follow prices."""

@@ -1,0 +1,33 @@
+"""New paths from prices: one Dijkstra offers every node a path through each of its neighbours."""
+
+import numpy as np
+
+from basestation.routing.graph import Floats, Indices, Mask, Path
+from basestation.routing.problem import Problem
+from basestation.routing.routing import ranks
+
+
+class Proposals:
+    """By arc: the path that takes the arc and then the cheapest way under `costs`, its price and its risk."""
+
+    def __init__(self, problem: Problem, costs: Floats, prices: Floats, risks: Floats) -> None:
+        self._graph = graph = problem.graph
+        self._tree = tree = problem.finder.tree(costs)
+        by_arc = np.array([prices, risks])
+        self.prices, self.risks = by_arc + tree.sums(by_arc)[:, graph.receiver]
+        self.costs: Floats = costs + tree.distance[graph.receiver]
+        # Most loops are a neighbour that would send the message straight back.
+        self._returns = graph.receiver[tree.next_arc[graph.receiver]] == graph.sender
+        self._returns &= graph.receiver > 0
+
+    def best(self, wanted: Mask, keys: Floats) -> Indices:
+        """For each node with a wanted arc, the one with the least key."""
+        arcs = np.flatnonzero(wanted & ~self._returns)
+        return arcs[ranks(self._graph.sender[arcs], keys[arcs]) == 0]
+
+    def path(self, arc: int) -> Path | None:
+        graph = self._graph
+        rest = self._tree.path(graph.receiver_of[arc], graph.max_hops - 1)
+        if rest is None or graph.sender_of[arc] in map(graph.sender_of.__getitem__, rest):
+            return None
+        return (arc, *rest)
