@@ -1,0 +1,67 @@
+"""The data directory: one station's alone, with its secrets in files that only the owner can read."""
+
+import fcntl
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from basestation.errors import ConflictError, StorageError
+
+TOKEN_FILE = "token"
+KEY_FILE = "network.key"
+PREVIOUS_KEY_FILE = "previous-network.key"
+URL_FILE = "url"
+SECRET_FILES = (TOKEN_FILE, KEY_FILE, PREVIOUS_KEY_FILE)
+
+
+@contextmanager
+def locked(data_dir: Path) -> Iterator[None]:
+    """The system drops the lock however the process ends, so there is never a stale one to clear."""
+    try:
+        data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        lock = (data_dir / "lock").open("a")
+    except OSError as error:
+        raise StorageError(f"cannot use {data_dir} as the data directory: {error.strerror}") from None
+    with lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise ConflictError(
+                f"another station is using {data_dir}; stop it, or choose another --data-dir"
+            ) from None
+        yield
+
+
+def read_line(path: Path) -> str | None:
+    try:
+        return path.read_text(encoding="utf-8-sig", errors="replace").strip() or None
+    except FileNotFoundError:
+        return None
+
+
+def write_private(path: Path, line: str) -> None:
+    """Whole or not at all, and never readable by others, even for a moment."""
+    if read_line(path) == line:
+        path.chmod(0o600)
+        return
+    draft = path.with_name(f"{path.name}.new")
+    draft.unlink(missing_ok=True)
+    draft.touch(mode=0o600)
+    draft.write_text(f"{line}\n")
+    put_in_place(draft, path)
+
+
+def put_in_place(draft: Path, path: Path) -> None:
+    """Rename so that a power cut leaves the old file or the new."""
+    _sync(draft)
+    draft.replace(path)
+    _sync(path.parent)
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

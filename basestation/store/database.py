@@ -1,0 +1,91 @@
+"""Reads and writes records. Each call is one short transaction; one caller writes at a time."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import ColumnElement, Executable, Table, func, select
+from sqlalchemy.dialects.sqlite import Insert, insert
+
+from basestation.store.engine import connect, explained
+from basestation.store.schema import prepare
+from basestation.store.tables import TABLES, Record, row_of
+
+DATABASE_NAME = "station.sqlite3"
+
+
+class Database:
+    def __init__(self, path: Path) -> None:
+        prepare(path)
+        self.path = path
+        self._engine = connect(path)
+        self._writer = self._engine.execution_options(writes=True)
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    @property
+    def size_bytes(self) -> int:
+        return self.path.stat().st_size
+
+    def save(self, records: Iterable[object]) -> None:
+        """All of them or none."""
+        rows = defaultdict(list)
+        for record in records:
+            rows[TABLES[type(record)]].append(row_of(record))
+        with explained(f"write to {self.path}"), self._writer.begin() as connection:
+            for table, values in rows.items():
+                connection.execute(_upsert(table), values)
+
+    def change(self, *statements: Executable) -> int:
+        """The number of rows that the statements touched."""
+        with explained(f"write to {self.path}"), self._writer.begin() as connection:
+            return sum(connection.execute(statement).rowcount for statement in statements)
+
+    def rows(self, query: Executable) -> list[Any]:
+        with explained(f"read {self.path}"), self._engine.connect() as connection:
+            return list(connection.execute(query))
+
+    def load(
+        self,
+        kind: type[Record],
+        *conditions: ColumnElement[bool],
+        newest_first: bool = False,
+        limit: int | None = None,
+        **equal: object,
+    ) -> list[Record]:
+        """In the order of the table's key."""
+        table = TABLES[kind]
+        order = [column.desc() if newest_first else column for column in table.primary_key]
+        query = select(table).where(*conditions).filter_by(**equal).order_by(*order).limit(limit)
+        build: Callable[..., Record] = kind
+        return [build(*row) for row in self.rows(query)]
+
+    def latest(self, kind: type[Record], **equal: object) -> Record | None:
+        return next(iter(self.load(kind, newest_first=True, limit=1, **equal)), None)
+
+    def page(
+        self,
+        kind: type[Record],
+        limit: int,
+        before: int | None = None,
+        after: int | None = None,
+        **equal: object,
+    ) -> list[Record]:
+        """Newest first, unless reading onwards from `after`."""
+        number = TABLES[kind].c.id
+        conditions = [] if before is None else [number < before]
+        conditions += [] if after is None else [number > after]
+        return self.load(kind, *conditions, newest_first=after is None, limit=limit, **equal)
+
+    def last_id(self, kind: type) -> int:
+        return self.rows(select(func.max(TABLES[kind].c.id)))[0][0] or 0
+
+
+@cache
+def _upsert(table: Table) -> Insert:
+    statement = insert(table)
+    updates = {column.name: statement.excluded[column.name] for column in table.c if not column.primary_key}
+    return statement.on_conflict_do_update(index_elements=list(table.primary_key), set_=updates)

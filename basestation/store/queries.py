@@ -1,0 +1,86 @@
+"""The questions that need more than a key."""
+
+import json
+import zlib
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import func, or_, select
+
+from basestation.store.database import Database
+from basestation.store.records import (
+    AssignmentRecord,
+    DocumentRecord,
+    LinkHistoryRecord,
+    NodeHistoryRecord,
+    ReadingRecord,
+)
+from basestation.store.tables import TABLES
+
+
+@dataclass(frozen=True, slots=True)
+class ReadingFilter:
+    node: str | None = None
+    since: float | None = None
+    until: float | None = None
+
+    def admits(self, reading: ReadingRecord) -> bool:
+        return (
+            self.node in (None, reading.node)
+            and (self.since is None or reading.time >= self.since)
+            and (self.until is None or reading.time < self.until)
+        )
+
+
+def readings(
+    database: Database, wanted: ReadingFilter, after: int, before: int, limit: int, newest_first: bool
+) -> list[ReadingRecord]:
+    """There is no index by node: it would dirty a page a node at every write, and wear out an SD card."""
+    column = TABLES[ReadingRecord].c
+    in_time = [] if wanted.since is None else [column.time >= wanted.since]
+    in_time += [] if wanted.until is None else [column.time < wanted.until]
+    if in_time:
+        # The index gives the span of ids, so that paging through it does not sort it again for each page.
+        (first, last), *_ = database.rows(select(func.min(column.id), func.max(column.id)).where(*in_time))
+        if first is None:
+            return []
+        after, before = max(after, first - 1), min(before, last + 1)
+    conditions = [column.id > after, column.id < before]
+    conditions += [] if wanted.since is None else [column.time + 0 >= wanted.since]
+    conditions += [] if wanted.until is None else [column.time + 0 < wanted.until]
+    conditions += [] if wanted.node is None else [column.node == wanted.node]
+    return database.load(ReadingRecord, *conditions, newest_first=newest_first, limit=limit)
+
+
+def node_history(
+    database: Database, node_id: str, since_cycle: int
+) -> tuple[list[NodeHistoryRecord], list[LinkHistoryRecord]]:
+    node, link = TABLES[NodeHistoryRecord].c, TABLES[LinkHistoryRecord].c
+    return (
+        database.load(NodeHistoryRecord, node.cycle >= since_cycle, node=node_id),
+        database.load(
+            LinkHistoryRecord, link.cycle >= since_cycle, or_(link.a == node_id, link.b == node_id)
+        ),
+    )
+
+
+def assignment_counts(database: Database, deployments: list[int]) -> dict[int, Counter[str]]:
+    """For each deployment, its nodes by state, and under "changed" those that needed a new table."""
+    column = TABLES[AssignmentRecord].c
+    group = column.deployment, column.state, column.changed
+    counts: dict[int, Counter[str]] = defaultdict(Counter)
+    query = select(*group, func.count()).where(column.deployment.in_(deployments)).group_by(*group)
+    for deployment, state, changed, count in database.rows(query):
+        counts[deployment].update({state: count, "changed": count if changed else 0})
+    return counts
+
+
+def pack_document(optimisation: int, name: str, document: Any) -> DocumentRecord:
+    return DocumentRecord(optimisation, name, zlib.compress(json.dumps(document).encode()))
+
+
+def document(database: Database, optimisation: int, name: str) -> Any:
+    """None if there is no such document."""
+    record = database.latest(DocumentRecord, optimisation=optimisation, name=name)
+    return None if record is None else json.loads(zlib.decompress(record.packed))

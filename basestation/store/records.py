@@ -1,0 +1,256 @@
+"""Everything that the station stores. A change here needs a revision in `migrations/`.
+
+A `time` is in seconds since 1970 and is only ever shown. Ages are reckoned in the station's own count of
+reporting cycles, which a wrong clock cannot disturb. A node is named by its id, the four hex digits
+of its address, and tables are in their wire encoding.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from basestation.store.tables import stored
+
+Document = dict[str, Any]
+
+
+@stored("site", "id")
+@dataclass(slots=True)
+class SiteRecord:
+    """The one row of state that belongs to no node, link or job."""
+
+    id: int = 1
+    hello: Document | None = None
+    cycle: int = 0
+    gateway_cycle: int = 0
+    epoch: int = 0
+    survey_round: int = 0
+    # Node records already account for the readings up to this one.
+    checkpoint_reading: int = 0
+    last_event: int = 0
+    policy: Document = field(default_factory=dict)
+    schedule: Document = field(default_factory=dict)
+    triggers: Document = field(default_factory=dict)
+
+
+@stored("nodes", "id")
+@dataclass(slots=True)
+class NodeRecord:
+    """What a node has said of itself, and what the station wants it to hold."""
+
+    id: str
+    described: bool = False
+    surveyed: bool = False
+    joined: bool = False
+    silent: bool = False
+    mains: bool = False
+    capacity_uah: int = 0
+    charge_uah: int = 0
+    charge_cycle: int = 0
+    swap_time: float | None = None
+    quiescent_uc: float = 0.0
+    messages: float = 1.0
+    x: float | None = None
+    y: float | None = None
+    boot_id: int | None = None
+    previous_boot_id: int | None = None
+    boot_cycle: int = 0
+    sequence: int = 0
+    # Bit n is set if the packet n before `sequence` has been seen.
+    seen: int = 0
+    heard_cycle: int = 0
+    heard_time: float | None = None
+    relays: list[str] | None = None
+    received: int = 0
+    expected: int = 0
+    recent_received: float = 0.0
+    recent_expected: float = 0.0
+    epoch: int = 0
+    table_hash: int = 0
+    on_trial: bool = False
+    held_table: bytes | None = None
+    wanted_table: bytes | None = None
+    sent_table: bytes | None = None
+    sent_epoch: int = 0
+
+
+@stored("inventory", "node")
+@dataclass(slots=True)
+class InventoryRecord:
+    """What an operator has said of a node. It overrides the node's own word; None leaves that standing."""
+
+    node: str
+    name: str | None = None
+    x: float | None = None
+    y: float | None = None
+    mains: bool | None = None
+    battery_mah: float | None = None
+    priority: bool = False
+    never_relay: bool = False
+    retired: bool = False
+
+
+@stored("links", "a", "b")
+@dataclass(slots=True)
+class LinkRecord:
+    """Evidence on a link, from both directions. `a` is the lower id."""
+
+    a: str
+    b: str
+    sent: float = 0.0
+    failed: float = 0.0
+    evidence_cycle: int = 0
+    down: bool = False
+    banned: bool = False
+    probe_cycle: int | None = None
+    probe_wait_cycles: int = 0
+    # A change that may be under way: its log-likelihood ratio (below 0 for the better) and its samples.
+    change_score: float = 0.0
+    change_sent: int = 0
+    change_failed: int = 0
+
+
+@stored("directions", "sender", "receiver")
+@dataclass(slots=True)
+class DirectionRecord:
+    """One direction of a link: its cost, and the sender's counters as last reported."""
+
+    sender: str
+    receiver: str
+    profile: int
+    tx_uc: float = 0.0
+    rx_uc: float = 0.0
+    survey_round: int | None = None
+    boot_id: int | None = None
+    sent: int = 0
+    failed: int = 0
+
+
+@stored("readings", "id", indexed="time")
+@dataclass(slots=True)
+class ReadingRecord:
+    id: int
+    time: float
+    cycle: int
+    node: str
+    boot_id: int
+    sequence: int
+    # Pairs of channel and value in thousandths.
+    channels: list[Any]
+
+
+@stored("node_history", "cycle", "node")
+@dataclass(slots=True)
+class NodeHistoryRecord:
+    cycle: int
+    node: str
+    time: float
+    charge_mah: float | None
+    received: int
+    expected: int
+
+
+@stored("link_history", "cycle", "a", "b")
+@dataclass(slots=True)
+class LinkHistoryRecord:
+    cycle: int
+    a: str
+    b: str
+    time: float
+    sent: int
+    failed: int
+
+
+@stored("events", "id")
+@dataclass(slots=True)
+class EventRecord:
+    id: int
+    time: float
+    cycle: int
+    kind: str
+    level: str
+    actor: str
+    message: str
+    details: Document
+
+
+@stored("discoveries", "id")
+@dataclass(slots=True)
+class DiscoveryRecord:
+    id: int
+    survey_round: int
+    reason: str
+    started_time: float
+    state: str = "running"
+    finished_time: float | None = None
+    missing: list[str] = field(default_factory=list)
+
+
+@stored("optimisations", "id")
+@dataclass(slots=True)
+class OptimisationRecord:
+    id: int
+    actor: str
+    cause: str
+    reason: str
+    request: Document
+    created_time: float
+    # Run on a network that was uploaded, and so not to be deployed.
+    uploaded: bool = False
+    state: str = "queued"
+    crashes: int = 0
+    started_time: float | None = None
+    finished_time: float | None = None
+    error: str | None = None
+    unrouted: list[str] = field(default_factory=list)
+    recommendation: Document | None = None
+
+
+@stored("documents", "optimisation", "name")
+@dataclass(slots=True)
+class DocumentRecord:
+    """An optimisation's network, its front without routes, or one point's routes, as zlib of JSON."""
+
+    optimisation: int
+    name: str
+    packed: bytes
+
+
+@stored("deployments", "id")
+@dataclass(slots=True)
+class DeploymentRecord:
+    id: int
+    actor: str
+    reason: str
+    created_time: float
+    figures: Document
+    optimisation: int | None = None
+    point: int | None = None
+    choice: str | None = None
+    rollback_of: int | None = None
+    state: str = "running"
+    finished_time: float | None = None
+
+
+@stored("assignments", "deployment", "node")
+@dataclass(slots=True)
+class AssignmentRecord:
+    """One node's part in a deployment."""
+
+    deployment: int
+    node: str
+    content: bytes
+    changed: bool
+    state: str
+    detail: str | None = None
+
+
+@stored("tokens", "id")
+@dataclass(slots=True)
+class TokenRecord:
+    id: int
+    name: str
+    role: str
+    digest: bytes
+    created_time: float
+    expires_time: float | None = None
+    revoked: bool = False

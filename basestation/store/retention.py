@@ -1,0 +1,37 @@
+"""Removes what has expired. SQLite reuses the freed pages, so the file levels off."""
+
+from sqlalchemy import ColumnElement, Integer, delete, literal_column, select
+
+from basestation.store.database import Database
+from basestation.store.records import DeploymentRecord, DocumentRecord, NodeRecord, OptimisationRecord
+from basestation.store.tables import TABLES
+
+# Small enough that no transaction holds up the station for long.
+BATCH_ROWS = 5000
+OPTIMISATIONS_KEPT = 100
+
+
+def expire(database: Database, kind: type, before_cycle: int) -> bool:
+    """Delete one batch of the oldest rows. True if more are waiting."""
+    table = TABLES[kind]
+    rowid: ColumnElement[int] = literal_column("rowid", Integer)
+    oldest = select(rowid).select_from(table).order_by(rowid).limit(BATCH_ROWS).correlate(None)
+    return database.change(delete(table).where(rowid.in_(oldest), table.c.cycle < before_cycle)) == BATCH_ROWS
+
+
+def expire_optimisations(database: Database) -> None:
+    """Deployments keep their own tables, so any of them can still be rolled back to."""
+    jobs, documents = TABLES[OptimisationRecord], TABLES[DocumentRecord]
+    running = database.latest(DeploymentRecord)
+    too_old = jobs.c.id <= database.last_id(OptimisationRecord) - OPTIMISATIONS_KEPT
+    too_old &= jobs.c.id != (running.optimisation if running else None)
+    finished = jobs.c.finished_time.is_not(None)
+    database.change(
+        delete(documents).where(documents.c.optimisation.in_(select(jobs.c.id).where(too_old, finished))),
+        delete(jobs).where(too_old, finished),
+    )
+
+
+def forget_nodes(database: Database, ids: list[str]) -> None:
+    nodes = TABLES[NodeRecord]
+    database.change(delete(nodes).where(nodes.c.id.in_(ids)))
