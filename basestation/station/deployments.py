@@ -1,0 +1,177 @@
+"""A deployment makes a plan's tables the wanted ones, and keeps the score of each node."""
+
+from collections import Counter
+from collections.abc import Collection
+
+from basestation.errors import ConflictError, NotFoundError
+from basestation.station.mesh import Mesh
+from basestation.station.plans import Plan, Source, make_plan
+from basestation.station.rollout import NodeState, Rollout
+from basestation.station.site import Site, listed
+from basestation.station.tables import routes_of
+from basestation.store.records import AssignmentRecord, DeploymentRecord
+
+UNDER_WAY = {NodeState.PENDING, NodeState.SENDING, NodeState.TRIAL}
+OVERDUE = {NodeState.UNREACHABLE, NodeState.REFUSED}
+
+
+class Deployments:
+    def __init__(self, site: Site, mesh: Mesh, rollout: Rollout) -> None:
+        self._site = site
+        self._mesh = mesh
+        self._rollout = rollout
+        self.current = site.database.latest(DeploymentRecord)
+        self._assignments = self._load(self.current.id) if self.current else {}
+        self._unsettled = False
+        rollout.on_progress = self._on_progress
+        rollout.begin()
+
+    @property
+    def running(self) -> DeploymentRecord | None:
+        return self.current if self.current and self.current.state == "running" else None
+
+    def get(self, deployment_id: int) -> tuple[DeploymentRecord, list[AssignmentRecord]]:
+        if self.current and self.current.id == deployment_id:
+            return self.current, list(self._assignments.values())
+        record = self._site.database.latest(DeploymentRecord, id=deployment_id)
+        if record is None:
+            raise NotFoundError(f"there is no deployment {deployment_id}")
+        return record, list(self._load(deployment_id).values())
+
+    def counts(self) -> Counter[str]:
+        return count_states(self._assignments.values())
+
+    def plan_rollback(self, deployment_id: int) -> Plan:
+        earlier, assignments = self.get(deployment_id)
+        routes = {
+            assignment.node: routes_of(assignment.node, assignment.content) for assignment in assignments
+        }
+        source = Source(
+            f"deployment {earlier.id}", earlier.optimisation, earlier.point, earlier.choice, earlier.id
+        )
+        return make_plan(self._site, self._mesh, routes, source)
+
+    def start(self, plan: Plan, actor: str, reason: str, supersede: bool = False) -> DeploymentRecord:
+        site, source, previous = self._site, plan.source, self.running
+        if previous and not supersede:
+            raise ConflictError(
+                f"deployment {previous.id} is still running; wait, cancel it, or ask to supersede it"
+            )
+        record = DeploymentRecord(
+            self.current.id + 1 if self.current else 1,
+            actor,
+            reason,
+            site.clock.time,
+            plan.after._asdict(),
+            source.optimisation,
+            source.point,
+            source.choice,
+            source.rollback_of,
+        )
+        assignments = _assignments_of(plan, record.id)
+        nodes = [self._mesh.nodes.records[node] for node in plan.tables]
+        unfinished = [
+            assignment for assignment in self._assignments.values() if assignment.state in UNDER_WAY
+        ]
+        ended = [previous] if previous else []
+        with site.journal.atomically(record, site.record, *ended, *unfinished, *assignments.values(), *nodes):
+            for earlier in ended:
+                earlier.state, earlier.finished_time = "superseded", site.clock.time
+            for assignment in unfinished:
+                assignment.state = NodeState.SUPERSEDED
+            for node in nodes:
+                node.wanted_table = plan.tables[node.id]
+            site.record.triggers = site.record.triggers | {"reference": reference(plan.after._asdict(), site)}
+            changes = f"{len(plan.changed)} of {len(plan.tables)} tables change"
+            message = (
+                f"Deployment {record.id} started with {source.description}; {changes}. Reason: {reason}."
+            )
+            site.note("deployment-started", message, actor=actor, deployment=record.id)
+        self.current, self._assignments, self._unsettled = record, assignments, True
+        site.version += 1
+        self._rollout.begin()
+        self.settle()
+        return record
+
+    def cancel(self, deployment_id: int, actor: str) -> None:
+        """Nodes that have confirmed keep their new tables. Source routing makes any mixture safe."""
+        record, assignments = self.get(deployment_id)
+        if record.state == "cancelled":
+            return
+        if record is not self.current or record.state not in ("running", "partial"):
+            raise ConflictError(f"deployment {deployment_id} has already ended ({record.state})")
+        unfinished = [assignment for assignment in assignments if assignment.state != NodeState.CONFIRMED]
+        nodes = [self._mesh.nodes.records[assignment.node] for assignment in unfinished]
+        with self._site.journal.atomically(record, *unfinished, *nodes):
+            record.state, record.finished_time = "cancelled", self._site.clock.time
+            for assignment, node in zip(unfinished, nodes, strict=True):
+                assignment.state, assignment.detail, node.wanted_table = NodeState.CANCELLED, None, None
+            message = f"Deployment {record.id} was cancelled with {len(unfinished)} nodes unconfirmed."
+            self._site.note("deployment-cancelled", message, actor=actor, deployment=record.id)
+        self._site.version += 1
+        self._rollout.begin()
+
+    def settle(self) -> None:
+        """End it once no node is under way. A partial one completes when its last node catches up."""
+        record, site = self.current, self._site
+        if not self._unsettled or record is None or record.state == "cancelled":
+            return
+        self._unsettled = False
+        if any(assignment.state in UNDER_WAY for assignment in self._assignments.values()):
+            return
+        overdue = [node for node, assignment in self._assignments.items() if assignment.state in OVERDUE]
+        state = "partial" if overdue else "complete"
+        if state == record.state:
+            return
+        record.state, record.finished_time = state, site.clock.time
+        site.journal.add(record)
+        if overdue:
+            why = [f"{node} ({self._assignments[node].detail})" for node in overdue]
+            message = f"Deployment {record.id} is partial. These will be tried again: {listed(why)}."
+            site.note("deployment-partial", message, "warning", deployment=record.id, nodes=overdue)
+        else:
+            message = (
+                f"Deployment {record.id} is complete: all {len(self._assignments)} nodes have confirmed."
+            )
+            site.note("deployment-complete", message, deployment=record.id)
+
+    def _on_progress(self, node: str, state: NodeState, detail: str | None) -> None:
+        self._unsettled = True
+        assignment = self._assignments.get(node)
+        if assignment is None or assignment.state in (state, NodeState.CANCELLED):
+            return
+        # Another try at an overdue node is no news until it answers.
+        if assignment.state in OVERDUE and state is NodeState.SENDING:
+            return
+        assignment.state, assignment.detail = state, detail
+        self._site.journal.add(assignment, urgent=state not in UNDER_WAY)
+
+    def _load(self, deployment_id: int) -> dict[str, AssignmentRecord]:
+        assignments = self._site.database.load(AssignmentRecord, deployment=deployment_id)
+        return {assignment.node: assignment for assignment in assignments}
+
+
+def count_states(assignments: Collection[AssignmentRecord]) -> Counter[str]:
+    """Nodes by state, and under "changed" those that needed a new table."""
+    counts = Counter(assignment.state for assignment in assignments)
+    counts["changed"] = sum(assignment.changed for assignment in assignments)
+    return counts
+
+
+def reference(figures: dict[str, float | None], site: Site) -> dict[str, float | None]:
+    """The figures that drift is measured from."""
+    return figures | {"cycle": site.clock.cycle}
+
+
+def _assignments_of(plan: Plan, deployment_id: int) -> dict[str, AssignmentRecord]:
+    changed = set(plan.changed)
+    return {
+        node: AssignmentRecord(
+            deployment_id,
+            node,
+            table,
+            node in changed,
+            NodeState.PENDING if node in changed else NodeState.CONFIRMED,
+        )
+        for node, table in sorted(plan.tables.items())
+    }

@@ -1,0 +1,70 @@
+"""Tells a node's new packets from those seen before, by boot id and sequence number.
+
+Copies come from the radio, and from the gateway when the station restarts before it has released them.
+The gateway stamps a packet once, so its copies carry the cycle of the first.
+"""
+
+from enum import Enum, auto
+
+from basestation.store.records import NodeRecord
+from firmware_protocol.codec import distance
+
+# As many bits as SQLite's integers hold with room to spare.
+WINDOW = 62
+# Delivery is also given over about this many of the latest packets.
+RECENT_PACKETS = 200
+# A longer gap is a damaged number, not lost packets.
+LONGEST_GAP = 1 << 22
+
+
+class Novelty(Enum):
+    DUPLICATE = auto()
+    LATE = auto()
+    NEWEST = auto()
+    NEW_BOOT = auto()
+
+
+def admit(node: NodeRecord, boot_id: int, sequence: int, cycle: int) -> Novelty:
+    """Mark the packet as seen, and count it and any gap before it towards the node's delivery."""
+    if boot_id != node.boot_id:
+        if _from_earlier_boot(node, boot_id, cycle):
+            return Novelty.DUPLICATE
+        node.previous_boot_id, node.boot_id, node.boot_cycle = node.boot_id, boot_id, cycle
+        _restart(node, sequence)
+        return Novelty.NEW_BOOT
+    ahead = distance(sequence, node.sequence, 32)
+    if 0 < ahead < LONGEST_GAP:
+        node.sequence = sequence
+        node.seen = (node.seen << min(ahead, WINDOW) | 1) & (1 << WINDOW) - 1
+        _count(node, expected=ahead)
+        return Novelty.NEWEST
+    if -WINDOW < ahead <= 0:
+        if node.seen >> -ahead & 1:
+            return Novelty.DUPLICATE
+        node.seen |= 1 << -ahead
+        _count(node, expected=0)
+        return Novelty.LATE
+    if cycle <= node.heard_cycle:
+        return Novelty.DUPLICATE
+    # Far from our number yet newly arrived: it is our number that is wrong.
+    _restart(node, sequence)
+    return Novelty.NEWEST
+
+
+def _from_earlier_boot(node: NodeRecord, boot_id: int, cycle: int) -> bool:
+    if node.boot_id is None:
+        return False
+    return cycle < node.boot_cycle or (boot_id == node.previous_boot_id and cycle <= node.boot_cycle + 1)
+
+
+def _restart(node: NodeRecord, sequence: int) -> None:
+    node.sequence, node.seen = sequence, 1
+    _count(node, expected=1)
+
+
+def _count(node: NodeRecord, expected: int) -> None:
+    node.received += 1
+    node.expected += expected
+    kept = (1 - 1 / RECENT_PACKETS) ** expected
+    node.recent_received = node.recent_received * kept + 1
+    node.recent_expected = node.recent_expected * kept + (1 - kept) * RECENT_PACKETS

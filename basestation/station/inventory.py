@@ -1,0 +1,63 @@
+"""What operators say of nodes and links."""
+
+import re
+from collections.abc import Mapping
+
+from basestation.errors import InputError, NotFoundError
+from basestation.routing import link_key
+from basestation.station.links import Links
+from basestation.station.site import Site, listed
+from basestation.store.records import InventoryRecord
+
+NODE_ID = re.compile(r"[0-9a-f]{4}")
+
+
+class Inventory:
+    def __init__(self, site: Site, links: Links) -> None:
+        self._site = site
+        self._links = links
+        self.records = {entry.node: entry for entry in site.database.load(InventoryRecord)}
+
+    def of(self, node: str) -> InventoryRecord:
+        return self.records.get(node) or InventoryRecord(node)
+
+    def flagged(self, flag: str) -> set[str]:
+        return {node for node, entry in self.records.items() if getattr(entry, flag)}
+
+    def update(self, changes: Mapping[str, Mapping[str, object]], actor: str) -> None:
+        """All or nothing. A node need not have been heard yet."""
+        if wrong := [repr(node) for node in changes if not NODE_ID.fullmatch(node)]:
+            raise InputError(
+                f"id: {listed(wrong)} is not a node's id, which is its address as four hex digits"
+            )
+        base = changes.get(self._site.base, {})
+        if base.get("retired") or base.get("never_relay") or base.get("mains") is False:
+            raise InputError(f"{self._site.base} is the base, which is always on mains and in use")
+        entries = {node: self.of(node) for node, fields in changes.items() if fields}
+        if not entries:
+            return
+        with self._site.journal.atomically(*entries.values()):
+            for node, entry in entries.items():
+                for name, value in changes[node].items():
+                    setattr(entry, name, value)
+            fields = sorted({name for fields in changes.values() for name in fields})
+            message = f"Changed {', '.join(fields)} of {listed(list(entries))}."
+            self._site.note("inventory-changed", message, actor=actor, nodes=list(entries))
+        self.records |= entries
+        self._site.version += 1
+        if set(fields) - {"name", "x", "y"}:
+            self._site.record.triggers["improved"] = "the inventory has changed"
+
+    def ban(self, a: str, b: str, banned: bool, actor: str) -> None:
+        link = self._links.records.get(link_key(a, b))
+        if link is None:
+            raise NotFoundError(f"there is no link between {a} and {b}")
+        if link.banned == banned:
+            return
+        with self._site.journal.atomically(link):
+            link.banned = banned
+            kind, verb = ("link-banned", "Banned") if banned else ("link-allowed", "Allowed")
+            self._site.note(kind, f"{verb} link {link.a}-{link.b}.", actor=actor, links=[[link.a, link.b]])
+        self._site.version += 1
+        if not banned:
+            self._site.record.triggers["improved"] = f"link {link.a}-{link.b} is allowed again"

@@ -1,0 +1,295 @@
+"""The mesh as the station believes it to be at one moment. Each part is worked out when first asked for."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import networkx as nx
+
+from basestation.routing import Link, Network, Node, Route, Routes, evaluate, link_key
+from basestation.routing.network import MICROCOULOMBS_PER_MAH, YEAR_SECONDS, Hop
+from basestation.station.estimates import Estimate
+from basestation.station.forecast import Exposure, Forecast, Part, exposures, forecast
+from basestation.station.inventory import Inventory
+from basestation.station.links import LinkKey, Links
+from basestation.station.nodes import Nodes, is_known
+from basestation.station.site import Site
+from basestation.station.tables import routes_of
+from basestation.store.records import NodeRecord
+
+# A network file needs some charge in every battery.
+LEAST_CHARGE_MAH = 0.001
+# In a search for reliable paths, this outweighs any chain of working links.
+LAST_RESORT = 100.0
+
+
+class Outlook(NamedTuple):
+    """The figures of some routes on today's estimates, reckoned as a front's are."""
+
+    lifetime_years: float | None
+    fragility: float
+    expected_loss: float
+    delivery: float
+
+
+class Picture:
+    def __init__(self, site: Site, nodes: Nodes, links: Links, inventory: Inventory) -> None:
+        self.version = site.version
+        self.taken = site.clock.now
+        self.base = site.base
+        self._site = site
+        self._links = links
+        self._inventory = inventory
+        self.sensors = {
+            node_id: node
+            for node_id, node in sorted(nodes.records.items())
+            if is_known(node) and node_id != site.base
+        }
+        self._base_record = nodes.records.get(site.base) or NodeRecord(site.base)
+
+    @cached_property
+    def estimates(self) -> dict[LinkKey, Estimate]:
+        return self._links.estimate_all()
+
+    @cached_property
+    def held_routes(self) -> Routes:
+        """What the nodes last said they hold. One with no table that we know keeps to its last way here."""
+        routes = {}
+        for node in self.sensors.values():
+            if node.held_table:
+                routes[node.id] = routes_of(node.id, node.held_table)
+            elif node.relays is not None:
+                routes[node.id] = (Route(path=(node.id, *node.relays, self.base), share=1.0),)
+        return routes
+
+    @cached_property
+    def running_routes(self) -> Routes:
+        """The tables that run, or will once the rollout ends, for the sensors that can be routed."""
+        tables = {
+            node: self.sensors[node].wanted_table or self.sensors[node].held_table
+            for node in sorted(self.routable)
+        }
+        return {node: routes_of(node, table) for node, table in tables.items() if table}
+
+    @cached_property
+    def absent(self) -> dict[str, str]:
+        """Sensors to plan without, and why. One whose silence a broken route explains is presumed alive."""
+        absent = {node: "is retired" for node in self._inventory.flagged("retired") if node in self.sensors}
+        for node in self.sensors.values():
+            if node.silent and not self._is_cut_off(node):
+                absent.setdefault(node.id, "has fallen silent")
+        return absent
+
+    @cached_property
+    def no_relay(self) -> dict[str, str]:
+        silent = {node.id: "has fallen silent" for node in self.sensors.values() if node.silent}
+        return (
+            silent | dict.fromkeys(self._inventory.flagged("never_relay"), "must never relay") | self.absent
+        )
+
+    @cached_property
+    def graph(self) -> nx.DiGraph:
+        """The hops that a route may use, each pointing away from the base, weighted by -log(delivery)."""
+        graph = nx.DiGraph()
+        graph.add_node(self.base)
+        for key, estimate in self.estimates.items():
+            if self._is_usable(key):
+                weight = -math.log1p(-estimate.failure)
+                graph.add_weighted_edges_from(
+                    (*ends, weight) for ends in (key, key[::-1]) if ends[0] not in self.no_relay
+                )
+        return graph
+
+    @cached_property
+    def routable(self) -> set[str]:
+        if not self._site.hello:
+            return set()
+        reached = nx.single_source_shortest_path_length(self.graph, self.base, self._site.hello.max_hops)
+        return set(reached) - {self.base}
+
+    @cached_property
+    def downlink_paths(self) -> dict[str, list[str]]:
+        """The most reliable way from the base to every node that anyone has named."""
+        graph = nx.Graph()
+        graph.add_node(self.base)
+        for key, estimate in self.estimates.items():
+            link = self._links.records[key]
+            if not link.down:
+                shunned = link.banned + sum(end in self.no_relay for end in key)
+                graph.add_edge(*key, weight=-math.log1p(-estimate.failure) + LAST_RESORT * shunned)
+        paths: dict[str, list[str]] = nx.single_source_dijkstra_path(graph, self.base)
+        return paths
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        return forecast(self._live_routes, self.messages, self.hop)
+
+    @cached_property
+    def exposures(self) -> dict[Part, Exposure]:
+        return exposures(self._live_routes, self.messages)
+
+    @cached_property
+    def held_outlook(self) -> Outlook | None:
+        return self.outlook(self._live_routes)
+
+    @cached_property
+    def running_outlook(self) -> Outlook | None:
+        return self.outlook(self.running_routes)
+
+    @cached_property
+    def broken(self) -> list[str]:
+        return self.obstacles(self.running_routes)
+
+    @cached_property
+    def years_left(self) -> dict[str, float]:
+        """Of each battery that is being drained, under the routes that the nodes really hold."""
+        cycle_years = self._site.clock.cycle_seconds / YEAR_SECONDS
+        return {
+            node.id: node.charge_mah * MICROCOULOMBS_PER_MAH / self.drain_uc(node.id) * cycle_years
+            for node in self.nodes.values()
+            if node.charge_mah is not None and self.drain_uc(node.id)
+        }
+
+    @cached_property
+    def first_battery(self) -> str | None:
+        present = [node for node in self.years_left if node not in self.absent]
+        return min(present, key=self.years_left.__getitem__, default=None)
+
+    @cached_property
+    def messages(self) -> dict[str, float]:
+        return {node.id: node.messages for node in self.sensors.values()}
+
+    @cached_property
+    def nodes(self) -> dict[str, Node]:
+        """The base and every known sensor, with what the inventory says laid over what they say."""
+        records = [self._base_record, *self.sensors.values()] if self.base else []
+        return {record.id: self._node(record) for record in records}
+
+    @cached_property
+    def network(self) -> Network:
+        """What there is to plan with."""
+        nodes = tuple(node for node in self.nodes.values() if node.id not in self.absent)
+        links = tuple(link for link in self._whole_network.links if self._is_usable((link.a, link.b)))
+        return self._whole_network.model_copy(update={"nodes": nodes, "links": links})
+
+    def hop(self, sender: str, receiver: str) -> Hop | None:
+        key = link_key(sender, receiver)
+        if key not in self.estimates:
+            return None
+        way = self._links.direction(sender, receiver)
+        failure = 1.0 if self._links.records[key].down else self.estimates[key].failure
+        return Hop(sender, receiver, way.tx_uc, way.rx_uc, failure)
+
+    def drain_uc(self, node: str) -> float:
+        return self.sensors[node].quiescent_uc + self.forecast.radio_uc.get(node, 0.0)
+
+    def capacity_mah(self, node: str) -> float:
+        return self._inventory.of(node).battery_mah or self.sensors[node].capacity_uah / 1000
+
+    def outlook(self, routes: Routes) -> Outlook | None:
+        """Links that are down count as losing everything. None for routes that we cannot score."""
+        routes = {node: table for node, table in routes.items() if self._can_score(table)}
+        if not routes:
+            return None
+        figures = evaluate(self._whole_network, routes)
+        lifetimes = [years for node, years in figures.node_lifetime_years.items() if node not in self.absent]
+        messages = sum(self.messages[node] for node in routes)
+        delivery = 1 - figures.expected_loss / messages if messages else 1.0
+        lifetime = min(filter(math.isfinite, lifetimes), default=None)
+        return Outlook(lifetime, figures.fragility, figures.expected_loss, delivery)
+
+    def obstacles(self, routes: Routes) -> list[str]:
+        """Why these routes cannot run today, one clause for each node or link at fault."""
+        found = set()
+        for source, table in routes.items():
+            if source in self.absent or source not in self.sensors:
+                found.add(f"node {source} {self.absent.get(source, 'is not known')}")
+            for route in table:
+                found.update(self._path_obstacles(route.path))
+        return sorted(found)
+
+    @cached_property
+    def _live_routes(self) -> Routes:
+        return {node: table for node, table in self.held_routes.items() if node not in self.absent}
+
+    @cached_property
+    def _whole_network(self) -> Network:
+        links = []
+        for a, b in sorted(self.estimates):
+            out, back = self.hop(a, b), self.hop(b, a)
+            if out and back and a in self.nodes and b in self.nodes:
+                costs = {
+                    "tx_uc": out.tx_uc,
+                    "rx_uc": out.rx_uc,
+                    "tx_back_uc": back.tx_uc,
+                    "rx_back_uc": back.rx_uc,
+                }
+                links.append(Link(a=a, b=b, failure=out.failure, **costs))
+        nodes = tuple(self.nodes.values())
+        return Network(
+            base=self.base, cycle_seconds=self._site.clock.cycle_seconds, nodes=nodes, links=tuple(links)
+        )
+
+    def _node(self, record: NodeRecord) -> Node:
+        entry = self._inventory.of(record.id)
+        x, y = record.x if entry.x is None else entry.x, record.y if entry.y is None else entry.y
+        if record.id == self.base:
+            return Node(id=record.id, name=entry.name, mains=True, x=x, y=y)
+        mains = record.mains if entry.mains is None else entry.mains
+        return Node(
+            id=record.id,
+            name=entry.name,
+            mains=mains,
+            charge_mah=None if mains else self._charge_mah(record),
+            quiescent_uc=record.quiescent_uc,
+            messages=record.messages,
+            x=x,
+            y=y,
+        )
+
+    def _charge_mah(self, record: NodeRecord) -> float:
+        """The battery, less what the node has counted as used, less the model's drain since."""
+        used_mah = (record.capacity_uah - record.charge_uah) / 1000
+        since_mah = (
+            max(0, self.taken.cycle - record.charge_cycle) * self.drain_uc(record.id) / MICROCOULOMBS_PER_MAH
+        )
+        return max(LEAST_CHARGE_MAH, self.capacity_mah(record.id) - used_mah - since_mah)
+
+    def _is_usable(self, key: LinkKey) -> bool:
+        link = self._links.records[key]
+        present = all(end == self.base or (end in self.sensors and end not in self.absent) for end in key)
+        return present and not link.down and not link.banned
+
+    def _can_score(self, table: Sequence[Route]) -> bool:
+        return all(
+            route.path[-1] == self.base
+            and len(set(route.path)) == len(route.path)
+            and all(node in self.nodes for node in route.path)
+            and all(link_key(*hop) in self.estimates for hop in pairwise(route.path))
+            for route in table
+        )
+
+    def _is_cut_off(self, node: NodeRecord) -> bool:
+        def is_broken(path: tuple[str, ...]) -> bool:
+            links = (self._links.records.get(link_key(*hop)) for hop in pairwise(path))
+            relays = (self.sensors.get(relay) for relay in path[1:-1])
+            return any(link and link.down for link in links) or any(
+                relay and relay.silent for relay in relays
+            )
+
+        return bool(node.held_table) and all(is_broken(route.path) for route in self.held_routes[node.id])
+
+    def _path_obstacles(self, path: tuple[str, ...]) -> list[str]:
+        found = [f"node {relay} {self.no_relay[relay]}" for relay in path[1:-1] if relay in self.no_relay]
+        if path[-1] != self.base:
+            found.append(f"node {path[-1]} is no longer the base")
+        for hop in pairwise(path):
+            a, b = link_key(*hop)
+            link = self._links.records.get((a, b))
+            if link is None or link.down or link.banned:
+                found.append(
+                    f"link {a}-{b} is {'not known' if link is None else 'down' if link.down else 'banned'}"
+                )
+        return found

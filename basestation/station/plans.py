@@ -1,0 +1,64 @@
+"""What deploying a point, or going back to a deployment, would mean today."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from basestation.errors import ConflictError
+from basestation.routing import Routes
+from basestation.station.mesh import Mesh
+from basestation.station.picture import Outlook
+from basestation.station.rollout import holds
+from basestation.station.site import Site, listed
+from basestation.station.tables import routes_of, table_of
+
+Choice = Literal["knee", "longest-life", "most-robust"]
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """Where a plan's routes come from."""
+
+    description: str
+    optimisation: int | None = None
+    point: int | None = None
+    choice: str | None = None
+    rollback_of: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    source: Source
+    tables: dict[str, bytes]
+    changed: list[str]
+    cost_mah: float
+    # The part of the network's remaining life that sending the tables uses up.
+    cost_of_lifetime: float
+    before: Outlook | None
+    after: Outlook
+
+
+def make_plan(site: Site, mesh: Mesh, routes: Routes, source: Source) -> Plan:
+    picture = mesh.picture()
+    if obstacles := picture.obstacles(routes) + _beyond_capacity(site, routes):
+        raise ConflictError(
+            f"{source.description} cannot run now: {listed(obstacles, '; ')}. Optimise again."
+        )
+    tables = {node: table_of(table, mesh.links) for node, table in routes.items()}
+    after = picture.outlook({node: routes_of(node, table) for node, table in tables.items()})
+    if after is None:
+        raise ConflictError(f"{source.description} routes no sensor")
+    changed = sorted(node for node, table in tables.items() if not holds(picture.sensors[node], table))
+    charges = {node: charge for node in changed if (charge := picture.nodes[node].charge_mah)}
+    costs = {node: site.settings.table_cost * picture.capacity_mah(node) for node in charges}
+    cost_of_lifetime = max((min(1.0, costs[node] / charges[node]) for node in charges), default=0.0)
+    return Plan(source, tables, changed, sum(costs.values()), cost_of_lifetime, picture.held_outlook, after)
+
+
+def _beyond_capacity(site: Site, routes: Routes) -> list[str]:
+    """Fronts are made within the capacities, but the gateway may have been replaced since."""
+    paths, hops = site.gateway.max_paths, site.gateway.max_hops
+    return [
+        f"node {node} can hold only {paths} paths of {hops} hops"
+        for node, table in routes.items()
+        if len(table) > paths or any(len(route.path) - 1 > hops for route in table)
+    ]

@@ -1,0 +1,117 @@
+"""Which point of a front to want, and whether moving to it is worth the battery."""
+
+import math
+from typing import Any, Literal, NamedTuple, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from basestation.station.picture import Outlook
+from basestation.station.plans import Plan
+
+# Gains smaller than these are within the noise of the estimates and of the search.
+LIFETIME_MARGIN = 0.02
+FRAGILITY_MARGIN = 0.15
+KNEE_MARGIN = 0.1
+# "Clearly exceeds": a push must win back this many times the life that it costs.
+COST_MULTIPLE = 10
+# One point of delivery.
+DELIVERY_MARGIN = 0.01
+
+Mode = Literal["manual", "knee", "longest-life", "most-robust"]
+
+
+class Policy(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=True, frozen=True)
+
+    mode: Mode = Field(default="manual", description="Under manual, a new front waits for an operator")
+    max_fragility: float | None = Field(
+        None, ge=0, description="The cap for longest-life, in messages a cycle"
+    )
+    min_lifetime_years: float | None = Field(default=None, ge=0, description="The floor for most-robust")
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if self.max_fragility is not None and self.mode != "longest-life":
+            raise ValueError("max_fragility goes with the mode longest-life")
+        if self.min_lifetime_years is not None and self.mode != "most-robust":
+            raise ValueError("min_lifetime_years goes with the mode most-robust")
+        return self
+
+
+class Verdict(NamedTuple):
+    deploy: bool
+    reason: str
+
+
+def choose(policy: Policy, front: dict[str, Any]) -> int:
+    """Where no point meets the limit, the one that comes nearest."""
+    points = front["points"]
+    longest = points[0]
+    robust = min(points, key=lambda point: point["fragility"])
+    if policy.mode == "longest-life":
+        cap = math.inf if policy.max_fragility is None else policy.max_fragility
+        return int(next((point for point in points if point["fragility"] <= cap), robust)["id"])
+    if policy.mode == "most-robust":
+        allowed = [
+            point for point in points if _years(point["lifetime_years"]) >= (policy.min_lifetime_years or 0)
+        ]
+        return int(min(allowed, key=lambda point: point["fragility"], default=longest)["id"])
+    return int(front["knee"])
+
+
+def judge(
+    policy: Policy, front: dict[str, Any], plan: Plan, problems: list[str], lost_delivery: float
+) -> Verdict:
+    """`lost_delivery` is how far the running routes' delivery has fallen since it was last weighed."""
+    before, after = plan.before, plan.after
+    if not plan.changed:
+        return Verdict(False, "the nodes already hold these routes")
+    if problems or before is None:
+        return Verdict(True, problems[0] if problems else "no routes are running")
+    if min(lost_delivery, after.delivery - before.delivery) >= DELIVERY_MARGIN:
+        return Verdict(True, f"data is being lost; delivery rises by {after.delivery - before.delivery:.1%}")
+    longer = _gain(_years(after.lifetime_years), _years(before.lifetime_years))
+    safer = _gain(before.fragility, after.fragility)
+    summary = (
+        f"lifetime changes by {longer:+.1%} and fragility by {_gain(after.fragility, before.fragility):+.0%}, "
+        f"for {plan.cost_of_lifetime:.2%} of a battery at each of {len(plan.changed)} nodes"
+    )
+    bar = COST_MULTIPLE * plan.cost_of_lifetime
+    if _pays(
+        policy, front, before, after, longer > max(LIFETIME_MARGIN, bar), safer > max(FRAGILITY_MARGIN, bar)
+    ):
+        return Verdict(True, summary)
+    return Verdict(False, f"too little gain: {summary}")
+
+
+def _pays(
+    policy: Policy, front: dict[str, Any], before: Outlook, after: Outlook, longer: bool, safer: bool
+) -> bool:
+    if policy.mode == "longest-life":
+        cap = math.inf if policy.max_fragility is None else policy.max_fragility
+        return safer if before.fragility > cap * (1 + FRAGILITY_MARGIN) else longer
+    if policy.mode == "most-robust":
+        floor = policy.min_lifetime_years or 0
+        return longer if _years(before.lifetime_years) < floor * (1 - LIFETIME_MARGIN) else safer
+    return (longer or safer) and _knee_gain(front, before, after) > KNEE_MARGIN
+
+
+def _knee_gain(front: dict[str, Any], before: Outlook, after: Outlook) -> float:
+    """Lifetime gained plus fragility shed, each as a part of the front's span: the knee's own measure."""
+    lifetimes = [point["lifetime_years"] or 0 for point in front["points"]]
+    fragilities = [point["fragility"] for point in front["points"]]
+    # A front of one point has no span, so each is at least the margin of noise.
+    life_span = max(max(lifetimes) - min(lifetimes), LIFETIME_MARGIN * max(lifetimes)) or 1.0
+    fragility_span = max(max(fragilities) - min(fragilities), FRAGILITY_MARGIN * max(fragilities)) or 1.0
+    longer = (after.lifetime_years or 0) - (before.lifetime_years or 0)
+    return float(longer / life_span + (before.fragility - after.fragility) / fragility_span)
+
+
+def _years(lifetime_years: float | None) -> float:
+    return math.inf if lifetime_years is None else lifetime_years
+
+
+def _gain(value: float, over: float) -> float:
+    if value == over:
+        return 0.0
+    return value / over - 1 if over else math.inf

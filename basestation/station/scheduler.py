@@ -1,0 +1,128 @@
+"""Runs optimisations through APScheduler: queued ones as soon as it can, and more on the schedule."""
+
+import logging
+import threading
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from datetime import UTC, datetime
+
+from apscheduler.executors.pool import ThreadPoolExecutor
+from apscheduler.jobstores.base import JobLookupError
+from apscheduler.schedulers.background import BackgroundScheduler
+
+from basestation.errors import StorageError
+from basestation.routing import Progress
+from basestation.station.core import Station
+from basestation.station.schedule import Schedule
+from basestation.station.solver import SolverError, Task, solve_apart
+
+CLOCK_JUMP_SECONDS = 30.0
+
+log = logging.getLogger(__name__)
+
+
+class Scheduler:
+    def __init__(self, station: Callable[[], AbstractContextManager[Station]]) -> None:
+        self._station = station
+        self._scheduler = BackgroundScheduler(
+            executors={"default": ThreadPoolExecutor(1), "optimiser": ThreadPoolExecutor(1)},
+            job_defaults={"misfire_grace_time": None, "coalesce": True},
+        )
+        self._stopping = threading.Event()
+        self._dispatched = False
+        self._running_one = threading.Lock()
+        self._clock_offset: float | None = None
+
+    @property
+    def alive(self) -> bool:
+        return any(thread.name == "APScheduler" for thread in threading.enumerate())
+
+    @property
+    def next_run(self) -> datetime | None:
+        job = self._scheduler.get_job("schedule")
+        return job.next_run_time if job else None
+
+    def start(self) -> None:
+        self._scheduler.start()
+        with self._station() as station:
+            self._install(station)
+
+    def stop(self) -> None:
+        self._stopping.set()
+        # Waiting inside shutdown would hold a lock that a finishing job needs.
+        self._scheduler.shutdown(wait=False)
+        with self._running_one:
+            pass
+
+    def schedule(self, station: Station) -> Schedule:
+        stored = station.site.record.schedule
+        return Schedule.model_construct(
+            cron=stored.get("cron"), interval_seconds=stored.get("interval_seconds")
+        )
+
+    def set_schedule(self, station: Station, schedule: Schedule, actor: str) -> None:
+        site = station.site
+        with site.journal.atomically(site.record):
+            site.record.schedule = schedule.model_dump() | {"last_time": site.clock.time}
+            every = f"every {schedule.interval_seconds:g} s" if schedule.interval_seconds else "none"
+            site.note("schedule-changed", f"The schedule is now: {schedule.cron or every}.", actor=actor)
+        self._install(station)
+
+    def tick(self, station: Station) -> None:
+        clock = station.site.clock
+        previous, self._clock_offset = self._clock_offset, clock.time - clock.seconds
+        if previous is not None and abs(self._clock_offset - previous) > CLOCK_JUMP_SECONDS:
+            jump = f"{self._clock_offset - previous:+,.0f} s"
+            station.site.note(
+                "clock-jumped", f"The date jumped by {jump}; the schedule was rebuilt.", "warning"
+            )
+            self._install(station)
+            self._dispatched = False
+        if station.can_run_job and not self._dispatched and not self._stopping.is_set():
+            self._dispatched = True
+            self._scheduler.add_job(self._run_next, executor="optimiser")
+
+    def _install(self, station: Station) -> None:
+        site = station.site
+        with suppress(JobLookupError):
+            self._scheduler.remove_job("schedule")
+        last_run = datetime.fromtimestamp(site.record.schedule.get("last_time", site.clock.time), UTC)
+        if trigger := self.schedule(station).trigger(last_run, datetime.fromtimestamp(site.clock.time, UTC)):
+            self._scheduler.add_job(self._on_schedule, trigger, id="schedule")
+
+    def _on_schedule(self) -> None:
+        with self._station() as station, suppress(StorageError):
+            station.site.record.schedule["last_time"] = station.site.clock.time
+            station.autopilot.optimise("schedule", "it is scheduled")
+
+    def _run_next(self) -> None:
+        try:
+            with self._running_one:
+                with self._station() as station:
+                    task = None if self._stopping.is_set() else station.claim_job()
+                if task:
+                    self._run(station, task)
+        except StorageError:
+            log.warning("An optimisation waits until the database can be written")
+        finally:
+            self._dispatched = False
+
+    def _run(self, station: Station, task: Task) -> None:
+        def on_progress(progress: Progress) -> None:
+            station.jobs.progress = progress
+
+        def abandoned() -> bool:
+            return self._stopping.is_set() or task.id not in station.jobs.active
+
+        try:
+            documents = solve_apart(task, on_progress, abandoned)
+            with self._station():
+                if documents is None:
+                    station.jobs.requeue(task.id)
+                else:
+                    station.finish_job(task.id, documents)
+        except Exception as error:
+            if not isinstance(error, SolverError):
+                log.exception("Optimisation %d failed", task.id)
+            with self._station():
+                station.jobs.fail(task.id, str(error))

@@ -1,0 +1,43 @@
+"""The operator's token and the network keys: from the settings, or else from the data directory.
+
+What the settings give is also written there, so that local commands find the token and a backup is whole.
+"""
+
+import re
+from pathlib import Path
+
+from pydantic import SecretStr
+
+from basestation.errors import InputError
+from basestation.settings import Settings
+from basestation.station.tokens import new_secret
+from basestation.store.data_dir import KEY_FILE, PREVIOUS_KEY_FILE, TOKEN_FILE, read_line, write_private
+from firmware_protocol.sealing import DEVELOPMENT_KEY
+
+
+def operator_token(settings: Settings) -> str:
+    path = settings.data_dir / TOKEN_FILE
+    token = settings.token.get_secret_value() if settings.token else read_line(path) or new_secret()
+    write_private(path, token)
+    return token
+
+
+def network_keys(settings: Settings) -> list[bytes]:
+    """The key to sign with, then any that nodes may still hold. A key that is replaced is never just lost."""
+    path, previous_path = settings.data_dir / KEY_FILE, settings.data_dir / PREVIOUS_KEY_FILE
+    stored = _key(None, path)
+    key = _key(settings.network_key, path)
+    previous = _key(settings.previous_network_key, previous_path)
+    if settings.previous_network_key is None and stored not in (None, key):
+        previous = stored
+    for place, value in ((previous_path, previous), (path, key)):
+        if value is not None:
+            write_private(place, value.hex())
+    return list(dict.fromkeys([key or DEVELOPMENT_KEY, *([previous] if previous else [])]))
+
+
+def _key(setting: SecretStr | None, path: Path) -> bytes | None:
+    text = setting.get_secret_value() if setting else read_line(path)
+    if text is not None and not re.fullmatch(r"[0-9a-fA-F]{32}", text):
+        raise InputError(f"{path}: a network key must be 32 hex digits")
+    return None if text is None else bytes.fromhex(text)

@@ -1,0 +1,182 @@
+"""Gives the station its threads and its clocks.
+
+The gateway's thread only moves bytes. The station's thread, the scheduler and API calls take turns under
+one lock, which also makes them the database's one writer.
+"""
+
+import logging
+import queue
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+from basestation.errors import InputError, StorageError
+from basestation.gateway.driver import GatewayDriver
+from basestation.gateway.port import PortSettings
+from basestation.settings import Settings
+from basestation.station import secrets
+from basestation.station.core import Station
+from basestation.station.mqtt import Publisher
+from basestation.station.scheduler import Scheduler
+from basestation.station.tokens import Tokens
+from basestation.station.workers import Worker
+from basestation.store import data_dir
+from basestation.store.database import DATABASE_NAME, Database
+from firmware_protocol.sealing import DEVELOPMENT_KEY
+from firmware_protocol.station_link import Event
+
+BUSY_TICK_SECONDS = 0.05
+IDLE_TICK_SECONDS = 1.0
+# A loop that has not come round in this long hangs.
+STALLED_SECONDS = 30.0
+
+log = logging.getLogger(__name__)
+
+
+class Service:
+    def __init__(self, settings: Settings, wall_clock: Callable[[], float] = time.time) -> None:
+        if not settings.serial:
+            raise InputError("--serial is needed: the gateway's port. `basestation ports` lists candidates.")
+        self.settings = settings
+        self.stopping = threading.Event()
+        # Whether the API can be reached from other machines without TLS.
+        self.exposed = False
+        self._wall_clock = wall_clock
+        self._lock = threading.RLock()
+        self._inbox: queue.SimpleQueue[list[Event]] = queue.SimpleQueue()
+        self._looped_at = time.monotonic()
+        self._port = PortSettings(
+            settings.serial, settings.baud, settings.dtr, settings.rts, settings.capture
+        )
+        self.mqtt = (
+            Publisher(settings.mqtt_url.get_secret_value(), settings.mqtt_topic)
+            if settings.mqtt_url
+            else None
+        )
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        with ExitStack() as stack:
+            stack.enter_context(data_dir.locked(self.settings.data_dir))
+            self.database = Database(self.settings.data_dir / DATABASE_NAME)
+            stack.callback(self.database.close)
+            self._assemble()
+            link_stop = threading.Event()
+            self.workers = [
+                Worker("gateway", self.driver.run, link_stop),
+                Worker("station", self._loop, self.stopping),
+            ]
+            for worker in self.workers:
+                worker.start()
+            stack.callback(self._wind_down, link_stop)
+            self.scheduler.start()
+            stack.callback(self.scheduler.stop)
+            if self.mqtt:
+                self.mqtt.start()
+                stack.callback(self.mqtt.stop)
+            yield
+
+    @contextmanager
+    def advertised(self, url: str) -> Iterator[None]:
+        """Lets commands on this machine find the station."""
+        path = self.settings.data_dir / data_dir.URL_FILE
+        data_dir.write_private(path, url)
+        try:
+            yield
+        finally:
+            path.unlink(missing_ok=True)
+
+    @contextmanager
+    def station(self) -> Iterator[Station]:
+        with self._lock:
+            self._station.set_time(time.monotonic(), self._wall_clock())
+            yield self._station
+
+    @contextmanager
+    def stored(self) -> Iterator[Station]:
+        """For reading: what is then shown of jobs, deployments and events will survive a crash."""
+        with self.station() as station:
+            journal = station.site.journal
+            if journal.urgent and not journal.fault:
+                with suppress(StorageError):
+                    journal.flush()
+            yield station
+
+    @contextmanager
+    def command(self) -> Iterator[Station]:
+        """For changes, which the station's thread should then act on at once."""
+        with self.station() as station:
+            yield station
+        self._inbox.put([])
+
+    @property
+    def last_ids(self) -> tuple[int, int]:
+        """Of events and of readings. It takes no lock, so streams can afford to watch it."""
+        return self._station.site.record.last_event, self._station.readings.last_id
+
+    def health(self) -> dict[str, bool]:
+        """Takes no lock, so that it still answers when the station's thread hangs."""
+        gateway, station = self.workers
+        return {
+            "gateway_worker": gateway.alive and self.driver.status().seconds_since_loop < STALLED_SECONDS,
+            "station_worker": station.alive and time.monotonic() - self._looped_at < STALLED_SECONDS,
+            "scheduler": self.scheduler.alive,
+            "storage": self._station.site.journal.fault is None,
+        }
+
+    def _assemble(self) -> None:
+        settings = self.settings
+        keys = secrets.network_keys(settings)
+        self.uses_development_key = keys[0] == DEVELOPMENT_KEY
+        self._station = Station(
+            settings,
+            self.database,
+            keys,
+            lambda downlink: self.driver.send(downlink),
+            lambda receipt: self.driver.release(receipt),
+            time.monotonic(),
+            self._wall_clock(),
+        )
+        self.driver: GatewayDriver = GatewayDriver(self._port, self._station.network_id, self._inbox.put)
+        self.tokens = Tokens(self._station.site, secrets.operator_token(settings))
+        self.scheduler = Scheduler(self.command)
+        if self.mqtt:
+            self._station.readings.listeners.append(self.mqtt.publish)
+        self._station.site.note("station-started", f"The station has started on {settings.data_dir}.")
+
+    def _loop(self, stop: threading.Event) -> None:
+        busy, ticked_at = True, 0.0
+        while not stop.is_set():
+            events: list[Event] = []
+            with suppress(queue.Empty):
+                events = self._inbox.get(timeout=BUSY_TICK_SECONDS if busy else IDLE_TICK_SECONDS)
+            with self.station() as station:
+                for event in events:
+                    self._handle(station, event)
+                # Under a backlog, ticking after every few packets would only add to it.
+                if self._inbox.empty() or time.monotonic() - ticked_at > BUSY_TICK_SECONDS:
+                    station.tick()
+                    self.scheduler.tick(station)
+                    busy, ticked_at = station.busy or station.can_run_job, time.monotonic()
+            self._looped_at = time.monotonic()
+
+    def _handle(self, station: Station, event: Event) -> None:
+        try:
+            station.handle(event)
+        except Exception:
+            # One packet that trips a fault of ours must not take the rest of its batch with it.
+            log.exception("Could not handle %r", event)
+
+    def _wind_down(self, link_stop: threading.Event) -> None:
+        """The link outlives the last write, so that the gateway is told what it may forget."""
+        gateway, station = self.workers
+        self.stopping.set()
+        self._inbox.put([])
+        station.join()
+        with self.station() as core, suppress(StorageError):
+            core.site.note("station-stopped", "The station has stopped.")
+            core.keeper.checkpoint()
+        link_stop.set()
+        self.driver.wake()
+        gateway.join()

@@ -1,0 +1,140 @@
+"""Notices when the running routes need another look.
+
+Each problem is raised once. Drift must show in two checks in a row, and is measured from the figures at
+the last look, so that a lasting change is not raised again.
+"""
+
+from typing import NamedTuple
+
+from basestation.routing.network import YEAR_SECONDS
+from basestation.station.deployments import reference
+from basestation.station.mesh import Mesh
+from basestation.station.picture import Outlook, Picture
+from basestation.station.policy import DELIVERY_MARGIN
+from basestation.station.site import Site, listed
+
+# Lets problems with one cause, such as the links of one dead relay, share an optimisation.
+URGENT_COOLDOWN_CYCLES = 3
+LOSS_COOLDOWN_CYCLES = 20
+# Under an automatic policy a problem that outlives its optimisation is raised again.
+RETRY_CYCLES = 60
+DRIFT_CHECK_CYCLES = 5
+FRAGILITY_DRIFT = 0.25
+LIFETIME_DRIFT = 0.1
+# Discovery costs every battery, so only the lasting loss of this part of the sensors calls for one.
+SEVERE_LOSS = 0.25
+SEVERE_CYCLES = 60
+
+
+class Trigger(NamedTuple):
+    cause: str
+    reason: str
+
+    @property
+    def urgent(self) -> bool:
+        return self.cause in ("failure", "loss")
+
+
+def problems(picture: Picture) -> dict[str, str]:
+    """What new routes could mend, each with its cause."""
+    found = dict.fromkeys(picture.broken, "failure")
+    uncovered = sorted(picture.routable - picture.running_routes.keys())
+    return found | {f"node {node} has no routes": "new-node" for node in uncovered}
+
+
+class Triggers:
+    def __init__(self, site: Site, mesh: Mesh) -> None:
+        self._site = site
+        self._mesh = mesh
+        self._problems: dict[str, str] = {}
+        self._version = -1
+        self._checked = site.clock.now
+        self._drifting = False
+        self._lost = 0
+        self._severe_since_cycle: int | None = None
+
+    def check(self, automatic: bool) -> Trigger | None:
+        self._refresh()
+        state, clock = self._site.record.triggers, self._site.clock
+        rested_cycles = clock.cycle - state.get("cycle", -RETRY_CYCLES)
+        if self._problems:
+            raised = set() if automatic and rested_cycles >= RETRY_CYCLES else set(state.get("raised", ()))
+            new = [problem for problem in self._problems if problem not in raised]
+            if new and rested_cycles >= URGENT_COOLDOWN_CYCLES:
+                return Trigger(self._problems[new[0]], listed(new, "; "))
+        if clock.has_passed(self._checked, DRIFT_CHECK_CYCLES, 1.0):
+            self._checked = clock.now
+            drift, was_drifting = self._drift(), self._drifting
+            self._drifting = drift is not None
+            cooldown = LOSS_COOLDOWN_CYCLES if drift and drift.urgent else self._site.settings.cooldown_cycles
+            if drift and was_drifting and rested_cycles >= cooldown:
+                return drift
+        return None
+
+    def answered(self) -> None:
+        """An optimisation has been queued for all that is known now."""
+        self._refresh()
+        state = self._site.record.triggers
+        state |= {"cycle": self._site.clock.cycle, "raised": list(self._problems)}
+        state.pop("improved", None)
+        self._drifting = False
+        self._site.save()
+
+    def weighed(self) -> None:
+        """The running routes have been compared with a new front, and stay."""
+        if outlook := self._outlook():
+            self._site.record.triggers["reference"] = reference(outlook._asdict(), self._site)
+            self._site.save()
+
+    def lost_delivery(self) -> float:
+        then, now = self._site.record.triggers.get("reference"), self._outlook()
+        return then["delivery"] - now.delivery if then and now else 0.0
+
+    def severe_loss(self) -> str | None:
+        """The reason for a discovery, once for each worsening."""
+        self._refresh()
+        state, cycle = self._site.record.triggers, self._site.clock.cycle
+        state["lost"] = min(state.get("lost", 0), self._lost)
+        sensors = len(self._mesh.picture().sensors) if self._lost else 0
+        if self._lost - state["lost"] < max(1.0, SEVERE_LOSS * sensors):
+            self._severe_since_cycle = None
+        elif self._severe_since_cycle is None:
+            self._severe_since_cycle = cycle
+        elif cycle - self._severe_since_cycle >= SEVERE_CYCLES:
+            state["lost"] = self._lost
+            return f"{self._lost} of {sensors} sensors are silent or have no path to the base"
+        return None
+
+    def _refresh(self) -> None:
+        if self._version == self._site.version:
+            return
+        picture, state = self._mesh.picture(), self._site.record.triggers
+        self._version, self._problems = picture.version, problems(picture)
+        state["raised"] = [problem for problem in state.get("raised", ()) if problem in self._problems]
+        heard = {node for node in picture.routable if not picture.sensors[node].silent}
+        self._lost = len(picture.sensors.keys() - heard - self._mesh.inventory.flagged("retired"))
+
+    def _outlook(self) -> Outlook | None:
+        return self._mesh.picture().running_outlook
+
+    def _drift(self) -> Trigger | None:
+        state, clock = self._site.record.triggers, self._site.clock
+        then, now = state.get("reference"), self._outlook()
+        if not then or not now:
+            return None
+        if then["delivery"] - now.delivery >= DELIVERY_MARGIN:
+            return Trigger(
+                "loss", f"expected delivery has fallen from {then['delivery']:.1%} to {now.delivery:.1%}"
+            )
+        if now.fragility > then["fragility"] * (1 + FRAGILITY_DRIFT):
+            return Trigger(
+                "drift", f"fragility has risen from {then['fragility']:.3g} to {now.fragility:.3g}"
+            )
+        if then["lifetime_years"] and now.lifetime_years is not None:
+            spent_years = (clock.cycle - then["cycle"]) * clock.cycle_seconds / YEAR_SECONDS
+            if now.lifetime_years + spent_years < then["lifetime_years"] * (1 - LIFETIME_DRIFT):
+                expected = then["lifetime_years"] - spent_years
+                return Trigger(
+                    "drift", f"lifetime is {now.lifetime_years:.2f} years, not the {expected:.2f} expected"
+                )
+        return Trigger("improvement", state["improved"]) if "improved" in state else None
