@@ -1,0 +1,87 @@
+"""Checks every request before any route sees it: who it is from, and how large it is.
+
+Access is refused by default, so a new route cannot be left open by mistake. Reading needs any token, and
+everything else an operator's.
+"""
+
+from fastapi import Response
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from basestation.api.problems import problem
+from basestation.station.service import Service
+from basestation.station.tokens import SIGN_IN
+
+PREFIX = "/api/v1"
+PUBLIC_PATHS = ("/", "/docs", "/healthz", "/openapi.json", "/favicon.ico")
+PUBLIC_FOLDER = "/console/"
+UPLOAD_PATHS = (f"{PREFIX}/surveys", f"{PREFIX}/inventory")
+MOST_BODY_BYTES = 64 << 10
+# An optimisation's request may hold a whole network.
+LARGER_BODIES = {f"{PREFIX}/optimisations": 4 << 20}
+SAFETY_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
+}
+
+
+def bearer(headers: Headers) -> str:
+    scheme, _, secret = headers.get("authorization", "").partition(" ")
+    return secret.strip() if scheme.lower() == "bearer" else ""
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, service: Service) -> None:
+        self._app = app
+        self._service = service
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return
+        headers, limit = Headers(scope=scope), self._body_limit(scope["path"])
+        too_large = f"the body may have at most {limit:,} bytes"
+        received = 0
+
+        async def receive_within_limit() -> Message:
+            nonlocal received
+            message = await receive()
+            received += len(message.get("body", b""))
+            if received > limit:
+                raise HTTPException(413, too_large)
+            return message
+
+        async def send_safely(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                for name, value in SAFETY_HEADERS.items():
+                    MutableHeaders(scope=message).setdefault(name, value)
+            await send(message)
+
+        refusal = self._refusal(scope, headers)
+        if refusal is None and int(headers.get("content-length", 0)) > limit:
+            refusal = problem(413, too_large)
+        await (refusal or self._app)(scope, receive_within_limit, send_safely)
+
+    def _body_limit(self, path: str) -> int:
+        upload_bytes = int(self._service.settings.max_upload_mb * 1e6)
+        return upload_bytes if path in UPLOAD_PATHS else LARGER_BODIES.get(path, MOST_BODY_BYTES)
+
+    def _refusal(self, scope: Scope, headers: Headers) -> Response | None:
+        path, reads = scope["path"], scope["method"] in ("GET", "HEAD")
+        if path in PUBLIC_PATHS or path.startswith(PUBLIC_FOLDER):
+            return None
+        token = self._service.tokens.identify(bearer(headers))
+        if token is None:
+            detail = "send `Authorization: Bearer TOKEN` with a valid token; one is in the data directory"
+            return problem(401, detail, {"WWW-Authenticate": "Bearer"})
+        scope.setdefault("state", {})["token"] = token
+        if token.role == SIGN_IN:
+            allowed = (scope["method"], path) == ("POST", f"{PREFIX}/sessions")
+        else:
+            allowed = token.role == "operator" or (reads and not path.startswith(f"{PREFIX}/tokens"))
+        return None if allowed else problem(403, f"this needs an operator's token, not a {token.role} one")

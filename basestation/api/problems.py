@@ -1,0 +1,74 @@
+"""Every error as an RFC 9457 problem document."""
+
+import json
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel
+from starlette.exceptions import HTTPException
+
+from basestation.errors import BusyError, ConflictError, InputError, NotFoundError, StorageError, UserError
+
+MEDIA_TYPE = "application/problem+json"
+MOST_PROBLEMS_SHOWN = 3
+STATUSES = {InputError: 422, NotFoundError: 404, ConflictError: 409, BusyError: 429, StorageError: 503}
+MEANINGS = {
+    400: "The body cannot be read",
+    401: "No valid token",
+    403: "The token's role may not do this",
+    404: "No such thing",
+    409: "The present state rules it out",
+    413: "The body is too large",
+    422: "A field or file is wrong",
+    429: "A limit is reached; try later",
+    503: "The database cannot be written",
+}
+
+
+class Problem(BaseModel):
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+
+
+def problem(status: int, detail: str, headers: dict[str, str] | None = None) -> Response:
+    document = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status, "detail": detail}
+    # json.dumps escapes what it quotes, even half of a surrogate pair, which UTF-8 cannot hold.
+    return Response(json.dumps(document), status, headers, MEDIA_TYPE)
+
+
+def documented() -> dict[int | str, dict[str, Any]]:
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    return {status: {"description": meaning, "content": content} for status, meaning in MEANINGS.items()}
+
+
+def install(app: FastAPI) -> None:
+    @app.exception_handler(UserError)
+    async def on_user_error(_request: Request, error: UserError) -> Response:
+        status = next((status for kind, status in STATUSES.items() if isinstance(error, kind)), 400)
+        return problem(status, str(error), {"Retry-After": "5"} if status in (429, 503) else None)
+
+    @app.exception_handler(HTTPException)
+    async def on_http_error(_request: Request, error: HTTPException) -> Response:
+        return problem(error.status_code, str(error.detail), dict(error.headers or {}))
+
+    @app.exception_handler(RequestValidationError)
+    async def on_invalid_request(_request: Request, error: RequestValidationError) -> Response:
+        return problem(422, "; ".join(map(_describe, error.errors()[:MOST_PROBLEMS_SHOWN])))
+
+    @app.exception_handler(Exception)
+    async def on_fault(_request: Request, _error: Exception) -> Response:
+        return problem(500, "the station has a fault; its log has the details")
+
+
+def _describe(error: dict[str, Any]) -> str:
+    if error["type"] == "json_invalid":
+        return f"the body is not JSON: {error['ctx']['error']}"
+    if isinstance(error.get("input"), bytes):
+        return "the body must be JSON, sent with Content-Type: application/json"
+    place = ".".join(map(str, error["loc"][1:]))
+    cause = str(error["msg"]).removeprefix("Value error, ")
+    return f"{place[:100]}: {cause}" if place else f"{error['loc'][0]}: {cause}"

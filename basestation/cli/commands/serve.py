@@ -1,0 +1,34 @@
+"""`basestation serve`: the station itself."""
+
+import logging
+
+import typer
+
+from basestation.cli.daemon import keep_watch, stopped_by_signals
+from basestation.cli.logs import configure_logs
+from basestation.cli.options import with_settings
+from basestation.settings import Settings
+
+app = typer.Typer()
+
+log = logging.getLogger("basestation")
+
+
+@app.command(rich_help_panel="Run a station")
+@with_settings("Station", "Gateway", "HTTP", "Optimiser", "Mesh", "Storage", "MQTT", "Surveys")
+def serve(settings: Settings) -> None:
+    """Run the station: talk to the gateway, keep the data, and serve the API and the console."""
+    with stopped_by_signals() as stop:
+        from basestation.api.server import serving
+        from basestation.station.notices import of_settings
+        from basestation.station.service import Service
+        from basestation.store.data_dir import TOKEN_FILE
+
+        configure_logs(settings)
+        with serving(Service(settings)) as running:
+            log.info(
+                "Serving on %s. The operator's token is in %s.", running.url, settings.data_dir / TOKEN_FILE
+            )
+            for notice in of_settings(running.service):
+                log.warning("%s", notice.message)
+            keep_watch(running, stop)
