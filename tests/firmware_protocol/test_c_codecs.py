@@ -35,6 +35,13 @@ def test_damaged_streams(script):
     script.check()
 
 
+def test_a_frame_that_overflows_is_not_taken_for_its_beginning(script):
+    stream = b"\0" + cobs.encode(add_crc(bytes(MAX_MESSAGE_BYTES)) + b"x") + b"\0"
+    assert FrameReader().feed(stream) == []
+    script.expect(("unframe", stream), 1)
+    script.check()
+
+
 def test_commands_whole_damaged_and_malformed(script):
     rng, statuses = random.Random(3), set()
     for _ in range(3000):

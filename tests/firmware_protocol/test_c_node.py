@@ -21,7 +21,7 @@ from firmware_protocol.packets import (
     packet_room,
 )
 from firmware_protocol.sealing import Sealer
-from firmware_protocol.tables import encode_table, table_hash
+from firmware_protocol.tables import Hop, Path, encode_table, table_hash
 from tests.support.firmware import hop_bytes
 from tests.support.wire import damage, random_table, vector_bytes
 
@@ -112,6 +112,28 @@ def test_no_bit_of_a_sealed_table_can_be_changed(script):
     for bit in range(8 * whole.total):
         forged = replace(whole, data=(int.from_bytes(whole.data) ^ 1 << bit).to_bytes(whole.total))
         assert node.hear(forged) is RefusalReason.WRONG_TAG
+    script.check()
+
+
+@pytest.mark.parametrize(
+    ("paths", "outcome"),
+    [
+        ([(30000, 16), (30000, 15)], Outcome.SWAPPED),
+        ([(60000, 17)], RefusalReason.TOO_LARGE),
+        ([(20000, 1)] * 3, RefusalReason.TOO_LARGE),
+        ([(60000, 1), (0, 1)], RefusalReason.MALFORMED),
+        ([(30000, 1), (30000, 0)], RefusalReason.MALFORMED),
+        ([(60001, 1)], RefusalReason.MALFORMED),
+        ([(62768, 1)] * 2, RefusalReason.MALFORMED),
+        ([], RefusalReason.MALFORMED),
+    ],
+)
+def test_tables_at_the_edges_of_sense(script, paths, outcome):
+    node = ShadowedNode(script, Flash())
+    content = encode_table(tuple(Path(share, (Hop(1, 0),) * hops) for share, hops in paths))
+    assert node.hear(*SEALER.fragments(1, 10, content, 200)) is outcome
+    for _ in range(4):
+        node.report()
     script.check()
 
 

@@ -82,8 +82,11 @@ void gateway_hear(gateway *self, const air_frame *frame) {
                      payload + route_bytes, frame->length - route_bytes);
 }
 
-static void answer_survey(gateway *self, bs_neighbours *answer) {
+void gateway_work(gateway *self) {
     uint8_t packet[BS_PACKET_ROOM(0)];
+    bs_neighbours *answer = links_survey(&self->links);
+    if (!answer)
+        return;
     do {
         size_t length = bs_write_neighbours(packet, sizeof packet, &self->origin, answer);
         bs_gateway_queue(&self->link, NULL, 0, packet, length);
@@ -92,9 +95,6 @@ static void answer_survey(gateway *self, bs_neighbours *answer) {
 
 void gateway_tick(gateway *self) {
     uint8_t beacon[BS_ROUTE_BYTES(0)];
-    bs_neighbours *answer = links_survey(&self->links);
-    if (answer)
-        answer_survey(self, answer);
     if (self->cycle < FIRST_BEACONS || self->cycle % BEACON_CYCLES == 0)
         flood(self, beacon, sizeof beacon);
     self->cycle++;

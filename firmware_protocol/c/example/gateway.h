@@ -20,6 +20,8 @@ typedef struct {
 
 void gateway_boot(gateway *self, uint32_t network_id, uint32_t boot_id);
 void gateway_hear(gateway *self, const air_frame *frame);
+/* Whenever the air is quiet. */
+void gateway_work(gateway *self);
 /* Once a reporting cycle. */
 void gateway_tick(gateway *self);
 

@@ -71,16 +71,17 @@ static void run(uint32_t cycle_ms) {
         if (line)
             cause_fault(line);
         bs_gateway_receive(&the_gateway.link, bytes, host_exchange(bytes, sizeof bytes, WAIT_MS));
-        carry_frames();
         if (host_milliseconds() - cycle_began >= cycle_ms) {
             cycle_began = host_milliseconds();
             gateway_tick(&the_gateway);
-            for (unsigned i = 0; i < SENSOR_COUNT; i++) {
-                carry_frames();
+            for (unsigned i = 0; i < SENSOR_COUNT; i++)
                 sensor_tick(&sensors[i]);
-            }
-            carry_frames();
         }
+        carry_frames();
+        gateway_work(&the_gateway);
+        for (unsigned i = 0; i < SENSOR_COUNT; i++)
+            sensor_work(&sensors[i]);
+        carry_frames();
         bs_gateway_poll(&the_gateway.link);
     }
 }

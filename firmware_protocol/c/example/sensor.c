@@ -109,17 +109,6 @@ static void raise_alarms(sensor *self) {
     }
 }
 
-/* All this waits until a flood has shown the node a parent. */
-static void use_fallback_route(sensor *self) {
-    bs_neighbours *answer = links_survey(&self->links);
-    if (!self->introduced || (answer && answer->neighbour == BS_EVERY_NODE))
-        describe(self);
-    self->introduced = true;
-    if (answer)
-        bs_node_send_neighbours(&self->node, answer);
-    raise_alarms(self);
-}
-
 /* Packets of others */
 
 static void obey(sensor *self, const air_frame *frame) {
@@ -183,12 +172,27 @@ void sensor_boot(sensor *self, sensor_flash *flash) {
     bs_node_init(&self->node, &PORT, self, flash->network_id, flash->address, ++flash->boots);
 }
 
+void sensor_work(sensor *self) {
+    /* All of it needs the fallback route, and so waits until a flood has shown the node a parent. */
+    if (self->depth == NO_DEPTH)
+        return;
+    if (!self->introduced) {
+        self->introduced = true;
+        describe(self);
+        report(self);
+    }
+    bs_neighbours *answer = links_survey(&self->links);
+    if (answer && answer->neighbour == BS_EVERY_NODE)
+        describe(self);
+    if (answer)
+        bs_node_send_neighbours(&self->node, answer);
+    raise_alarms(self);
+}
+
 void sensor_tick(sensor *self) {
     self->cycle++;
     /* The report below tells the station of a return to the committed table. */
     bs_node_end_overdue_trial(&self->node);
-    if (self->depth != NO_DEPTH)
-        use_fallback_route(self);
-    if (self->depth != NO_DEPTH || self->node.table_hash)
+    if (self->introduced || self->node.table_hash)
         report(self);
 }

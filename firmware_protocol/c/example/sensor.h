@@ -28,6 +28,8 @@ typedef struct {
 
 void sensor_boot(sensor *self, sensor_flash *flash);
 void sensor_hear(sensor *self, air_frame *frame);
+/* Whenever the air is quiet. */
+void sensor_work(sensor *self);
 /* Once a reporting cycle. */
 void sensor_tick(sensor *self);
 
