@@ -153,7 +153,7 @@ class GatewayDriver:
         threading.Thread(target=attempt, name="gateway-open", daemon=True).start()
         while not opening.done():
             if stop.is_set():
-                opening.add_done_callback(lambda late: late.exception() or late.result().close())
+                opening.add_done_callback(_close_unwanted)
                 return None
             self._wait(TICK_SECONDS)
         return opening.result()
@@ -277,3 +277,8 @@ class GatewayDriver:
     def _record(self, direction: str, data: bytes) -> None:
         if self._capture:
             self._capture.record(direction, data)
+
+
+def _close_unwanted(opening: Future[Port]) -> None:
+    if opening.exception() is None:
+        opening.result().close()

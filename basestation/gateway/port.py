@@ -116,13 +116,16 @@ class _TelnetPort(Port):
 
     def _copy_input(self) -> None:
         with self._theirs, contextlib.suppress(OSError):
-            while data := self._line.read(max(1, self._line.in_waiting)):
-                self._theirs.sendall(data)
+            # Ends by an error, at most one timeout after either side has closed.
+            while True:
+                self._theirs.sendall(self._line.read(max(1, self._line.in_waiting)))
 
 
 def open_port(settings: PortSettings) -> Port:
     """May block for some seconds on a remote port. A symlink is followed afresh each time."""
-    line = serial.serial_for_url(settings.url, baudrate=settings.baud, exclusive=True, do_not_open=True)
+    line = serial.serial_for_url(
+        settings.url, baudrate=settings.baud, timeout=1, exclusive=True, do_not_open=True
+    )
     # Set while closed, so that they are applied as the port opens.
     line.dtr, line.rts = settings.dtr, settings.rts
     try:

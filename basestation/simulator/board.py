@@ -34,7 +34,10 @@ class Board:
                 self.gateway.transmit(downlink)
 
     def take_output(self, now: float) -> bytes:
-        stray, self._stray = self._stray, b""
+        stray = b""
+        # Held until the station speaks, because opening a port discards what has already arrived.
+        if self._prompted:
+            stray, self._stray = self._stray, b""
         frames = self.gateway.link.take_output(now) if self.gateway.alive else b""
         return self.line.to_station(stray + frames, self._prompted)
 

@@ -1,6 +1,6 @@
 """The gateway and its sensors, built from a network file."""
 
-from collections import Counter
+from collections import defaultdict
 
 from basestation.errors import InputError
 from basestation.routing.network import Network
@@ -52,7 +52,7 @@ class Mesh:
     def busiest_link(self) -> tuple[str, str] | None:
         """The working link that the tables in use (or fallback routes) give most messages, by file ids."""
         air = self.world.air
-        load: dict[tuple[int, ...], float] = Counter()
+        load: dict[tuple[int, ...], float] = defaultdict(float)
         for sensor in self.sensors.values():
             routes = [
                 (air.route(sensor, (hop.node for hop in path.hops)), path.share / SHARE_SCALE)

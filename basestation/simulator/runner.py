@@ -12,19 +12,13 @@ from typing import Self
 
 from basestation.errors import InputError
 from basestation.simulator.faults import Fault
+from basestation.simulator.pacing import Pacer
 from basestation.simulator.ports import Endpoint, PseudoTerminal, TcpPort
 from basestation.simulator.simulation import Simulation
-from firmware_protocol.gateway_link import UPLINK_WINDOW
 
-LONGEST_WAIT_SECONDS = 0.05
-# Reports are gathered for this long, so that a fast mesh is not run one report at a time.
-SHORTEST_WAIT_SECONDS = 0.004
 STATE_SECONDS = 0.25
 # A big site's state is refreshed less often, so that writing it takes at most this part of the time.
 STATE_TIME_SHARE = 0.1
-# The rest of the queue is kept for answers to commands.
-ROUTINE_QUEUE_SHARE = 0.75
-ANSWER_QUEUE_SHARE = 0.95
 # A port that is open but not read loses what is written beyond this.
 MAX_UNSENT_BYTES = 65536
 
@@ -49,18 +43,18 @@ class Runner:
             raise InputError("give either --link PATH or --tcp HOST:PORT")
         if not 0 < speed < math.inf:
             raise InputError(f"--speed: must be a number above 0, not {speed:g}")
+        if state is not None and state.exists() and not state.is_file():
+            raise InputError(f"--state: {state} is not a regular file")
         self.simulation = simulation
         self._port: Endpoint = PseudoTerminal(link) if link else TcpPort(tcp or "")
-        self._speed = speed
-        self._state = state
+        self._pacer = Pacer(simulation, speed)
+        self._state = None if state is None else Path(os.path.realpath(state))
         self._state_due = 0.0
         self._table_changes = 0
         self._plugged = True
         self._unsent = b""
         self._lock = threading.Lock()
-        self._waiting = threading.Lock()
-        reports_a_cycle = sum(sensor.reports_a_cycle for sensor in simulation.nodes.values())
-        self._report_seconds = simulation.network.cycle_seconds / max(reports_a_cycle, 1)
+        self._turnstile = threading.Lock()
 
     @property
     def url(self) -> str:
@@ -81,14 +75,14 @@ class Runner:
     def inject(self, fault: Fault | str) -> None:
         """From any thread."""
         # Locks are not fair, so without the turnstile a mesh at full speed might never let go.
-        with self._waiting, self._lock:
+        with self._turnstile, self._lock:
             self.simulation.inject(fault)
 
     def run(self, stop: threading.Event) -> None:
         before = time.monotonic()
         while not stop.is_set():
             now = time.monotonic()
-            with self._waiting:
+            with self._turnstile:
                 pass
             with self._lock:
                 wait_seconds = self._turn(now, now - before)
@@ -103,38 +97,17 @@ class Runner:
         if self._port.accept():
             self._unsent = b""
             simulation.port_opened()
-        data = self._port.read()
-        # Time that the mesh could not keep up with is not made up later.
-        wanted_seconds = elapsed_seconds * self._speed
-        step_seconds = min(wanted_seconds, self._longest_step_seconds(now, elapsed_seconds))
-        output = simulation.exchange(data, now, simulation.mesh_seconds + step_seconds)
+        # What the station has just said decides how far the mesh may run.
+        output = simulation.exchange(self._port.read(), now, simulation.mesh_seconds)
+        connected = self._port.connection is not None
+        step_seconds, wait_seconds = self._pacer.plan(now, elapsed_seconds, connected)
+        output += simulation.exchange(b"", now, simulation.mesh_seconds + step_seconds)
         if now >= self._state_due or simulation.world.table_changes != self._table_changes:
             self._write_state()
         if len(self._unsent) < MAX_UNSENT_BYTES:
             self._unsent += output
         self._unsent = self._unsent[self._port.write(self._unsent) :]
-        if self._longest_step_seconds(now, 0) == 0:
-            return SHORTEST_WAIT_SECONDS if simulation.world.commands_under_way else LONGEST_WAIT_SECONDS
-        if step_seconds < wanted_seconds:
-            return 0
-        idle_seconds = (simulation.world.timeline.next_seconds - simulation.mesh_seconds) / self._speed
-        return min(max(idle_seconds, SHORTEST_WAIT_SECONDS), LONGEST_WAIT_SECONDS)
-
-    def _longest_step_seconds(self, now: float, elapsed_seconds: float) -> float:
-        """While the station listens, the mesh goes no faster than it takes and releases the reports."""
-        simulation = self.simulation
-        gateway, size = simulation.mesh.gateway, simulation.capacities.queue
-        link = gateway.link
-        heard = self._port.connection is not None and gateway.alive and not simulation.board.line.dead
-        if not (heard and link.host_is_listening(now)):
-            return 2 * UPLINK_WINDOW * self._report_seconds
-        room = min(2 * UPLINK_WINDOW - link.unreceived, ROUTINE_QUEUE_SHARE * size - link.queued)
-        if room > 0:
-            # Half, because reports come unevenly.
-            return max(room / 2, 1) * self._report_seconds
-        if simulation.world.commands_under_way and link.queued < ANSWER_QUEUE_SHARE * size:
-            return min(elapsed_seconds, self._report_seconds)
-        return 0
+        return wait_seconds
 
     def _follow_plug(self) -> None:
         if self._plugged == self.simulation.board.line.unplugged:
