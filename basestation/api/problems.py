@@ -8,6 +8,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from basestation.errors import BusyError, ConflictError, InputError, NotFoundError, StorageError, UserError
 
@@ -58,6 +59,10 @@ def install(app: FastAPI) -> None:
     @app.exception_handler(RequestValidationError)
     async def on_invalid_request(_request: Request, error: RequestValidationError) -> Response:
         return problem(422, "; ".join(map(_describe, error.errors()[:MOST_PROBLEMS_SHOWN])))
+
+    @app.exception_handler(ClientDisconnect)
+    async def on_abandoned_upload(_request: Request, _error: ClientDisconnect) -> Response:
+        return problem(400, "the body was cut short")
 
     @app.exception_handler(Exception)
     async def on_fault(_request: Request, _error: Exception) -> Response:

@@ -67,8 +67,10 @@ def serving(service: Service) -> Iterator[Serving]:
 def _listen(settings: Settings) -> socket.socket:
     try:
         family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
-        listener = socket.create_server((settings.host, settings.port), family=family, backlog=512)
-    except (OSError, TypeError) as error:
+        listener = socket.create_server(
+            (settings.host, settings.port), family=family, backlog=512, dualstack_ipv6=settings.host == "::"
+        )
+    except (OSError, TypeError, ValueError) as error:
         cause = str(getattr(error, "strerror", error)).partition(" (while")[0]
         raise UserError(f"--listen: cannot listen on {settings.listen}: {cause}") from None
     # Connections inherit it. Without it every second small answer waits 40 ms.

@@ -22,7 +22,12 @@ def stopped_by_signals() -> Iterator[threading.Event]:
     # A hang-up that is ignored, as under nohup, stays so.
     numbers = [signal.SIGINT, signal.SIGTERM]
     numbers += [signal.SIGHUP] if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN else []
-    before = {number: signal.signal(number, lambda *_: stop.set()) for number in numbers}
+
+    def on_signal(*_: object) -> None:
+        # A handler may interrupt this thread while it holds the event's own lock.
+        threading.Thread(target=stop.set, name="signal").start()
+
+    before = {number: signal.signal(number, on_signal) for number in numbers}
     try:
         yield stop
     finally:

@@ -2,6 +2,8 @@
 
 import json
 import logging
+import os
+import sys
 from datetime import datetime
 
 from basestation.cli.printing import safe
@@ -18,6 +20,19 @@ TALKATIVE_LIBRARIES = (
     "tzlocal",
     "uvicorn",
 )
+SYSLOG_PRIORITIES = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4}
+SYSLOG_ERROR = 3
+
+
+class _Journal(logging.Formatter):
+    """systemd adds the time itself, and takes the level from a prefix on each line."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        prefix = f"<{SYSLOG_PRIORITIES.get(record.levelno, SYSLOG_ERROR)}>"
+        return "\n".join(prefix + line for line in super().format(record).split("\n"))
+
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        return safe(record.message)
 
 
 class _Text(logging.Formatter):
@@ -42,7 +57,17 @@ class _Json(logging.Formatter):
 
 def configure_logs(settings: Settings) -> None:
     handler = logging.StreamHandler()
-    handler.setFormatter(_Json() if settings.log_format == "json" else _Text())
+    text = _Journal() if _goes_to_journal() else _Text()
+    handler.setFormatter(_Json() if settings.log_format == "json" else text)
     logging.basicConfig(level=settings.log_level.upper(), handlers=[handler], force=True)
     for name in TALKATIVE_LIBRARIES:
-        logging.getLogger(name).setLevel(logging.WARNING)
+        logging.getLogger(name).setLevel(max(logging.WARNING, logging.getLogger().level))
+    logging.captureWarnings(True)
+
+
+def _goes_to_journal() -> bool:
+    """The variable is inherited by programs whose output goes elsewhere, so it names the stream."""
+    if not (stream := os.environ.get("JOURNAL_STREAM")):
+        return False
+    status = os.fstat(sys.stderr.fileno())
+    return stream == f"{status.st_dev}:{status.st_ino}"

@@ -55,7 +55,9 @@ class Journal:
             for record in records:
                 self.add(record)
             self.flush()
-        except BaseException:
+        except BaseException as error:
+            if isinstance(error, StorageError):
+                log.warning("The last change was undone, because it could not be stored.")
             self._batch = batch
             for record, original in zip(records, originals, strict=True):
                 for name, value in row_of(original).items():
@@ -66,7 +68,8 @@ class Journal:
         if not records:
             return
         try:
-            self._database.save(records.values())
+            # Waiting out a known fault again would only hold up the API.
+            self._database.save(records.values(), patient=self.fault is None)
         except StorageError as error:
             if self.fault is None:
                 log.error("%s. Nothing more is acknowledged until it can be stored.", error)

@@ -90,3 +90,4 @@ class Keeper:
     def _tidy(self) -> None:
         self._mesh.nodes.forget_strays()
         retention.expire_optimisations(self._site.database)
+        retention.expire_deployments(self._site.database)

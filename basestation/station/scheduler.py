@@ -10,7 +10,7 @@ from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.jobstores.base import JobLookupError
 from apscheduler.schedulers.background import BackgroundScheduler
 
-from basestation.errors import StorageError
+from basestation.errors import InputError, StorageError
 from basestation.routing import Progress
 from basestation.station.core import Station
 from basestation.station.schedule import Schedule
@@ -21,13 +21,26 @@ CLOCK_JUMP_SECONDS = 30.0
 log = logging.getLogger(__name__)
 
 
+class _Background(BackgroundScheduler):  # type: ignore[misc]
+    def __init__(self) -> None:
+        try:
+            super().__init__(
+                executors={"default": ThreadPoolExecutor(1), "optimiser": ThreadPoolExecutor(1)},
+                job_defaults={"misfire_grace_time": None, "coalesce": True},
+            )
+        except (LookupError, ValueError):
+            raise InputError("the time zone is not known; set TZ to a name such as Europe/London") from None
+
+    @property
+    def alive(self) -> bool:
+        thread = getattr(self, "_thread", None)
+        return thread is not None and thread.is_alive()
+
+
 class Scheduler:
     def __init__(self, station: Callable[[], AbstractContextManager[Station]]) -> None:
         self._station = station
-        self._scheduler = BackgroundScheduler(
-            executors={"default": ThreadPoolExecutor(1), "optimiser": ThreadPoolExecutor(1)},
-            job_defaults={"misfire_grace_time": None, "coalesce": True},
-        )
+        self._scheduler = _Background()
         self._stopping = threading.Event()
         self._dispatched = False
         self._running_one = threading.Lock()
@@ -35,7 +48,7 @@ class Scheduler:
 
     @property
     def alive(self) -> bool:
-        return any(thread.name == "APScheduler" for thread in threading.enumerate())
+        return self._scheduler.alive
 
     @property
     def next_run(self) -> datetime | None:
@@ -43,8 +56,8 @@ class Scheduler:
         return job.next_run_time if job else None
 
     def start(self) -> None:
-        self._scheduler.start()
         with self._station() as station:
+            self._scheduler.start()
             self._install(station)
 
     def stop(self) -> None:
@@ -69,6 +82,11 @@ class Scheduler:
         self._install(station)
 
     def tick(self, station: Station) -> None:
+        if self._scheduler.running and not self.alive and not self._stopping.is_set():
+            log.error("The scheduler crashed, and is being started again")
+            self._scheduler.shutdown(wait=False)
+            self._scheduler, self._dispatched = _Background(), False
+            self.start()
         clock = station.site.clock
         previous, self._clock_offset = self._clock_offset, clock.time - clock.seconds
         if previous is not None and abs(self._clock_offset - previous) > CLOCK_JUMP_SECONDS:
@@ -93,6 +111,7 @@ class Scheduler:
     def _on_schedule(self) -> None:
         with self._station() as station, suppress(StorageError):
             station.site.record.schedule["last_time"] = station.site.clock.time
+            station.site.save(urgent=False)
             station.autopilot.optimise("schedule", "it is scheduled")
 
     def _run_next(self) -> None:

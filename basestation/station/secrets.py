@@ -11,13 +11,22 @@ from pydantic import SecretStr
 from basestation.errors import InputError
 from basestation.settings import Settings
 from basestation.station.tokens import new_secret
-from basestation.store.data_dir import KEY_FILE, PREVIOUS_KEY_FILE, TOKEN_FILE, read_line, write_private
+from basestation.store.data_dir import (
+    KEY_FILE,
+    PREVIOUS_KEY_FILE,
+    REPLACED_KEYS_FILE,
+    TOKEN_FILE,
+    read_line,
+    write_private,
+)
 from firmware_protocol.sealing import DEVELOPMENT_KEY
 
 
 def operator_token(settings: Settings) -> str:
     path = settings.data_dir / TOKEN_FILE
     token = settings.token.get_secret_value() if settings.token else read_line(path) or new_secret()
+    if not re.fullmatch(r"[!-~]+", token):
+        raise InputError(f"{path}: a token must be one line of ASCII with no spaces; delete it for a new one")
     write_private(path, token)
     return token
 
@@ -25,15 +34,23 @@ def operator_token(settings: Settings) -> str:
 def network_keys(settings: Settings) -> list[bytes]:
     """The key to sign with, then any that nodes may still hold. A key that is replaced is never just lost."""
     path, previous_path = settings.data_dir / KEY_FILE, settings.data_dir / PREVIOUS_KEY_FILE
-    stored = _key(None, path)
+    stored, stored_previous = _key(None, path), _key(None, previous_path)
     key = _key(settings.network_key, path)
     previous = _key(settings.previous_network_key, previous_path)
     if settings.previous_network_key is None and stored not in (None, key):
         previous = stored
+    for replaced in {stored, stored_previous} - {key, previous}:
+        if replaced:
+            _put_aside(replaced, settings.data_dir / REPLACED_KEYS_FILE)
     for place, value in ((previous_path, previous), (path, key)):
         if value is not None:
             write_private(place, value.hex())
     return list(dict.fromkeys([key or DEVELOPMENT_KEY, *([previous] if previous else [])]))
+
+
+def _put_aside(key: bytes, path: Path) -> None:
+    """Never used again. Two mistyped keys in a row would otherwise erase the one that the nodes hold."""
+    write_private(path, "\n".join(dict.fromkeys([*(read_line(path) or "").split(), key.hex()])))
 
 
 def _key(setting: SecretStr | None, path: Path) -> bytes | None:

@@ -143,7 +143,9 @@ class Service:
         self.scheduler = Scheduler(self.command)
         if self.mqtt:
             self._station.readings.listeners.append(self.mqtt.publish)
-        self._station.site.note("station-started", f"The station has started on {settings.data_dir}.")
+        # A path need not be UTF-8, and the database takes nothing else.
+        folder = bytes(settings.data_dir).decode(errors="replace")
+        self._station.site.note("station-started", f"The station has started on {folder}.")
 
     def _loop(self, stop: threading.Event) -> None:
         busy, ticked_at = True, 0.0

@@ -11,8 +11,11 @@ from basestation.errors import ConflictError, StorageError
 TOKEN_FILE = "token"
 KEY_FILE = "network.key"
 PREVIOUS_KEY_FILE = "previous-network.key"
+REPLACED_KEYS_FILE = "replaced-network.keys"
 URL_FILE = "url"
-SECRET_FILES = (TOKEN_FILE, KEY_FILE, PREVIOUS_KEY_FILE)
+LOCK_FILE = "lock"
+RESTORING_FILE = "restoring"
+SECRET_FILES = (TOKEN_FILE, KEY_FILE, PREVIOUS_KEY_FILE, REPLACED_KEYS_FILE)
 
 
 @contextmanager
@@ -20,9 +23,10 @@ def locked(data_dir: Path) -> Iterator[None]:
     """The system drops the lock however the process ends, so there is never a stale one to clear."""
     try:
         data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-        lock = (data_dir / "lock").open("a")
+        lock = os.fdopen(os.open(data_dir / LOCK_FILE, os.O_WRONLY | os.O_CREAT, 0o600), "w")
     except OSError as error:
-        raise StorageError(f"cannot use {data_dir} as the data directory: {error.strerror}") from None
+        cause = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
+        raise StorageError(f"cannot use {data_dir} as the data directory: {cause}") from None
     with lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -42,24 +46,26 @@ def read_line(path: Path) -> str | None:
 
 def write_private(path: Path, line: str) -> None:
     """Whole or not at all, and never readable by others, even for a moment."""
-    if read_line(path) == line:
-        path.chmod(0o600)
-        return
     draft = path.with_name(f"{path.name}.new")
-    draft.unlink(missing_ok=True)
-    draft.touch(mode=0o600)
-    draft.write_text(f"{line}\n")
-    put_in_place(draft, path)
+    try:
+        if read_line(path) == line and not path.stat().st_mode & 0o077:
+            return
+        draft.unlink(missing_ok=True)
+        draft.touch(mode=0o600)
+        draft.write_text(f"{line}\n")
+        put_in_place(draft, path)
+    except OSError as error:
+        raise StorageError(f"cannot write {path}: {error.strerror}") from None
 
 
 def put_in_place(draft: Path, path: Path) -> None:
     """Rename so that a power cut leaves the old file or the new."""
-    _sync(draft)
+    sync(draft)
     draft.replace(path)
-    _sync(path.parent)
+    sync(path.parent)
 
 
-def _sync(path: Path) -> None:
+def sync(path: Path) -> None:
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)

@@ -1,5 +1,6 @@
 """Reads and writes records. Each call is one short transaction; one caller writes at a time."""
 
+import shutil
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import cache
@@ -22,6 +23,7 @@ class Database:
         self.path = path
         self._engine = connect(path)
         self._writer = self._engine.execution_options(writes=True)
+        self._impatient_writer = self._writer.execution_options(impatient=True)
 
     def close(self) -> None:
         self._engine.dispose()
@@ -30,12 +32,17 @@ class Database:
     def size_bytes(self) -> int:
         return self.path.stat().st_size
 
-    def save(self, records: Iterable[object]) -> None:
-        """All of them or none."""
+    @property
+    def free_bytes(self) -> int:
+        return shutil.disk_usage(self.path).free
+
+    def save(self, records: Iterable[object], patient: bool = True) -> None:
+        """All of them or none. Unless patient, it does not wait for another program's lock."""
+        writer = self._writer if patient else self._impatient_writer
         rows = defaultdict(list)
         for record in records:
             rows[TABLES[type(record)]].append(row_of(record))
-        with explained(f"write to {self.path}"), self._writer.begin() as connection:
+        with explained(f"write to {self.path}"), writer.begin() as connection:
             for table, values in rows.items():
                 connection.execute(_upsert(table), values)
 

@@ -3,20 +3,27 @@
 from sqlalchemy import ColumnElement, Integer, delete, literal_column, select
 
 from basestation.store.database import Database
-from basestation.store.records import DeploymentRecord, DocumentRecord, NodeRecord, OptimisationRecord
+from basestation.store.records import (
+    AssignmentRecord,
+    DeploymentRecord,
+    DocumentRecord,
+    NodeRecord,
+    OptimisationRecord,
+)
 from basestation.store.tables import TABLES
 
 # Small enough that no transaction holds up the station for long.
 BATCH_ROWS = 5000
 OPTIMISATIONS_KEPT = 100
+DEPLOYMENTS_KEPT = 1000
 
 
 def expire(database: Database, kind: type, before_cycle: int) -> bool:
-    """Delete one batch of the oldest rows. True if more are waiting."""
+    """Delete one batch of the oldest rows. True if more may be waiting."""
     table = TABLES[kind]
     rowid: ColumnElement[int] = literal_column("rowid", Integer)
     oldest = select(rowid).select_from(table).order_by(rowid).limit(BATCH_ROWS).correlate(None)
-    return database.change(delete(table).where(rowid.in_(oldest), table.c.cycle < before_cycle)) == BATCH_ROWS
+    return database.change(delete(table).where(rowid.in_(oldest), table.c.cycle < before_cycle)) > 0
 
 
 def expire_optimisations(database: Database) -> None:
@@ -25,10 +32,21 @@ def expire_optimisations(database: Database) -> None:
     running = database.latest(DeploymentRecord)
     too_old = jobs.c.id <= database.last_id(OptimisationRecord) - OPTIMISATIONS_KEPT
     too_old &= jobs.c.id != (running.optimisation if running else None)
+    newest_front = database.latest(OptimisationRecord, state="succeeded", uploaded=False)
+    too_old &= jobs.c.id != (newest_front.id if newest_front else None)
     finished = jobs.c.finished_time.is_not(None)
     database.change(
         delete(documents).where(documents.c.optimisation.in_(select(jobs.c.id).where(too_old, finished))),
         delete(jobs).where(too_old, finished),
+    )
+
+
+def expire_deployments(database: Database) -> None:
+    deployments, assignments = TABLES[DeploymentRecord], TABLES[AssignmentRecord]
+    last_expired = database.last_id(DeploymentRecord) - DEPLOYMENTS_KEPT
+    database.change(
+        delete(assignments).where(assignments.c.deployment <= last_expired),
+        delete(deployments).where(deployments.c.id <= last_expired),
     )
 
 

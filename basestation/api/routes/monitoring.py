@@ -86,6 +86,7 @@ class _StationCollector(Collector):
                 else 0,
             ),
             "database_bytes": ("Size of the database", status.storage.size_bytes),
+            "disk_free_bytes": ("Room left on the database's disk", self._service.database.free_bytes),
         }
         for name, (meaning, value) in gauges.items():
             if value is not None:
@@ -97,6 +98,10 @@ class _StationCollector(Collector):
         yield _labelled(
             "sensors", "Sensors by state", "state", {state: status.sensors[state] for state in SENSOR_STATES}
         )
+        notices = GaugeMetricFamily("basestation_notice", "1 for each notice", labels=["code", "level"])
+        for notice in status.notices:
+            notices.add_metric([notice.code, notice.level], 1)
+        yield notices
         sensors = [node for node in nodes if not node.retired]
         seconds_left = {node.id: node.years_left and node.years_left * YEAR_SECONDS for node in sensors}
         yield _labelled("node_battery_seconds", "Forecast battery life left", "node", seconds_left)
