@@ -70,7 +70,10 @@ class Settings(BaseModel):
     prior_failure: float = _setting(0.01, "Mesh", "Failure rate of an unmeasured link.", ge=1e-4, le=0.5)
     half_life_cycles: float = _setting(10080, "Mesh", "Age at which a link's samples count half.", gt=0)
     probe_interval_cycles: int = _setting(
-        240, "Mesh", "Cycles between probes of one idle link; 0 for never.", ge=0
+        720, "Mesh", "Cycles between probes of one idle link; 0 for never.", ge=0
+    )
+    max_link_failure: float = _setting(
+        0.3, "Mesh", "Routes avoid worse links, unless a sensor has no better way.", gt=0, le=1
     )
     silence_reports: int = _setting(15, "Mesh", "Missed reports after which a node is silent.", ge=2)
     cooldown_cycles: int = _setting(720, "Mesh", "Cycles between optimisations caused by drift.", ge=1)

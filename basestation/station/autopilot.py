@@ -8,7 +8,8 @@ from basestation.station.deployments import Deployments
 from basestation.station.discovery import Discovery
 from basestation.station.jobs import Jobs, OptimisationRequest
 from basestation.station.mesh import Mesh
-from basestation.station.policy import Policy, Verdict, choose, judge
+from basestation.station.plans import Plan
+from basestation.station.policy import Policy, Verdict, choose, judge, restrain
 from basestation.station.site import STATION, Site
 from basestation.station.triggers import Triggers, problems
 from basestation.store.records import OptimisationRecord
@@ -89,13 +90,9 @@ class Autopilot:
         plan = None
         try:
             plan = self._jobs.plan(job.id, point)
+            verdict = self._judge(job, policy, front, plan)
         except ConflictError as error:
             verdict = Verdict(False, str(error).rstrip("."))
-        else:
-            mendable = list(problems(self._mesh.picture()))
-            verdict = judge(policy, front, plan, mendable, self._triggers.lost_delivery())
-            if job.cause == "policy" and plan.changed and not verdict.deploy and self._is_new_aim(policy):
-                verdict = Verdict(True, "the policy has changed")
         job.recommendation = {
             "point": point,
             **verdict._asdict(),
@@ -104,7 +101,11 @@ class Autopilot:
         site.journal.add(job)
         if plan and verdict.deploy and self.automatic:
             self._deployments.start(plan, POLICY, verdict.reason, supersede=True)
-            site.record.triggers["aim"] = policy.model_dump()
+            site.record.triggers |= {
+                "aim": policy.model_dump(),
+                "pushes": [self._recent_pushes() + 1, site.clock.cycle],
+            }
+            site.save()
             return
         advice = (
             f"Deploy point {point} of optimisation {job.id}" if verdict.deploy else "Keep the running routes"
@@ -114,6 +115,20 @@ class Autopilot:
             "recommendation", f"{advice}: {verdict.reason}.", actor=actor, optimisation=job.id, point=point
         )
         self._triggers.weighed()
+
+    def _judge(self, job: OptimisationRecord, policy: Policy, front: dict[str, Any], plan: Plan) -> Verdict:
+        if job.cause == "policy" and plan.changed and self._is_new_aim(policy):
+            return Verdict(True, "the policy has changed")
+        verdict = judge(
+            policy, front, plan, list(problems(self._mesh.picture())), self._triggers.lost_delivery()
+        )
+        return restrain(verdict, plan, self._recent_pushes()) if self.automatic else verdict
+
+    def _recent_pushes(self) -> float:
+        pushes, cycle = self._site.record.triggers.get("pushes", (0, 0))
+        return float(
+            pushes * 0.5 ** ((self._site.clock.cycle - cycle) / self._site.settings.half_life_cycles)
+        )
 
     def _shape(self) -> dict[str, Any]:
         """What was asked of the running routes, but for a hop limit, which could now strand a node."""

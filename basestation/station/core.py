@@ -178,7 +178,7 @@ class Station:
         if novelty is Novelty.DUPLICATE:
             self.packets.duplicates += 1
             return
-        time = clock.time - uplink.age_ms / 1000
+        time = round(clock.time - uplink.age_ms / 1000, 3)
         self.mesh.nodes.hear(node, novelty, cycle, time, [node_id(relay) for relay in uplink.relays])
         match packet:
             case Report():

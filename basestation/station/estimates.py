@@ -20,6 +20,8 @@ CHANGE_THRESHOLD = 14.0
 # The changes looked for: odds three times worse or better, and big enough to matter to a route.
 CHANGE_ODDS = 3.0
 LEAST_CHANGE = 0.04
+# A lucky discovery must not make the first few failures of an ordinary link look like a change.
+LEAST_TESTED_RATE = 0.01
 
 Floats = NDArray[np.float64]
 
@@ -94,7 +96,7 @@ def start_afresh(link: LinkRecord, sent: int, failed: int, cycle: int) -> None:
 
 
 def _test_for_change(link: LinkRecord, sent: int, failed: int) -> None:
-    rate = plain_rate(link)
+    rate = max(plain_rate(link), LEAST_TESTED_RATE)
     worse = max(_with_odds(rate, CHANGE_ODDS), rate + LEAST_CHANGE * (1 - rate))
     for_worse = _log_ratio(sent, failed, worse, rate)
     for_better = (

@@ -239,19 +239,20 @@ class Jobs:
         if not routed:
             raise ValueError("no sensor has a path to the base")
         job.unrouted = sorted(picture.sensors.keys() - routed - self._mesh.inventory.flagged("retired"))
+        kept = routed | {picture.base}
         constraints = replace(
             constraints,
             paths=min(constraints.paths, gateway.max_paths),
             max_hops=min(constraints.max_hops or gateway.max_hops, gateway.max_hops),
             no_relay=frozenset(routed & picture.no_relay.keys()),
+            banned_links=frozenset(key for key in picture.too_weak if kept.issuperset(key)),
             priority=frozenset(routed & self._mesh.inventory.flagged("priority")),
         )
         warm_start = picture.running_routes if request["warm_start"] else None
-        return Task(job.id, _only(picture.network, routed), constraints, warm_start or None, search, limit)
+        return Task(job.id, _only(picture.network, kept), constraints, warm_start or None, search, limit)
 
 
-def _only(network: Network, sensors: set[str]) -> Network:
-    kept = sensors | {network.base}
+def _only(network: Network, kept: set[str]) -> Network:
     nodes = tuple(node for node in network.nodes if node.id in kept)
     links = tuple(link for link in network.links if link.a in kept and link.b in kept)
     return network.model_copy(update={"nodes": nodes, "links": links})

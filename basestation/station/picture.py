@@ -110,6 +110,23 @@ class Picture:
         return set(reached) - {self.base}
 
     @cached_property
+    def too_weak(self) -> set[LinkKey]:
+        """Lifetime takes no account of loss, so a search left to itself would put such links to use."""
+        limit = self._site.settings.max_link_failure
+        weak = {
+            key
+            for key, estimate in self.estimates.items()
+            if estimate.failure > limit and self._is_usable(key)
+        }
+        if weak:
+            for node, path in nx.single_source_dijkstra_path(self.graph, self.base).items():
+                if node in self.routable:
+                    fits = len(path) <= self._site.gateway.max_hops + 1
+                    needed = path if fits else nx.shortest_path(self.graph, self.base, node)
+                    weak.difference_update(link_key(*hop) for hop in pairwise(needed))
+        return weak
+
+    @cached_property
     def downlink_paths(self) -> dict[str, list[str]]:
         """The most reliable way from the base to every node that anyone has named."""
         graph = nx.Graph()

@@ -16,6 +16,9 @@ KNEE_MARGIN = 0.1
 COST_MULTIPLE = 10
 # One point of delivery.
 DELIVERY_MARGIN = 0.01
+# Beyond this many recent pushes, each doubles the delivery that the next must win, up to a limit.
+FREE_PUSHES = 4
+MOST_DELIVERY_ASKED = 0.2
 
 Mode = Literal["manual", "knee", "longest-life", "most-robust"]
 
@@ -72,8 +75,9 @@ def judge(
         return Verdict(True, f"data is being lost; delivery rises by {after.delivery - before.delivery:.1%}")
     longer = _gain(_years(after.lifetime_years), _years(before.lifetime_years))
     safer = _gain(before.fragility, after.fragility)
+    riskier = _gain(after.fragility, before.fragility)
     summary = (
-        f"lifetime changes by {longer:+.1%} and fragility by {_gain(after.fragility, before.fragility):+.0%}, "
+        f"lifetime changes by {longer:+.1%} and fragility by {riskier:+.0%}, "
         f"for {plan.cost_of_lifetime:.2%} of a battery at each of {len(plan.changed)} nodes"
     )
     bar = COST_MULTIPLE * plan.cost_of_lifetime
@@ -82,6 +86,18 @@ def judge(
     ):
         return Verdict(True, summary)
     return Verdict(False, f"too little gain: {summary}")
+
+
+def restrain(verdict: Verdict, plan: Plan, recent_pushes: float) -> Verdict:
+    """In a building that never settles, chasing every change would cost more battery than it saves data."""
+    if not verdict.deploy or plan.before is None or recent_pushes <= FREE_PUSHES:
+        return verdict
+    asked = min(MOST_DELIVERY_ASKED, DELIVERY_MARGIN * 2 ** min(10, recent_pushes - FREE_PUSHES))
+    if plan.after.delivery - plan.before.delivery >= asked:
+        return verdict
+    return Verdict(
+        False, f"after {recent_pushes:.0f} recent pushes, another must win {asked:.1%} of delivery"
+    )
 
 
 def _pays(

@@ -17,8 +17,6 @@ from basestation.store.records import DocumentRecord
 PROGRESS_SECONDS = 0.2
 # Beyond its time limit, a search that has still not wound up is taken to hang.
 GRACE_SECONDS = 120
-# The link and the API come first when cores are short.
-NICENESS = 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,7 +92,6 @@ def _work(task: Task, pipe: Connection, parent: int) -> None:
     # Signals sent to the whole group are the station's to act on; it then ends this process itself.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    os.nice(NICENESS)
     started = reported = time.monotonic()
 
     def report(progress: Progress) -> None:

@@ -16,7 +16,7 @@ from basestation.station.site import Site, listed
 # Lets problems with one cause, such as the links of one dead relay, share an optimisation.
 URGENT_COOLDOWN_CYCLES = 3
 LOSS_COOLDOWN_CYCLES = 20
-# Under an automatic policy a problem that outlives its optimisation is raised again.
+# Under an automatic policy a problem that outlives its optimisation is raised again, ever less often.
 RETRY_CYCLES = 60
 DRIFT_CHECK_CYCLES = 5
 FRAGILITY_DRIFT = 0.25
@@ -50,6 +50,7 @@ class Triggers:
         self._version = -1
         self._checked = site.clock.now
         self._drifting = False
+        self._retry_cycles = RETRY_CYCLES
         self._lost = 0
         self._severe_since_cycle: int | None = None
 
@@ -58,7 +59,8 @@ class Triggers:
         state, clock = self._site.record.triggers, self._site.clock
         rested_cycles = clock.cycle - state.get("cycle", -RETRY_CYCLES)
         if self._problems:
-            raised = set() if automatic and rested_cycles >= RETRY_CYCLES else set(state.get("raised", ()))
+            again = automatic and rested_cycles >= self._retry_cycles
+            raised = set() if again else set(state.get("raised", ()))
             new = [problem for problem in self._problems if problem not in raised]
             if new and rested_cycles >= URGENT_COOLDOWN_CYCLES:
                 return Trigger(self._problems[new[0]], listed(new, "; "))
@@ -75,6 +77,9 @@ class Triggers:
         """An optimisation has been queued for all that is known now."""
         self._refresh()
         state = self._site.record.triggers
+        is_retry = bool(self._problems) and self._problems.keys() <= set(state["raised"])
+        longest = max(RETRY_CYCLES, self._site.settings.cooldown_cycles)
+        self._retry_cycles = min(2 * self._retry_cycles, longest) if is_retry else RETRY_CYCLES
         state |= {"cycle": self._site.clock.cycle, "raised": list(self._problems)}
         state.pop("improved", None)
         self._drifting = False
