@@ -1,6 +1,7 @@
 """The files that commands read, and the flags that say how to read them."""
 
 import functools
+import gc
 import inspect
 import sys
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from basestation.cli.options import Command, with_settings
-from basestation.cli.outputs import STANDARD_STREAM
+from basestation.cli.outputs import STANDARD_STREAM, check_not_an_input
 from basestation.cli.printing import note, warn
 from basestation.errors import InputError
 from basestation.settings import Settings
@@ -71,6 +72,7 @@ def with_network(*wanted: str | Command) -> Any:
 
         @functools.wraps(command)
         def run(settings: Settings, **arguments: Any) -> None:
+            check_not_an_input(arguments.get("out"), arguments["nodes"])
             read = functools.partial(_read_survey, {name: arguments.pop(name) for name in _FLAGS}, settings)
             offered: dict[str, object] = {
                 "settings": settings,
@@ -119,7 +121,11 @@ def _read_survey(flags: dict[str, Any], settings: Settings, path: Path) -> "Surv
             data, str(nodes_path), options.encoding, decimal=options.decimal, sheet=nodes_sheet
         )
         _tell(nodes_path, nodes.notes, nodes.warnings)
-    survey = read_survey(read_file(path), str(path), options, nodes)
+    gc.disable()  # Nothing read holds a cycle, and looking for one among a large survey's links is slow.
+    try:
+        survey = read_survey(read_file(path), str(path), options, nodes)
+    finally:
+        gc.enable()
     _tell(path, survey.notes, survey.warnings)
     return survey
 

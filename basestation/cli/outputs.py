@@ -18,8 +18,7 @@ def check_output(path: Path | None, *inputs: Path | None) -> None:
     try:
         if path.is_dir():
             raise InputError(f"{path}: is a folder; --out needs the name of a file")
-        if path.is_file() and any(each and each.exists() and path.samefile(each) for each in inputs):
-            raise InputError(f"{path}: is also an input; give --out another name")
+        check_not_an_input(path, *inputs)
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"{path}: cannot be written: Permission denied")
         if not _is_stream(path):
@@ -28,6 +27,11 @@ def check_output(path: Path | None, *inputs: Path | None) -> None:
             trial.unlink()
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def check_not_an_input(path: Path | None, *inputs: Path | None) -> None:
+    if path and path.is_file() and any(each and each.exists() and path.samefile(each) for each in inputs):
+        raise InputError(f"{path}: is also an input; give --out another name")
 
 
 def write_output(path: Path | None, content: str | bytes) -> None:

@@ -2,11 +2,15 @@
 
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
+from matplotlib.transforms import Bbox
 
 from basestation.exports.networks import xml_text
 
@@ -60,3 +64,42 @@ def label(text: str, most: int) -> str:
     """Users' text, on one short line."""
     text = xml_text(" ".join(text.split()))
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-(most // 2) + 1 :]}"
+
+
+class Labeller:
+    """Puts each label in the first place that covers no dot and no other label. Make it once all is drawn."""
+
+    def __init__(self, figure: Figure, axes: Axes, dots: Any, radius_points: float) -> None:
+        figure.draw_without_rendering()
+        reach = radius_points * figure.dpi / 72
+        self._axes = axes
+        self._taken = [
+            Bbox.from_extents(x - reach, y - reach, x + reach, y + reach)
+            for x, y in axes.transData.transform(dots)
+        ]
+
+    def add(
+        self, text: str, place: Any, offsets: Sequence[tuple[float, float]], insist: bool = False, **look: Any
+    ) -> None:
+        """Offsets are in points. With no room the label is left out, unless we `insist` on the last."""
+        for offset in offsets:
+            across, up = (int(np.sign(part)) for part in offset)
+            note = self._axes.annotate(
+                text,
+                tuple(place),
+                offset,
+                textcoords="offset points",
+                ha=("center", "left", "right")[across],
+                va=("center", "bottom", "top")[up],
+                bbox={"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none", "alpha": 0.8},
+                in_layout=False,
+                zorder=5,
+                **look,
+            )
+            note.get_window_extent()  # Settles its position.
+            box, frame = Text.get_window_extent(note), self._axes.bbox  # The words, without any arrow.
+            inside = frame.x0 <= box.x0 and box.x1 <= frame.x1 and frame.y0 <= box.y0
+            if (inside and not box.count_overlaps(self._taken)) or (insist and offset == offsets[-1]):
+                self._taken.append(box.padded(1))
+                return
+            note.remove()

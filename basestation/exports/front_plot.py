@@ -9,13 +9,23 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from basestation.exports.canvas import BLUE, INK, MUTED, ORANGE, ImageFormat, add_heading, label, render
+from basestation.exports.canvas import (
+    BLUE,
+    INK,
+    MUTED,
+    ORANGE,
+    ImageFormat,
+    Labeller,
+    add_heading,
+    label,
+    render,
+)
 from basestation.exports.fronts import point_names
 from basestation.routing import Front
 
 Span = tuple[float, float]
 
-_BASELINE_LOOKS = (("s", "#7b4fa3"), ("^", "#2e7d5b"), ("D", "#a3566b"), ("v", "#6b6b2a"))
+_BASELINE_LOOKS = (("s", 11, "#7b4fa3"), ("^", 7, "#2e7d5b"), ("D", 8, "#a3566b"), ("v", 7, "#6b6b2a"))
 _BASELINE_NAMES = {"braided": "Braided multi-path", "least_cost_tree": "Least-cost tree"}
 _SURFACE_LINES = (":", "-", "--")
 # A front that fills less of an axis than this gets a panel of its own.
@@ -51,8 +61,10 @@ def plot_front(
         else:
             detail = figure.subplots()
             plot.draw(detail, *whole, detailed=True)
-        figure.axes[0].set_ylabel("Fragility (messages a cycle at risk); lower is better")
-        figure.legend(*detail.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+        figure.axes[0].set_ylabel("Fragility (messages at risk a cycle); lower is better")
+        keys, names = detail.get_legend_handles_labels()
+        figure.legend(keys, names, loc="outside lower center", ncols=5 if len(keys) <= 5 else 4)
+        plot.name_points(figure, detail)
 
     return render(draw, (10.5, 6), image_format)
 
@@ -105,11 +117,13 @@ class _FrontPlot:
             name = f"{percentile:g}% of {self.attainment['runs']} runs reach"
             xs, ys = [self.years(life) for life, _ in corners], [risk for _, risk in corners]
             axes.step(xs, ys, where="post", color=INK, ls=line, lw=0.9, label=name, zorder=2)
-        for (name, found), (marker, colour) in zip(
+        for (name, found), (marker, size, colour) in zip(
             self.front.baselines.items(), _BASELINE_LOOKS, strict=False
         ):
             place = self.years(found.lifetime_years), found.fragility
-            axes.plot(*place, marker, color=colour, ms=8, label=_BASELINE_NAMES.get(name, label(name, 30)))
+            called = _BASELINE_NAMES.get(name, label(name, 30))
+            # Open markers, as baselines often lie on top of each other.
+            axes.plot(*place, marker, color=colour, ms=size, mfc="none", mew=1.6, label=called)
         self._bounds(axes)
 
     def _frame(self, axes: Axes, years: Span, risks: Span) -> None:
@@ -138,33 +152,22 @@ class _FrontPlot:
             dots = axes.scatter(xs, ys, c=priority, s=28, cmap="viridis", label="Front", zorder=3)
             axes.figure.colorbar(dots, label="Lifetime of the priority group (years)", shrink=0.8)
         else:
-            line = "-" if not priority and not self.attainment["surfaces"] else ""
-            axes.plot(
-                xs, ys, f"o{line}", color=BLUE, ms=4.5 if detailed else 2.5, lw=1, label="Front", zorder=3
-            )
-        if not detailed:
-            return
-        (left, right), names = axes.get_xlim(), point_names(self.front)
-        for rank, (index, called) in enumerate(sorted(names.items(), key=lambda item: -item[0])):
-            axes.plot(xs[index], ys[index], "o", ms=10, mfc="none", mec=ORANGE, mew=1.8, zorder=4)
-            # Above and to the left of a front is empty, except at its left end.
-            at_left = xs[index] < left + 0.25 * (right - left)
-            axes.annotate(
-                f"{', '.join(called).replace('-', ' ').capitalize()} (point {index})",
-                (xs[index], ys[index]),
-                (-4, 22 + 16 * rank) if at_left else (-22, 6 + 12 * rank if index else 8),
-                textcoords="offset points",
-                ha="left" if at_left else "right",
-                bbox={"fc": "white", "ec": "none", "alpha": 0.8, "pad": 1},
-                arrowprops={
-                    "arrowstyle": "-",
-                    "color": MUTED,
-                    "lw": 0.6,
-                    "shrinkB": 6,
-                    "relpos": (float(not at_left), 0),
-                },
-                zorder=5,
-            )
+            axes.plot(xs, ys, "o", color=BLUE, ms=4.5 if detailed else 2.5, label="Front", zorder=3)
+        if not priority and not self.attainment["surfaces"]:
+            # Steps, as a slope would promise routings between the points.
+            axes.step(xs, ys, where="post", color=BLUE, alpha=0.45, lw=1)
+
+    def name_points(self, figure: Figure, axes: Axes) -> None:
+        places = [(self.years(point.lifetime_years), point.fragility) for point in self.front.points]
+        others = [(self.years(each.lifetime_years), each.fragility) for each in self.front.baselines.values()]
+        labeller = Labeller(figure, axes, places + others, 6)
+        # Above and to the left of a front is empty, except at its left end.
+        around = [(-20, 8), (-20, -8), (20, -10), (-20, 26), (4, 22), (4, 40), (-20, 44), (4, 58), (0, 76)]
+        arrow = {"arrowstyle": "-", "color": MUTED, "lw": 0.6, "shrinkB": 6}
+        for index, names in point_names(self.front).items():
+            axes.plot(*places[index], "o", ms=10, mfc="none", mec=ORANGE, mew=1.8, zorder=4)
+            text = f"{', '.join(names).replace('-', ' ').capitalize()} (point {index})"
+            labeller.add(text, places[index], around, insist=True, arrowprops=arrow)
 
     def _bounds(self, axes: Axes) -> None:
         (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()

@@ -63,6 +63,7 @@ def _by_stress(distances: Places) -> Places:
     total = np.maximum(weights.sum(axis=1, keepdims=True), 1e-9)
     for _ in range(min(_MOST_STEPS, int(_WORK / count**2))):
         push = inverse / np.maximum(np.hypot(*(line[:, None] - line for line in places.T)), 1e-3)
-        places = (weights @ places + push.sum(axis=1, keepdims=True) * places - push @ places) / total
+        best = (weights @ places + push.sum(axis=1, keepdims=True) * places - push @ places) / total
+        places += 0.8 * (best - places)  # All move at once, so a whole step would overshoot for ever.
     centred = places - places.mean(axis=0)
     return np.asarray(centred @ np.linalg.eigh(centred.T @ centred)[1][:, ::-1], float)  # Long side across.

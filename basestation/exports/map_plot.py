@@ -7,12 +7,22 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.transforms import Bbox
+from matplotlib.ticker import LogLocator
 
-from basestation.exports.canvas import FAINT, INK, MUTED, RED, ImageFormat, add_heading, label, render
+from basestation.exports.canvas import (
+    FAINT,
+    INK,
+    MUTED,
+    RED,
+    ImageFormat,
+    Labeller,
+    add_heading,
+    label,
+    render,
+)
 from basestation.exports.layout import Places, place_nodes
 from basestation.routing import Figures, Network, Point, evaluate, link_key
 
@@ -21,6 +31,7 @@ MOST_IDLE_LINKS = 3000
 _LINK = "#52667a"
 _LIFE = LinearSegmentedColormap.from_list("life", [RED, "#f0913a", "#f3dc8a", "#79b8d1", "#1565a7"])
 _WIDEST_LINK_POINTS = 5
+_LOG_SCALE_RATIO = 8
 
 
 def plot_map(network: Network, point: Point, image_format: ImageFormat, title: str | None = None) -> bytes:
@@ -33,7 +44,7 @@ def plot_map(network: Network, point: Point, image_format: ImageFormat, title: s
     across = 10.5 if len(places) < 200 else 13
 
     def draw(figure: Figure) -> None:
-        add_heading(figure, title or f"Routes of point {point.id}", plot.summary())
+        add_heading(figure, title or f"Routes at point {point.id}", plot.summary())
         axes = figure.subplots()
         axes.set_aspect("equal", adjustable="datalim")
         axes.margins(0.05)
@@ -88,9 +99,15 @@ class _Map:
         def thickness(load: float) -> float:
             return float(0.3 + (_WIDEST_LINK_POINTS - 0.3) * (load / heaviest) ** 0.7)
 
-        widths = [thickness(load) for load in loads.values()]
+        # Where links are many, the light ones fade so that the heavy ones show.
+        faintest = float(np.clip(max(0.9 * len(self.places), 300) / max(len(loads), 1), 0.18, 0.6))
+
+        def colour(load: float) -> tuple[float, float, float, float]:
+            return to_rgba(_LINK, faintest + (0.7 - faintest) * min(load / heaviest, 1))
+
+        widths, colours = list(map(thickness, loads.values())), list(map(colour, loads.values()))
         axes.add_collection(
-            LineCollection(self._segments(loads), lw=widths, color=_LINK, alpha=0.6, capstyle="round")
+            LineCollection(self._segments(loads), lw=widths, colors=colours, capstyle="round")
         )
         shown = [float(f"{heaviest / 10:.1g}"), float(f"{heaviest:.2g}")]
         keys = [
@@ -98,8 +115,7 @@ class _Map:
                 [],
                 [],
                 lw=thickness(load),
-                color=_LINK,
-                alpha=0.6,
+                color=colour(load),
                 label=f"{load:g} message{'s' * (load != 1)} a cycle",
             )
             for load in shown
@@ -119,13 +135,19 @@ class _Map:
         if batteries:
             xs, ys = self.places[[self.index[node] for node in batteries]].T
             lives = [years[node] for node in batteries]
-            look: dict[str, Any] = {"vmin": lives[-1], "vmax": max(lives[0], 1.01 * lives[-1]), "cmap": _LIFE}
-            dots = axes.scatter(xs, ys, self.dot_area, lives, ec=INK, lw=0.4, zorder=3, **look)
-            axes.figure.colorbar(
-                dots, label="Battery life (years)", shrink=0.6, aspect=28
-            ).outline.set_visible(False)
+            # Over a wide range a linear scale would show the first to run out like many others.
+            wide = lives[0] > _LOG_SCALE_RATIO * lives[-1]
+            scale = (LogNorm if wide else Normalize)(lives[-1], max(lives[0], 1.01 * lives[-1]))
+            dots = axes.scatter(
+                xs, ys, self.dot_area, lives, cmap=_LIFE, norm=scale, ec=INK, lw=0.4, zorder=3
+            )
+            ticks = LogLocator(subs=(1, 2, 5)) if wide else None
+            bar = axes.figure.colorbar(dots, shrink=0.6, aspect=28, ticks=ticks, format="%g")
+            named = "; the shortest are named" if len(self.places) > MOST_LABELS else ""
+            bar.set_label(f"Battery life (years){named}")
+            bar.minorticks_off()
         keys = []
-        for name, nodes, marker, fill, scale in (
+        for name, nodes, marker, fill, size in (
             ("Base", [base], "*", INK, 0),
             ("On mains", [node for node in routed if node not in years], "s", "white", 1),
             ("No route", [node.id for node in self.network.sensors if node.id not in routed], "X", MUTED, 1),
@@ -134,42 +156,22 @@ class _Map:
                 xs, ys = self.places[[self.index[node] for node in nodes]].T
                 edge = INK if fill == "white" else "white"
                 axes.scatter(
-                    xs, ys, self.dot_area * scale or 480, marker=marker, fc=fill, ec=edge, lw=0.9, zorder=4
+                    xs, ys, self.dot_area * size or 480, marker=marker, fc=fill, ec=edge, lw=0.9, zorder=4
                 )
                 keys.append(
-                    Line2D([], [], marker=marker, ls="", mfc=fill, mec=INK, ms=8 if scale else 11, label=name)
+                    Line2D([], [], marker=marker, ls="", mfc=fill, mec=INK, ms=8 if size else 11, label=name)
                 )
         return keys
 
     def draw_labels(self, figure: Figure, axes: Axes) -> None:
-        """The base and the shortest lives first, each in the first place around its node that is free."""
+        """The base and the shortest lives first, as there may not be room for all."""
         years, base = self.figures.node_lifetime_years, self.network.base
         nodes = sorted(self.network.nodes, key=lambda node: (node.id != base, years.get(node.id, np.inf)))
         nodes = nodes if len(nodes) <= MOST_LABELS else nodes[:6]
-        figure.draw_without_rendering()
         radius = self.dot_area**0.5 / 2
-        centres = axes.transData.transform(self.places[[self.index[node.id] for node in nodes]])
-        reach = radius * figure.dpi / 72
-        taken = [Bbox.from_extents(x - reach, y - reach, x + reach, y + reach) for x, y in centres]
-        for node in nodes:
-            gap = 3 + (11 if node.id == base else radius)
-            for across, up in ((0, 1), (0, -1), (1, 0), (-1, 0)):
-                text = axes.annotate(
-                    label(node.name or node.id, 28),
-                    tuple(self.places[self.index[node.id]]),
-                    (across * gap, up * gap),
-                    textcoords="offset points",
-                    ha=("center", "left", "right")[across],
-                    va=("center", "bottom", "top")[up],
-                    size=7.5,
-                    weight="bold" if node.id == base else "normal",
-                    bbox={"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none", "alpha": 0.8},
-                    in_layout=False,
-                    zorder=5,
-                )
-                box = text.get_window_extent()
-                inside = axes.bbox.x0 <= box.x0 and box.x1 <= axes.bbox.x1
-                if inside and not box.count_overlaps(taken):
-                    taken.append(box.padded(1))
-                    break
-                text.remove()
+        places = self.places[[self.index[node.id] for node in nodes]]
+        labeller = Labeller(figure, axes, places, radius)
+        for node, place in zip(nodes, places, strict=True):
+            gap, weight = (14, "bold") if node.id == base else (3 + radius, "normal")
+            around = [(0, gap), (0, -gap), (gap, 0), (-gap, 0)]
+            labeller.add(label(node.name or node.id, 28), place, around, size=7.5, weight=weight)

@@ -9,17 +9,23 @@ from basestation.routing import Figures, Link, Network, Node, link_key
 
 # XML 1.0 cannot hold these, even as escapes.
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_DEFAULTS = {
+    name: field.default
+    for model in (Network, Node)
+    for name, field in model.model_fields.items()
+    if not field.is_required()
+}
+_json = json.JSONEncoder(ensure_ascii=False).encode
 _GRAPHML_TYPES = {bool: "boolean", float: "double", str: "string"}
 
 
 def network_json(network: Network) -> str:
     """One node or link to a line, so that the file is easy to edit and to compare."""
-    head = _fields(network, "nodes", "links")
     lists = [
-        f' "{key}": [' + ",".join(f"\n  {_json(_fields(part))}" for part in parts) + "]"
+        f' "{key}": [' + ",".join(f"\n  {{{_members(part)}}}" for part in parts) + "]"
         for key, parts in (("nodes", network.nodes), ("links", network.links))
     ]
-    return ",\n".join([_json(head).removesuffix("}"), *lists]) + "}\n"
+    return ",\n".join(["{" + _members(network), *lists]) + "}\n"
 
 
 def network_schema() -> str:
@@ -111,13 +117,12 @@ def _of_link(link: Link, figures: Figures | None) -> dict[str, Any]:
     return values
 
 
-def _fields(part: Network | Node | Link, *without: str) -> dict[str, Any]:
-    values = part.model_dump(exclude=set(without), exclude_defaults=True)
-    return {
-        key: int(value) if isinstance(value, float) and abs(value) < 1e15 and value.is_integer() else value
-        for key, value in values.items()
-    }
-
-
-def _json(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False)
+def _members(part: Network | Node | Link) -> str:
+    """Its plain fields that differ from their defaults. By hand, as a call to `json.dumps` a link is slow."""
+    return ", ".join(
+        [
+            f'"{key}": {repr(value).removesuffix(".0") if type(value) is float else _json(value)}'
+            for key, value in vars(part).items()
+            if value is not None and type(value) is not tuple and value != _DEFAULTS.get(key)
+        ]
+    )

@@ -43,7 +43,9 @@ def optimise(
     ],
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the front, with its routes.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the front file instead of a table.")] = False,
-    seconds: Annotated[float | None, _search("S", "How long to search. Default: 10.")] = None,
+    seconds: Annotated[
+        float | None, _search("S", "How long to search. Default: 10, for the guided method.")
+    ] = None,
     evaluations: Annotated[
         int | None,
         _search("N", "Routings to try, instead of a time. With a seed, this repeats exactly.", min=1),

@@ -57,9 +57,13 @@ def plot(
         )
     check_output(out, network, *fronts)
     if network:
+        from basestation.exports.fronts import point_names
         from basestation.exports.map_plot import plot_map
 
-        chosen = point_with_routes(load_front(fronts[0]).front, point, fronts[0])
+        front = load_front(fronts[0]).front
+        chosen = point_with_routes(front, point, fronts[0])
+        called = "".join(f", {name.replace('-', ' ')}" for name in point_names(front).get(chosen.id, ()))
+        title = title or f"Routes at point {chosen.id}{called}"
         site = read_network(network)
         figures_on(site, chosen, fronts[0], network)
         write_output(out, plot_map(site, chosen, image_format, title))

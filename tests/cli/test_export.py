@@ -1,0 +1,84 @@
+import json
+
+import networkx as nx
+import pytest
+
+from basestation.routing import Front
+from tests.support.planning import FRONT, NETWORK, run, write_files
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_files(tmp_path)
+    (tmp_path / "bare.json").write_text(json.dumps(FRONT.to_dict(routes=False)))
+    return tmp_path
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_front_as_json_is_unchanged_however_it_was_saved(folder, encoding):
+    (folder / "front.json").write_text(FRONT.to_json(), encoding)
+    assert Front.from_json(run("export", "front", "front.json", "--format", "json").out) == FRONT
+
+
+def test_a_front_needs_no_routes_to_be_a_table():
+    table = run("export", "front", "bare.json").out
+    assert table == run("export", "front", "front.json").out
+    assert table.count("\n") == 4
+
+
+@pytest.mark.parametrize(
+    ("point", "paths"), [([], 3), (["--point", "0"], 2), (["--point", "Most_Robust"], 2)]
+)
+def test_the_tables_of_a_point(point, paths):
+    assert run("export", "routes", "front.json", *point).out.count("\n") == 1 + paths
+
+
+def test_a_file_of_tables_has_names_and_opens_as_utf8_in_a_spreadsheet(folder):
+    run("export", "routes", "front.json", "--network", "network.json", "--out", "tables.csv")
+    text = (folder / "tables.csv").read_text("utf-8")
+    assert text.startswith("\ufeffnode,")
+    assert "'=1+1,'@home," in text
+
+
+def test_the_name_of_the_file_chooses_the_format(folder):
+    run("export", "network", "network.json", "--front", "front.json", "--point", "2", "--out", "site.graphml")
+    assert nx.read_graphml(folder / "site.graphml").edges["007", "gw"]["load"] == 3
+    assert json.loads(run("export", "network", "network.json").out)["type"] == "NetworkGraph"
+
+
+def test_a_front_for_another_network_is_noticed(folder):
+    arguments = ["export", "network", "network.json", "--front", "front.json"]
+    assert "warning" not in run(*arguments).err
+    (folder / "network.json").write_text(NETWORK.to_json().replace("2000", "1000"), "utf-8")
+    assert "warning: front.json was made for other figures" in run(*arguments).err
+    (folder / "network.json").write_text(NETWORK.to_json().replace("007", "008"), "utf-8")
+    assert "error: front.json: does not fit network.json" in run(*arguments).err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["routes", "bare.json"], "holds no routes"),
+        (["routes", "front.json", "--point", "9"], "choose 0 to 2, knee"),
+        (["front", "network.json"], "network.json: is not a front"),
+        (["network", "front.json"], "front.json: is a front"),
+        (["network", "network.json", "--point", "1"], "--point needs --front"),
+    ],
+)
+def test_mistakes(arguments, message):
+    exit_code, out, err = run("export", *arguments)
+    assert (exit_code, out) == (2, "")
+    assert message in err
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("0.75", "0.5", "the shares of '=1+1' do not add up to 1"),
+        ('"knee":1', '"knee":7', "there is no point 7"),
+        ('"knee":1', '"knee":1,"attainment":{"runs":2}', "attainment.surfaces"),
+    ],
+)
+def test_a_damaged_front_is_refused(old, new, message):
+    assert message in run("export", "routes", "-", stdin=FRONT.to_json().replace(old, new).encode()).err

@@ -1,0 +1,29 @@
+from basestation.cli.printing import print_front, print_table, warn
+from tests.support.planning import FRONT
+
+
+def test_a_front_shows_its_named_points_bounds_and_baselines(capsys):
+    print_front(FRONT.to_dict(routes=False))
+    rows = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert rows[2] == ["0", "22.82", "99.2%", "0.4000", "0.4100", "longest-life"]
+    assert [rows[3][-1], rows[4][-1]] == ["knee", "most-robust"]
+    assert ["bound", "23.00", "0.03000"] in rows
+    assert ["baseline", "12.00", "52.2%", "0.5000", "0.4000", "least-cost", "tree"] in rows
+
+
+def test_a_long_front_is_thinned_but_keeps_its_ends_and_knee(capsys):
+    points = [{"id": index, "lifetime_years": 99 - index, "fragility": 99 - index} for index in range(50)]
+    print_front({"lifetime_bound_years": None, "fragility_bound": 0, "knee": 7, "points": points})
+    out = capsys.readouterr().out
+    shown = {int(cells[0]) for line in out.splitlines() if (cells := line.split()) and cells[0].isdigit()}
+    assert (len(shown), shown >= {0, 7, 49}) == (12, True)
+    assert "Showing 12 of 50 points" in out
+
+
+def test_users_text_is_neither_markup_nor_escape_codes(capsys):
+    text = "[red]:smile:[/x]\x1b[2J\n\u202e"
+    print_table([text], [[text]])
+    warn(text)
+    out, err = capsys.readouterr()
+    spelt = r"[red]:smile:[/x]\x1b[2J\n\u202e"
+    assert (out.count(spelt), err) == (2, f"warning: {spelt}\n")
