@@ -107,18 +107,23 @@ class Autopilot:
             }
             site.save()
             return
-        advice = (
-            f"Deploy point {point} of optimisation {job.id}" if verdict.deploy else "Keep the running routes"
-        )
+        move = f"deploy point {point} of optimisation {job.id}"
+        advice = f"Recommended: {move}" if verdict.deploy else "Keeping the running routes"
         actor = POLICY if self.automatic else STATION
         site.note(
-            "recommendation", f"{advice}: {verdict.reason}.", actor=actor, optimisation=job.id, point=point
+            "recommendation",
+            f"{advice}. Reason: {verdict.reason}.",
+            actor=actor,
+            optimisation=job.id,
+            point=point,
         )
         self._triggers.weighed()
 
     def _judge(self, job: OptimisationRecord, policy: Policy, front: dict[str, Any], plan: Plan) -> Verdict:
         if job.cause == "policy" and plan.changed and self._is_new_aim(policy):
             return Verdict(True, "the policy has changed")
+        if not self._mesh.picture().running_routes:
+            return Verdict(True, "no routes are deployed yet")
         verdict = judge(
             policy, front, plan, list(problems(self._mesh.picture())), self._triggers.lost_delivery()
         )

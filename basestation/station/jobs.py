@@ -1,11 +1,12 @@
 """The stored queue of optimisations. They run one at a time, an operator's before the station's own."""
 
+import logging
 from dataclasses import replace
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from basestation.errors import BusyError, ConflictError, InputError, NotFoundError
+from basestation.errors import BusyError, ConflictError, InputError, NotFoundError, StorageError
 from basestation.routing import Constraints, Network, Progress, Route
 from basestation.station.mesh import Mesh
 from basestation.station.plans import Choice, Plan, Source, make_plan
@@ -17,6 +18,8 @@ from basestation.store.records import DocumentRecord, OptimisationRecord
 REQUEST = "request"
 # A job that the station has died under this often may be what kills it.
 MOST_CRASHES = 3
+
+log = logging.getLogger(__name__)
 
 
 class OptimisationRequest(BaseModel):
@@ -123,7 +126,12 @@ class Jobs:
             job = min(queued, key=lambda job: (job.cause != REQUEST, job.id))
             try:
                 task = self._task(job)
-            except ValueError as error:
+            except StorageError:
+                raise
+            except Exception as error:
+                # Left in the queue, it would be tried again at every tick and block all behind it.
+                if not isinstance(error, ValueError):
+                    log.exception("Optimisation %d could not be prepared", job.id)
                 self.fail(job.id, str(error))
                 continue
             with self._site.journal.atomically(

@@ -70,7 +70,8 @@ def judge(
     if not plan.changed:
         return Verdict(False, "the nodes already hold these routes")
     if problems or before is None:
-        return Verdict(True, problems[0] if problems else "no routes are running")
+        more = f", and {len(problems) - 1} more such problems" if len(problems) > 1 else ""
+        return Verdict(True, problems[0] + more if problems else "no routes are running")
     if min(lost_delivery, after.delivery - before.delivery) >= DELIVERY_MARGIN:
         return Verdict(True, f"data is being lost; delivery rises by {after.delivery - before.delivery:.1%}")
     longer = _gain(_years(after.lifetime_years), _years(before.lifetime_years))

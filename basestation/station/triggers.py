@@ -39,7 +39,7 @@ def problems(picture: Picture) -> dict[str, str]:
     """What new routes could mend, each with its cause."""
     found = dict.fromkeys(picture.broken, "failure")
     uncovered = sorted(picture.routable - picture.running_routes.keys())
-    return found | {f"node {node} has no routes": "new-node" for node in uncovered}
+    return found | {f"node {node} has no table": "new-node" for node in uncovered}
 
 
 class Triggers:
