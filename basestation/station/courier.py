@@ -1,12 +1,13 @@
-"""Chooses the way down to a node, and how long to wait before trying again."""
+"""Chooses the way down to a node, how many copies to send, and how long to wait before trying again."""
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 from basestation.routing import link_key
-from basestation.station.clock import Moment
+from basestation.station.clock import LEAST_WAIT_SECONDS, Moment
+from basestation.station.estimates import plain_rate
 from basestation.station.mesh import Mesh
-from basestation.station.site import Site
+from basestation.station.site import Site, node_id
 from basestation.station.tables import hops_of, routes_of
 from firmware_protocol.messages import Downlink
 from firmware_protocol.packets import StationPacket, encode_packet, packet_room
@@ -14,12 +15,21 @@ from firmware_protocol.tables import Hop
 
 # A flood costs every node something, so it is only the last of each round of tries.
 TRIES_BETWEEN_FLOODS = 8
-ANSWER_SECONDS = 2.0
-ANSWER_SECONDS_A_HOP = 0.5
+MOST_COPIES = 8
+# An answer's time is reckoned by the hop, with the serial link and the node's own work as this many more.
+OVERHEAD_HOPS = 4
+# Mesh seconds, until answers have been timed.
+FIRST_SECONDS_A_HOP = 0.125
+LEAST_MESH_SECONDS = 1.0
+# An answer is timed from the latest try. If the wait is too short, answers take half of it on average,
+# so any margin above 2 lengthens it.
+WAIT_MARGIN = 4
+SMOOTHING = 1 / 8
 # Early silence is mostly a lost packet, so the wait only starts to grow after these.
 QUICK_TRIES = 6
-# In discovery the mesh changes with every packet, and a way down need not follow each.
-STALE_PATH_SECONDS = 0.25
+MOST_WIDENING = 8
+# The best paths are dear to work out on a big site, and a way down need not follow every change.
+STALE_PATH_SECONDS = 30.0
 
 
 class Courier:
@@ -27,9 +37,20 @@ class Courier:
         self._site = site
         self._mesh = mesh
         self._send = send
+        self._seconds_a_hop: float | None = None
+        self._best_paths: dict[str, list[str]] = {}
+        self._best_paths_at = float("-inf")
+
+    @property
+    def widening(self) -> int:
+        """A fast simulation waits on the host, not on the radio, so it has room for more at once."""
+        lag = self._wait_seconds(0) / LEAST_WAIT_SECONDS
+        return round(min(lag, self._site.clock.speed, MOST_WIDENING))
 
     def way_to(self, node: str, tries: int) -> tuple[Hop, ...]:
         """The most reliable path, and on every other try a different one. No hops means a flood."""
+        if node == self._site.base:
+            return hops_of((node, node), self._mesh.links)
         paths = self._paths(node)
         if not paths or tries % TRIES_BETWEEN_FLOODS == TRIES_BETWEEN_FLOODS - 1:
             return ()
@@ -42,22 +63,60 @@ class Courier:
     def send(self, way: tuple[Hop, ...], packet: StationPacket) -> None:
         self._send(Downlink(way, encode_packet(packet)))
 
+    def ask(self, way: tuple[Hop, ...], packets: Sequence[StationPacket]) -> None:
+        """Over weak links, as many copies as bring one answer on average, rather than as many waits."""
+        delivery = self._delivery([self._site.base, *(node_id(hop.node) for hop in way)])
+        for _ in range(round(1 / max(delivery**2, 1 / MOST_COPIES))):
+            for packet in packets:
+                self.send(way, packet)
+
+    def on_answer(self, sent: Moment, hops: int) -> None:
+        # A sleeping node answers when it wakes, which says nothing about the mesh.
+        seconds = min(self._site.clock.seconds - sent.seconds, self._wait_seconds(hops))
+        self._seconds_a_hop = self._pace + SMOOTHING * (seconds / (hops + OVERHEAD_HOPS) - self._pace)
+
     def is_overdue(self, sent: Moment, tries: int, hops: int) -> bool:
         """The wait grows to one cycle, by when even a sleeping node has woken."""
-        wait = (ANSWER_SECONDS + ANSWER_SECONDS_A_HOP * hops) * 1.5 ** min(20, max(0, tries - QUICK_TRIES))
-        return self._site.clock.has_waited(sent, min(wait, self._site.clock.cycle_seconds))
+        clock, first = self._site.clock, self._wait_seconds(hops)
+        grown = first * 1.5 ** min(20, max(0, tries - QUICK_TRIES))
+        return clock.seconds - sent.seconds >= max(first, min(grown, clock.cycle_seconds / clock.speed))
 
-    def _paths(self, node: str) -> list[tuple[str, ...]]:
-        base, record = self._site.base, self._mesh.nodes.get(node)
-        paths = [tuple(self._mesh.picture(STALE_PATH_SECONDS).downlink_paths.get(node, ()))]
-        if record.relays is not None:
-            paths.append((base, *reversed(record.relays), node))
-        if record.wanted_table:
-            paths.extend(route.path[::-1] for route in routes_of(node, record.wanted_table))
-        return [path for path in dict.fromkeys(paths) if node != base and self._is_open(path)]
-
-    def _is_open(self, path: tuple[str, ...]) -> bool:
+    def is_open(self, path: Sequence[str]) -> bool:
         links = (self._mesh.links.records.get(link_key(*hop)) for hop in pairwise(path))
         return 1 < len(path) <= self._site.gateway.max_hops + 1 and not any(
             link and link.down for link in links
         )
+
+    @property
+    def _pace(self) -> float:
+        if self._seconds_a_hop is None:
+            return FIRST_SECONDS_A_HOP / self._site.clock.speed
+        return self._seconds_a_hop
+
+    def _wait_seconds(self, hops: int) -> float:
+        clock = self._site.clock
+        measured = min(WAIT_MARGIN * self._pace * (hops + OVERHEAD_HOPS), clock.cycle_seconds)
+        return max(measured, LEAST_MESH_SECONDS / clock.speed, LEAST_WAIT_SECONDS)
+
+    def _delivery(self, path: Sequence[str]) -> float:
+        delivery = 1.0
+        for hop in pairwise(path):
+            if link := self._mesh.links.records.get(link_key(*hop)):
+                delivery *= 1 - plain_rate(link)
+        return delivery
+
+    def _paths(self, node: str) -> list[tuple[str, ...]]:
+        base, record = self._site.base, self._mesh.nodes.get(node)
+        paths = [tuple(self._best_path(node))]
+        if record.relays is not None:
+            paths.append((base, *reversed(record.relays), node))
+        if record.wanted_table:
+            paths.extend(route.path[::-1] for route in routes_of(node, record.wanted_table))
+        return [path for path in dict.fromkeys(paths) if self.is_open(path) and path[0] == base]
+
+    def _best_path(self, node: str) -> list[str]:
+        seconds = self._site.clock.seconds
+        usable = self.is_open(self._best_paths.get(node, ()))
+        if seconds - self._best_paths_at >= (STALE_PATH_SECONDS if usable else LEAST_MESH_SECONDS):
+            self._best_paths, self._best_paths_at = self._mesh.picture().downlink_paths, seconds
+        return self._best_paths.get(node, [])

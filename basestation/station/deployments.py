@@ -6,7 +6,7 @@ from collections.abc import Collection
 from basestation.errors import ConflictError, NotFoundError
 from basestation.station.mesh import Mesh
 from basestation.station.plans import Plan, Source, make_plan
-from basestation.station.rollout import NodeState, Rollout
+from basestation.station.rollout import NodeState, Rollout, holds
 from basestation.station.site import Site, listed
 from basestation.station.tables import routes_of
 from basestation.store.records import AssignmentRecord, DeploymentRecord
@@ -69,7 +69,12 @@ class Deployments:
             source.rollback_of,
         )
         assignments = _assignments_of(plan, record.id)
-        nodes = [self._mesh.nodes.records[node] for node in plan.tables]
+        # A node that the plan leaves out is not to be sent an earlier deployment's table any longer.
+        nodes = [
+            node
+            for node in self._mesh.nodes.records.values()
+            if node.id in plan.tables or (node.wanted_table and not holds(node, node.wanted_table))
+        ]
         unfinished = [
             assignment for assignment in self._assignments.values() if assignment.state in UNDER_WAY
         ]
@@ -80,7 +85,7 @@ class Deployments:
             for assignment in unfinished:
                 assignment.state = NodeState.SUPERSEDED
             for node in nodes:
-                node.wanted_table = plan.tables[node.id]
+                node.wanted_table = plan.tables.get(node.id)
             site.record.triggers = site.record.triggers | {"reference": reference(plan.after._asdict(), site)}
             changes = f"{len(plan.changed)} of {len(plan.tables)} tables change"
             message = (
@@ -138,7 +143,9 @@ class Deployments:
     def _on_progress(self, node: str, state: NodeState, detail: str | None) -> None:
         self._unsettled = True
         assignment = self._assignments.get(node)
-        if assignment is None or assignment.state in (state, NodeState.CANCELLED):
+        if assignment is None or assignment.state == NodeState.CANCELLED:
+            return
+        if (assignment.state, assignment.detail) == (state, detail):
             return
         # Another try at an overdue node is no news until it answers.
         if assignment.state in OVERDUE and state is NodeState.SENDING:

@@ -16,16 +16,26 @@ from basestation.station.site import STATION, Site, address_of, listed, node_id
 from basestation.store.records import DiscoveryRecord, NodeRecord
 from firmware_protocol.packets import EVERY_NODE, Neighbours, ProbeResult, Survey
 
-# Mesh seconds for a flood to spread and the first answers to return.
+# Mesh seconds for a flood to spread and the first answers to return, and of quiet after the last.
 SURVEY_SECONDS = 8.0
-MOST_TRIES = 20
-MOST_ASKED_A_TICK = 16
+QUIET_SECONDS = 2.0
+# A node is given up after these tries, cycles and seconds with no news. The cycles are for one that sleeps.
+MOST_TRIES = 16
+PATIENCE = (3, 5.0)
+# For a node of an earlier discovery that nobody hears now.
+MOST_TRIES_UNHEARD = 3
+WINDOW = 16
+TRIES_IN_WINDOW = 3
 FIRST_REST_CYCLES = 10
+LONGEST_REST_CYCLES = 1440
 
 
 @dataclass(slots=True)
 class _Request:
     survey_round: int
+    news: Moment
+    # Whether it, or a neighbour, has shown that it is there.
+    heard: bool = True
     sent: Moment | None = None
     hops: int = 0
     tries: int = 0
@@ -56,6 +66,8 @@ class Discovery:
         self._resting: dict[str, _Request] = {}
         self._asked: set[str] = set()
         self._flooded: Moment | None = None
+        # The latest answer to the flood. While these still come, silence does not mean loss.
+        self._flood_answered: Moment | None = None
 
     @property
     def running(self) -> DiscoveryRecord | None:
@@ -84,19 +96,20 @@ class Discovery:
         )
         with site.journal.atomically(record, site.record):
             site.note("discovery-started", f"Discovery started: {reason}.", actor=actor, discovery=record.id)
-        self.latest, self._flooded = record, None
+        self.latest, self._flooded, self._flood_answered = record, None, None
         self._open, self._resting, self._asked = {}, {}, set()
         return record
 
     def on_heard(self, node: NodeRecord) -> None:
+        if self.running and node.id in self._asked:
+            self._ask(node.id)
         if (node.described and node.surveyed) or node.received < 2 or node.id in self._open:
             return
         request = self._resting.get(node.id)
         if request is None:
             self._ask(node.id)
         elif self._site.clock.cycle >= request.rest_until_cycle:
-            request.tries = 0
-            self._open[node.id] = self._resting.pop(node.id)
+            self._reopen(node.id)
 
     def on_neighbours(self, node: NodeRecord, packet: Neighbours) -> None:
         if self.running and packet.round == self.running.survey_round:
@@ -104,11 +117,13 @@ class Discovery:
         request = self._open.get(node.id) or self._resting.get(node.id)
         if request is None or request.survey_round != packet.round:
             return
-        request.total = packet.total
+        request.total, now = packet.total, self._site.clock.now
+        if self.running and request.sent is None:
+            self._flood_answered = now
         for result in packet.results:
             if result.neighbour not in request.found:
                 request.found.add(result.neighbour)
-                request.tries = min(request.tries, 1)
+                request.tries, request.news = min(request.tries, 1), now
             if is_plausible(result, node.id, len(self._site.gateway.profiles)):
                 self._mesh.links.on_survey(node.id, packet.round, result)
                 neighbour = node_id(result.neighbour)
@@ -124,6 +139,8 @@ class Discovery:
             return
         if not node.described and node.id != site.base:
             return
+        if request.sent:
+            self._courier.on_answer(request.sent, request.hops)
         self._open.pop(node.id, None)
         self._resting.pop(node.id, None)
         self._mesh.links.on_survey_complete(node.id, request.survey_round)
@@ -137,42 +154,69 @@ class Discovery:
     def tick(self) -> None:
         if self.running and self._flooded is None:
             self._flood(self.running)
-        if self._flooded and not self._site.clock.has_waited(self._flooded, SURVEY_SECONDS):
-            return
-        due = [(node, request) for node, request in self._open.items() if self._is_due(request)]
-        for node, request in sorted(due, key=lambda item: item[1].tries)[:MOST_ASKED_A_TICK]:
-            if request.tries < MOST_TRIES:
-                self._send(node, request)
-            else:
-                request.rest_until_cycle = self._site.clock.cycle + request.rest_cycles
-                request.rest_cycles *= 2
-                self._resting[node] = self._open.pop(node)
+        if not self._awaits_flood():
+            self._ask_again()
         if self.running and not self._open:
             self._finish(self.running)
 
     def _flood(self, record: DiscoveryRecord) -> None:
         self._flooded = self._site.clock.now
         self._courier.send((), Survey(EVERY_NODE, record.survey_round, self._site.settings.discovery_probes))
-        for node in [self._site.base, *self._mesh.picture().sensors]:
-            self._ask(node)
+        self._ask(self._site.base)
+        for node in self._mesh.picture().sensors:
+            self._ask(node, heard=False)
 
-    def _ask(self, node: str) -> None:
-        if node in self._open or node in self._resting or self._mesh.inventory.of(node).retired:
+    def _awaits_flood(self) -> bool:
+        clock = self._site.clock
+        if not self.running or self._flooded is None:
+            return False
+        if self._flood_answered:
+            return not clock.has_waited(self._flood_answered, QUIET_SECONDS)
+        return not clock.has_waited(self._flooded, SURVEY_SECONDS)
+
+    def _ask(self, node: str, heard: bool = True) -> None:
+        now = self._site.clock.now
+        if request := self._open.get(node) or self._resting.get(node):
+            if heard and not request.heard:
+                request.heard = True
+                self._reopen(node)
+        elif self._mesh.inventory.of(node).retired:
             return
-        if not self.running:
-            self._open[node] = _Request(next_round(self._site))
+        elif not self.running:
+            self._open[node] = _Request(next_round(self._site), now)
         elif node not in self._asked:
             self._asked.add(node)
-            self._open[node] = _Request(self.running.survey_round, sent=self._site.clock.now)
+            self._open[node] = _Request(self.running.survey_round, now, heard)
 
-    def _is_due(self, request: _Request) -> bool:
-        return request.sent is None or self._courier.is_overdue(request.sent, request.tries, request.hops)
+    def _reopen(self, node: str) -> None:
+        if request := self._resting.pop(node, None):
+            request.tries, request.news = 0, self._site.clock.now
+            self._open[node] = request
+
+    def _ask_again(self) -> None:
+        free, due = WINDOW * self._courier.widening, []
+        for node, request in self._open.items():
+            if request.sent is None or self._courier.is_overdue(request.sent, request.tries, request.hops):
+                due.append((node, request))
+            elif request.tries <= TRIES_IN_WINDOW:
+                free -= 1
+        for node, request in sorted(due, key=lambda item: item[1].tries)[: max(0, free)]:
+            if self._is_hopeless(request):
+                request.rest_until_cycle = self._site.clock.cycle + request.rest_cycles
+                request.rest_cycles = min(2 * request.rest_cycles, LONGEST_REST_CYCLES)
+                self._resting[node] = self._open.pop(node)
+            else:
+                self._send(node, request)
+
+    def _is_hopeless(self, request: _Request) -> bool:
+        if not request.heard:
+            return request.tries >= MOST_TRIES_UNHEARD
+        return request.tries >= MOST_TRIES and self._site.clock.has_passed(request.news, *PATIENCE)
 
     def _send(self, node: str, request: _Request) -> None:
         way = self._courier.way_to(node, request.tries)
-        self._courier.send(
-            way, Survey(address_of(node), request.survey_round, self._site.settings.discovery_probes)
-        )
+        survey = Survey(address_of(node), request.survey_round, self._site.settings.discovery_probes)
+        self._courier.ask(way, [survey])
         request.sent, request.hops = self._site.clock.now, len(way)
         request.tries += 1
 

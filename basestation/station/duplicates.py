@@ -15,6 +15,10 @@ WINDOW = 62
 RECENT_PACKETS = 200
 # A longer gap is a damaged number, not lost packets.
 LONGEST_GAP = 1 << 22
+# The radio's copy of a packet may arrive in the cycle after the first.
+COPY_CYCLES = 1
+# A failing battery restarts a node many times in one cycle. Boot ids that count upwards put those in order.
+QUICK_BOOTS = 32
 
 
 class Novelty(Enum):
@@ -38,7 +42,7 @@ def admit(node: NodeRecord, boot_id: int, sequence: int, cycle: int) -> Novelty:
         node.seen = (node.seen << min(ahead, WINDOW) | 1) & (1 << WINDOW) - 1
         _count(node, expected=ahead)
         return Novelty.NEWEST
-    if -WINDOW < ahead <= 0:
+    if -WINDOW < ahead <= 0 and cycle <= node.heard_cycle + COPY_CYCLES:
         if node.seen >> -ahead & 1:
             return Novelty.DUPLICATE
         node.seen |= 1 << -ahead
@@ -46,7 +50,7 @@ def admit(node: NodeRecord, boot_id: int, sequence: int, cycle: int) -> Novelty:
         return Novelty.LATE
     if cycle <= node.heard_cycle:
         return Novelty.DUPLICATE
-    # Far from our number yet newly arrived: it is our number that is wrong.
+    # Not ahead of our number, yet newly arrived: it is our number that is wrong.
     _restart(node, sequence)
     return Novelty.NEWEST
 
@@ -54,7 +58,8 @@ def admit(node: NodeRecord, boot_id: int, sequence: int, cycle: int) -> Novelty:
 def _from_earlier_boot(node: NodeRecord, boot_id: int, cycle: int) -> bool:
     if node.boot_id is None:
         return False
-    return cycle < node.boot_cycle or (boot_id == node.previous_boot_id and cycle <= node.boot_cycle + 1)
+    earlier = boot_id == node.previous_boot_id or -QUICK_BOOTS <= distance(boot_id, node.boot_id, 16) < 0
+    return cycle < node.boot_cycle or (earlier and cycle <= node.boot_cycle + COPY_CYCLES)
 
 
 def _restart(node: NodeRecord, sequence: int) -> None:

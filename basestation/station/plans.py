@@ -7,7 +7,7 @@ from basestation.errors import ConflictError
 from basestation.routing import Routes
 from basestation.station.mesh import Mesh
 from basestation.station.picture import Outlook
-from basestation.station.rollout import holds
+from basestation.station.rollout import holds, uses
 from basestation.station.site import Site, listed
 from basestation.station.tables import routes_of, table_of
 
@@ -48,7 +48,9 @@ def make_plan(site: Site, mesh: Mesh, routes: Routes, source: Source) -> Plan:
     if after is None:
         raise ConflictError(f"{source.description} routes no sensor")
     changed = sorted(node for node, table in tables.items() if not holds(picture.sensors[node], table))
-    charges = {node: charge for node in changed if (charge := picture.nodes[node].charge_mah)}
+    # A node that already has its table on trial needs only the commit.
+    sent = [node for node in changed if not uses(picture.sensors[node], tables[node])]
+    charges = {node: charge for node in sent if (charge := picture.nodes[node].charge_mah)}
     costs = {node: site.settings.table_cost * picture.capacity_mah(node) for node in charges}
     cost_of_lifetime = max((min(1.0, costs[node] / charges[node]) for node in charges), default=0.0)
     return Plan(source, tables, changed, sum(costs.values()), cost_of_lifetime, picture.held_outlook, after)

@@ -6,28 +6,28 @@ last one sent, for otherwise an earlier table might still be on its way to it.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from enum import StrEnum
 
 from basestation.errors import StorageError
-from basestation.station.clock import Moment
 from basestation.station.courier import Courier
 from basestation.station.mesh import Mesh
+from basestation.station.repair import Repair
 from basestation.station.site import Site, address_of
 from basestation.station.tables import routes_of
-from basestation.store.records import NodeRecord
+from basestation.store.records import AssignmentRecord, NodeRecord
 from firmware_protocol.packets import Refusal, RefusalReason, Report
 from firmware_protocol.sealing import Sealer
 from firmware_protocol.tables import table_hash
 
-# A node that has not answered this often stops holding up the others, though it is still tried.
-TRIES_IN_WINDOW = 3
 REFUSALS_A_KEY = 3
-FIRST_REST_CYCLES = 30
-LONGEST_REST_CYCLES = 1440
 # Reports are not authenticated, and one with an absurd epoch must not use up the counter.
 LARGEST_EPOCH_STEP = 1 << 24
 LAST_EPOCH = 0xFF000000
+LONGEST_TRIAL_CYCLES = 0xFFFF
+# Deployments searched for a table that a node turns out to hold.
+REMEMBERED_TABLES = 8
+# Each showing has the whole picture worked out again, so in a rollout many tables share one.
+SHOW_SECONDS = 10.0
 
 REFUSALS: dict[int, str] = {
     RefusalReason.WRONG_TAG: "it holds another network key",
@@ -48,24 +48,11 @@ class NodeState(StrEnum):
     SUPERSEDED = "superseded"
 
 
-@dataclass(slots=True)
-class _Repair:
-    started: Moment | None = None
-    sent: Moment | None = None
-    hops: int = 0
-    tries: int = 0
-    refusals: int = 0
-    heard: bool = False
-    # Set once the deadline has passed. A node that was not heard at all is tried as soon as it is.
-    rest_until_cycle: int | None = None
-    rest_cycles: int = FIRST_REST_CYCLES
-
-
 def holds(node: NodeRecord, table: bytes) -> bool:
-    return _uses(node, table) and not node.on_trial
+    return uses(node, table) and not node.on_trial
 
 
-def _uses(node: NodeRecord, table: bytes) -> bool:
+def uses(node: NodeRecord, table: bytes) -> bool:
     return node.table_hash == table_hash(table) and node.epoch >= node.sent_epoch
 
 
@@ -77,55 +64,71 @@ class Rollout:
         self._mesh = mesh
         self._courier = courier
         self._keys = keys
-        self._repairs: dict[str, _Repair] = {}
-        self._epochs_unstored = False
+        self._repairs: dict[str, Repair] = {}
+        self._key_numbers: dict[str, int] = {}
+        self._trial_cycles: dict[str, int] = {}
+        # Nodes whose next table must have a new epoch, because it will be sealed with another key.
+        self._resealing: set[str] = set()
+        self._epochs_unstored = self._tables_unshown = False
+        self._shown = site.clock.now
 
     @property
     def busy(self) -> bool:
-        return any(repair.rest_until_cycle is None for repair in self._repairs.values())
+        return any(not repair.resting for repair in self._repairs.values())
 
     def begin(self) -> None:
         """Start afresh on every node that lacks its wanted table, the nearest first."""
         lacking = []
         for node in self._mesh.nodes.records.values():
             if node.wanted_table and holds(node, node.wanted_table):
+                if node.held_table != node.wanted_table:
+                    self._note_held(node)
                 self.on_progress(node.id, NodeState.CONFIRMED, None)
             elif node.wanted_table:
-                lacking.append(
-                    (min(len(route.path) for route in routes_of(node.id, node.wanted_table)), node.id)
-                )
-        self._repairs = {node: _Repair() for _, node in sorted(lacking)}
+                hops = min(len(route.path) for route in routes_of(node.id, node.wanted_table))
+                lacking.append((hops, node.id))
+        self._repairs = {node: Repair() for _, node in sorted(lacking)}
 
     def on_report(self, node: NodeRecord, report: Report) -> None:
         # An alarm travels by the fallback route, so it proves nothing about a table on trial.
         if report.alarm and report.on_trial:
             return
-        if report.epoch > min(self._site.record.epoch + LARGEST_EPOCH_STEP, LAST_EPOCH):
-            return
-        if (report.epoch, report.table_hash, report.on_trial) != (node.epoch, node.table_hash, node.on_trial):
+        absurd = report.epoch > min(self._site.record.epoch + LARGEST_EPOCH_STEP, LAST_EPOCH)
+        state = report.epoch, report.table_hash, report.on_trial
+        if not absurd and state != (node.epoch, node.table_hash, node.on_trial):
             self._take_state(node, report)
             self._review(node)
         if repair := self._repairs.get(node.id):
-            self._on_heard(repair)
+            repair.absurd_epoch = absurd
+            repair.hear(node.boot_id)
+            # A sleeping node listens just after it reports.
+            repair.awake = repair.sent is not None and self._courier.is_overdue(repair.sent, 0, repair.hops)
 
     def on_refusal(self, node: NodeRecord, refusal: Refusal) -> None:
+        """Of the refusals that the copies of one try bring, only the first counts."""
         repair = self._repairs.get(node.id)
-        if repair is None or repair.rest_until_cycle is not None or refusal.epoch < node.sent_epoch:
+        if repair is None or repair.sent is None or refusal.epoch < node.sent_epoch:
             return
         repair.refusals += 1
         repair.heard, repair.sent = True, None
+        self._resealing.add(node.id)
+        if refusal.reason == RefusalReason.WRONG_TAG:
+            self._key_numbers[node.id] = (self._key_numbers.get(node.id, 0) + 1) % len(self._keys)
         if repair.refusals >= REFUSALS_A_KEY * len(self._keys):
             why = REFUSALS.get(refusal.reason, f"it refuses the table with reason {refusal.reason}")
-            self._give_up(node.id, repair, NodeState.REFUSED, why)
+            self._give_up(node, NodeState.REFUSED, why)
 
     def tick(self) -> None:
-        due = self._due()
+        site, due = self._site, self._due()
+        if self._tables_unshown and (not self.busy or site.clock.has_passed(self._shown, 0, SHOW_SECONDS)):
+            site.version += 1
+            self._tables_unshown, self._shown = False, site.clock.now
         for node in due:
             self._assign_epoch(node)
         if self._epochs_unstored:
             try:
                 # An epoch that was sent but not stored could be used again for another table.
-                self._site.journal.flush()
+                site.journal.flush()
             except StorageError:
                 return
             self._epochs_unstored = False
@@ -134,108 +137,131 @@ class Rollout:
 
     def _take_state(self, node: NodeRecord, report: Report) -> None:
         node.epoch, node.table_hash, node.on_trial = report.epoch, report.table_hash, report.on_trial
-        self._site.record.epoch = max(self._site.record.epoch, report.epoch)
         self._site.journal.add(node)
+        if report.epoch > self._site.record.epoch:
+            self._site.record.epoch = report.epoch
+            self._site.save()
         if report.on_trial:
             return
         if not report.table_hash:
             # After a cancelled rollout no table is wanted, but a node that loses its own should get it back.
             node.wanted_table = node.wanted_table or node.held_table
-        known = (table for table in (node.wanted_table, node.sent_table, node.held_table) if table)
-        node.held_table = next((table for table in known if table_hash(table) == report.table_hash), None)
-        self._site.version += 1
+        self._note_held(node)
+
+    def _note_held(self, node: NodeRecord) -> None:
+        tables = node.wanted_table, node.sent_table, node.held_table
+        known = {table_hash(table): table for table in tables if table}
+        if node.table_hash and node.table_hash not in known:
+            earlier = self._site.database.load(
+                AssignmentRecord, newest_first=True, limit=REMEMBERED_TABLES, node=node.id
+            )
+            known = {table_hash(assignment.content): assignment.content for assignment in earlier}
+        node.held_table = known.get(node.table_hash)
+        self._site.journal.add(node)
+        self._tables_unshown = True
 
     def _review(self, node: NodeRecord) -> None:
         if node.wanted_table is None:
             return
+        repair = self._repairs.get(node.id)
         if holds(node, node.wanted_table):
-            self._repairs.pop(node.id, None)
+            self._time_answer(self._repairs.pop(node.id, None))
             self.on_progress(node.id, NodeState.CONFIRMED, None)
-        elif repair := self._repairs.get(node.id):
-            if node.on_trial and _uses(node, node.wanted_table):
-                repair.sent, repair.tries, repair.rest_until_cycle = None, 0, None
-                self.on_progress(node.id, NodeState.TRIAL, None)
-        else:
-            self._repairs[node.id] = _Repair()
+        elif repair is None:
+            self._repairs[node.id] = Repair()
             message = f"Node {node.id} reports another table than it should hold, and will be sent it again."
             self._site.note("table-lost", message, "warning", nodes=[node.id])
             self.on_progress(node.id, NodeState.PENDING, "it has lost its table")
+        elif uses(node, node.wanted_table):
+            self._time_answer(repair)
+            # The trial is running out, so its commit waits neither for the window nor for a rest.
+            repair.start(self._site.clock.now)
+            self.on_progress(node.id, NodeState.TRIAL, None)
+        elif node.epoch >= node.sent_epoch:
+            repair.sent, repair.tries = None, min(repair.tries, 1)
+            if (node.epoch, node.wanted_table) == (node.sent_epoch, node.sent_table) and not node.on_trial:
+                repair.failed_trials += 1
+                if repair.started and not repair.eager:
+                    self._give_up(node, NodeState.UNREACHABLE, repair.hindrance)
 
-    def _on_heard(self, repair: _Repair) -> None:
-        if repair.rest_until_cycle is not None:
-            if not repair.heard:
-                repair.rest_until_cycle = self._site.clock.cycle
-        elif repair.sent and self._courier.is_overdue(repair.sent, 0, repair.hops):
-            # A sleeping node listens just after it reports.
-            repair.sent = None
-        repair.heard = True
+    def _time_answer(self, repair: Repair | None) -> None:
+        if repair and repair.sent:
+            self._courier.on_answer(repair.sent, repair.hops)
 
     def _due(self) -> list[NodeRecord]:
         clock, settings = self._site.clock, self._site.settings
-        free = settings.rollout_window - sum(
-            repair.started is not None and repair.tries <= TRIES_IN_WINDOW
-            for repair in self._repairs.values()
-        )
+        taken = sum(repair.in_window for repair in self._repairs.values())
+        free = settings.rollout_window * self._courier.widening - taken
         due = []
-        for node, repair in self._repairs.items():
-            if repair.rest_until_cycle is not None:
-                if clock.cycle < repair.rest_until_cycle or self._mesh.inventory.of(node).retired:
-                    continue
-                repair.rest_until_cycle, repair.tries, repair.refusals = None, 0, 0
+        for node_id, repair in self._repairs.items():
+            if repair.started is None and (free <= 0 or clock.cycle < (repair.rest_until_cycle or 0)):
+                continue
+            node = self._mesh.nodes.records[node_id]
+            if why := self._hindrance(node, repair):
+                self._give_up(node, NodeState.UNREACHABLE, why)
+                continue
             if repair.started is None:
-                if free <= 0:
-                    continue
                 free -= 1
-                repair.started, repair.sent, repair.heard = clock.now, None, False
-            if clock.has_passed(
-                repair.started, settings.node_deadline_cycles, settings.node_deadline_seconds
-            ):
-                why = (
-                    "it is heard, but its table does not get through"
-                    if repair.heard
-                    else "it has not been heard"
-                )
-                self._give_up(node, repair, NodeState.UNREACHABLE, why)
-            elif repair.sent is None or self._courier.is_overdue(repair.sent, repair.tries, repair.hops):
-                due.append(self._mesh.nodes.records[node])
+                repair.start(clock.now)
+            sent = None if repair.awake else repair.sent
+            if sent is None or self._courier.is_overdue(sent, repair.tries, repair.hops):
+                due.append(node)
         return due
 
-    def _give_up(self, node: str, repair: _Repair, state: NodeState, why: str) -> None:
-        repair.started, repair.rest_until_cycle = None, self._site.clock.cycle + repair.rest_cycles
-        repair.rest_cycles = min(2 * repair.rest_cycles, LONGEST_REST_CYCLES)
-        self.on_progress(node, state, why)
+    def _hindrance(self, node: NodeRecord, repair: Repair) -> str | None:
+        assert node.wanted_table
+        clock, settings = self._site.clock, self._site.settings
+        if self._mesh.inventory.of(node.id).retired:
+            return "it is retired"
+        if repair.started:
+            deadline = settings.node_deadline_cycles, settings.node_deadline_seconds
+            return (
+                repair.hindrance
+                if repair.fairly_tried and clock.has_passed(repair.started, *deadline)
+                else None
+            )
+        # Such a table would cut the node off for a whole trial.
+        if not any(self._courier.is_open(route.path) for route in routes_of(node.id, node.wanted_table)):
+            return "every path of its table crosses a link that is down"
+        return None
+
+    def _give_up(self, node: NodeRecord, state: NodeState, why: str) -> None:
+        self._repairs[node.id].rest(self._site.clock.cycle, node.boot_id)
+        self.on_progress(node.id, state, why)
 
     def _assign_epoch(self, node: NodeRecord) -> None:
         """Tries at one table share an epoch, so that fragments from any of them add up."""
         assert node.wanted_table
         under_way = node.sent_table == node.wanted_table and node.epoch < node.sent_epoch
-        if under_way or _uses(node, node.wanted_table):
+        if (under_way and node.id not in self._resealing) or uses(node, node.wanted_table):
             return
         self._site.record.epoch = max(self._site.record.epoch, node.epoch) + 1
         node.sent_epoch, node.sent_table = self._site.record.epoch, node.wanted_table
+        self._resealing.discard(node.id)
+        self._trial_cycles.pop(node.id, None)
         self._site.save()
         self._site.journal.add(node)
         self._epochs_unstored = True
         self.tables_sent += 1
 
-    def _send(self, node: NodeRecord, repair: _Repair) -> None:
+    def _send(self, node: NodeRecord, repair: Repair) -> None:
         assert node.wanted_table
         site, courier = self._site, self._courier
-        sealer = Sealer(
-            self._keys[repair.refusals % len(self._keys)], site.gateway.network_id, address_of(node.id)
-        )
+        key = self._keys[self._key_numbers.get(node.id, 0)]
+        sealer = Sealer(key, site.gateway.network_id, address_of(node.id))
         way = courier.way_to(node.id, repair.tries)
-        if _uses(node, node.wanted_table):
-            courier.send(way, sealer.commit(node.epoch, node.boot_id or 0, node.table_hash))
+        if uses(node, node.wanted_table):
+            courier.ask(way, [sealer.commit(node.epoch, node.boot_id or 0, node.table_hash)])
             self.on_progress(node.id, NodeState.TRIAL, None)
         else:
-            trial = max(
-                site.settings.node_deadline_cycles, site.clock.cycles_in(site.settings.node_deadline_seconds)
-            )
-            for fragment in sealer.fragments(
-                node.sent_epoch, min(int(trial), 0xFFFF), node.wanted_table, courier.room(way)
-            ):
-                courier.send(way, fragment)
+            # The trial is part of what is sealed, so it must not change within an epoch.
+            trial = self._trial_cycles.setdefault(node.id, self._usual_trial_cycles())
+            courier.ask(way, sealer.fragments(node.sent_epoch, trial, node.wanted_table, courier.room(way)))
             self.on_progress(node.id, NodeState.SENDING, None)
-        repair.sent, repair.hops = site.clock.now, len(way)
+        repair.sent, repair.hops, repair.awake = site.clock.now, len(way), False
         repair.tries += 1
+
+    def _usual_trial_cycles(self) -> int:
+        settings = self._site.settings
+        least = self._site.clock.cycles_in(settings.node_deadline_seconds)
+        return min(max(settings.node_deadline_cycles, int(least)), LONGEST_TRIAL_CYCLES)
