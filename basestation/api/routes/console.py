@@ -1,5 +1,6 @@
 """Serves the console's files, which hold no data and so need no token."""
 
+import mimetypes
 from pathlib import Path
 
 from fastapi import FastAPI
@@ -10,6 +11,8 @@ FOLDER = Path(__file__).parents[2] / "console"
 
 
 def install(app: FastAPI) -> None:
+    # A browser refuses a module of any other type, and some systems' tables call it plain text.
+    mimetypes.add_type("text/javascript", ".js")
     app.mount("/console", StaticFiles(directory=FOLDER))
 
     @app.get("/", include_in_schema=False)
@@ -19,3 +22,7 @@ def install(app: FastAPI) -> None:
     @app.get("/docs", include_in_schema=False)
     async def reference() -> FileResponse:
         return FileResponse(FOLDER / "reference.html")
+
+    @app.get("/favicon.ico", include_in_schema=False)
+    async def icon() -> FileResponse:
+        return FileResponse(FOLDER / "icon.svg")

@@ -1,0 +1,62 @@
+// The API's states in plain words, each with its tone: good, warning, error, busy or quiet.
+
+export const NODE_STATES = {
+  base: ["Base", "quiet"],
+  ok: ["Reporting", "good"],
+  silent: ["Silent", "error"],
+  "cut-off": ["Cut off", "warning"],
+  "no-path": ["No path", "warning"],
+  retired: ["Retired", "quiet"],
+};
+
+export const NODE_ADVICE = {
+  silent: "It has stopped reporting. Check its battery, or retire it if it has been removed.",
+  "cut-off": "Its paths are broken, though it is probably working. Optimise and deploy to route round.",
+  "no-path": "No allowed link leads from it to the base. Allow a banned link, or add a relay near it.",
+};
+
+export const LINK_STATES = {
+  up: ["Good", "good"],
+  weak: ["Weak", "warning"],
+  down: ["Down", "error"],
+  banned: ["Banned", "quiet"],
+};
+
+export const DEPLOYMENT_STATES = {
+  running: ["Under way", "busy"],
+  complete: ["Complete", "good"],
+  partial: ["Partial", "warning"],
+  cancelled: ["Cancelled", "quiet"],
+  superseded: ["Superseded", "quiet"],
+};
+
+export const PROGRESS_STATES = {
+  confirmed: ["Confirmed", "good"],
+  trial: ["Trying its new paths", "busy"],
+  sending: ["Being sent", "busy"],
+  pending: ["Waiting", "quiet"],
+  unreachable: ["Not reached", "error"],
+  refused: ["Refused", "error"],
+  cancelled: ["Cancelled", "quiet"],
+  superseded: ["Superseded", "quiet"],
+};
+
+export const LEVELS = {
+  info: ["Note", "info"],
+  warning: ["Warning", "warning"],
+  error: ["Error", "error"],
+};
+
+export const POLICIES = {
+  manual: ["Ask me first", "The station recommends new routes, and an operator deploys them."],
+  knee: ["Best balance", "It deploys the best balance of life and risk by itself."],
+  "longest-life": ["Longest life", "It deploys the longest life by itself, within a risk that you set."],
+  "most-robust": ["Most robust", "It deploys the least risk by itself, above a life that you set."],
+};
+
+export const BASELINES = { braided: "Braided paths", least_cost_tree: "Cheapest paths" };
+
+/** A later station may know states that this page does not. */
+export function wordsFor(states, state) {
+  return states[state] ?? [state, "quiet"];
+}

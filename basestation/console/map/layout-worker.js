@@ -1,0 +1,3 @@
+import { layOut } from "./layout.js";
+
+addEventListener("message", ({ data }) => postMessage(layOut(data.given, data.pairs)));

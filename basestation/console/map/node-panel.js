@@ -1,0 +1,97 @@
+// One node: its battery, its paths and shares, and the history of its links.
+
+import { ago, count, figure, life, moment, percent, replaceBy } from "../core/format.js";
+import { html, useState } from "../core/html.js";
+import { useResource } from "../core/live.js";
+import { linkId } from "../core/mesh.js";
+import { href } from "../core/router.js";
+import { mayOperate } from "../core/session.js";
+import { LINK_STATES, NODE_ADVICE, NODE_STATES } from "../core/words.js";
+import { Callout, Facts, State, Waiting } from "../parts/basics.js";
+import { Download } from "../parts/download.js";
+import { NodeEditor } from "../parts/node-editor.js";
+import { Trend } from "../parts/trend.js";
+import { lossSamples, Panel, Paths, WhatIf } from "./details.js";
+
+const FEW_LINKS = 4;
+const TABLE_NOTES = {
+  none: "It has been sent no routes yet. This is the way that its last message took.",
+  changing: "It is being sent new paths.",
+  unknown: "It holds paths that this station did not send.",
+};
+const READING_UNITS = { temperature_c: " °C", humidity_percent: "% humidity" };
+
+export function NodePanel({ id, detail, nodes, links, now }) {
+  const node = detail.data;
+  const history = useResource(node && `/nodes/${id}/history`, 60).data;
+  const [editing, setEditing] = useState(false);
+  if (!node) return html`<${Panel} title=${nodes.name(id)}><${Waiting} error=${detail.error} what="this node" /><//>`;
+  const isSensor = node.state !== "base";
+  const own = (links.data ?? []).filter(({ a, b }) => a === id || b === id);
+  return html`
+    <${Panel} title=${nodes.name(id)}>
+      <div class="row">
+        <${State} states=${NODE_STATES} state=${node.state} /><code>${id}</code>
+        ${mayOperate() && html`<button class="slim push" onClick=${() => setEditing(true)}>Edit</button>`}
+      </div>
+      ${NODE_ADVICE[node.state] && html`<${Callout} tone="warning">${NODE_ADVICE[node.state]}<//>`}
+      ${isSensor && html`<${Sensor} node=${node} nodes=${nodes} history=${history} now=${now} />`}
+      <h3>Links</h3>
+      <${Links} id=${id} links=${own} nodes=${nodes} history=${history} />
+      ${isSensor && html`
+        <h3>If it failed</h3>
+        <${WhatIf} nodes=${nodes} part="node=${id}" />
+        <${Download} path="/readings.csv?node=${id}" filename="readings-${id}.csv">Download its readings<//>`}
+      ${editing && html`<${NodeEditor} node=${node} onClose=${() => setEditing(false)} />`}
+    <//>`;
+}
+
+function Sensor({ node, nodes, history, now }) {
+  const reading = useResource(`/readings?node=${node.id}&limit=1`, 10).data?.items[0];
+  const values = Object.entries(reading?.values ?? {}).map(
+    ([name, value]) => figure(value) + (READING_UNITS[name] ?? ` (${name})`),
+  );
+  const charges = history?.periods.filter((period) => period.charge_mah !== null);
+  const mah = (charge) => `${figure(charge)} mAh`;
+  return html`
+    <${Facts} rows=${[
+      ["Last heard", ago(node.last_heard, now)],
+      ["Messages arriving", percent(node.delivery)],
+      values.length > 0 && ["Last reading", values.join(", ")],
+    ]} />
+    <h3>Paths to the base</h3>
+    ${node.routes.length
+      ? html`<${Paths} nodes=${nodes} routes=${node.routes} />${TABLE_NOTES[node.table] && html`<p class="muted small">${TABLE_NOTES[node.table]}</p>`}`
+      : html`<p class="muted">None known. Optimise and deploy to give it some.</p>`}
+    <h3>Battery</h3>
+    ${node.mains ? html`<p>On mains power.</p>` : html`
+      <${Facts} rows=${[
+        ["Charge", `${figure(node.charge_mah)} of ${mah(node.battery_mah)}`],
+        node.years_left !== null && ["Lasts another", life(node.years_left)],
+        node.replace_by && ["Replace by", replaceBy(node)],
+        node.battery_swapped && ["Last replaced", moment(node.battery_swapped)],
+      ]} />
+      ${charges && html`<${Trend} title="Charge" format=${mah} samples=${charges.map((period) => [period.time, period.charge_mah])} />`}`}`;
+}
+
+function Links({ id, links, nodes, history }) {
+  const [showAll, setShowAll] = useState(false);
+  if (!links.length) return html`<p class="muted">None known. Discovery, under Settings, looks for them.</p>`;
+  const sorted = [...links].sort((a, b) => b.load - a.load || a.failure - b.failure);
+  const item = (link) => {
+    const other = link.a === id ? link.b : link.a;
+    const samples = history && link.load > 0 ? lossSamples(history, other) : [];
+    return html`
+      <li key=${other}>
+        <div>
+          <a href=${href("map", { link: linkId(id, other) })}><bdi>${nodes.name(other)}</bdi></a>
+          <small>Loses ${percent(link.failure)} · ${link.load ? `${count(link.load, "message")} a cycle` : "unused"}</small>
+          ${samples.length > 1 && html`<${Trend} title="Messages lost" samples=${samples} format=${percent} />`}
+        </div>
+        ${link.state !== "up" && html`<${State} states=${LINK_STATES} state=${link.state} />`}
+      </li>`;
+  };
+  return html`
+    <ul class="list">${(showAll ? sorted : sorted.slice(0, FEW_LINKS)).map(item)}</ul>
+    ${!showAll && links.length > FEW_LINKS && html`<button class="plain" onClick=${() => setShowAll(true)}>Show all ${links.length} links</button>`}`;
+}

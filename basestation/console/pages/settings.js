@@ -1,0 +1,66 @@
+// The policy, the schedule, discovery, and facts about the station.
+
+import { send } from "../core/api.js";
+import { count, figure, moment, NONE } from "../core/format.js";
+import { html, useState } from "../core/html.js";
+import { useAction } from "../core/live.js";
+import { mayOperate } from "../core/session.js";
+import { Card, Facts, Heading } from "../parts/basics.js";
+import { Download } from "../parts/download.js";
+import { Dialog } from "../parts/forms.js";
+import { Discovering } from "../parts/notices.js";
+import { PolicyCard } from "../parts/policy.js";
+import { ScheduleCard } from "../parts/schedule.js";
+
+export function SettingsPage({ status }) {
+  const about = mayOperate() ? "How the station looks after the routes." : "Changing these needs an operator's token.";
+  return html`
+    <${Heading} title="Settings" about=${about} />
+    <div class="columns even top">
+      <div class="stack wide"><${PolicyCard} policy=${status.policy} /><${ScheduleCard} /></div>
+      <div class="stack wide"><${DiscoveryCard} status=${status} /><${StationCard} status=${status} /></div>
+    </div>`;
+}
+
+function DiscoveryCard({ status: { discovery, gateway } }) {
+  const [asking, setAsking] = useState(false);
+  const running = discovery.state === "running";
+  return html`
+    <${Card} title="Discovery" kind="stack">
+      <p class="muted">Every node measures the links to its neighbours. Do this after moving sensors or walls.</p>
+      ${running ? html`<${Discovering} discovery=${discovery} />` : html`
+        <${Facts} rows=${[
+          ["Last finished", discovery.finished ? moment(discovery.finished) : "never"],
+          discovery.missing.length > 0 && ["Did not answer in full", count(discovery.missing.length, "node")],
+        ]} />`}
+      ${mayOperate() && html`
+        <div><button disabled=${running || !gateway.connected} onClick=${() => setAsking(true)}>Discover again…</button></div>`}
+      ${asking && html`<${DiscoveryDialog} onClose=${() => setAsking(false)} />`}
+    <//>`;
+}
+
+function DiscoveryDialog({ onClose }) {
+  const start = useAction(() => send("POST", "/discoveries"));
+  return html`
+    <${Dialog} title="Discover the mesh again?" confirm="Discover" action=${start} onClose=${onClose}>
+      <p>This costs every sensor some battery. The station already follows the links that it knows, so it is seldom needed.</p>
+    <//>`;
+}
+
+function StationCard({ status: { version, gateway, storage, data, sensors } }) {
+  return html`
+    <${Card} title="This station" kind="stack">
+      <${Facts} rows=${[
+        ["Version", version],
+        ["Gateway", gateway.id ? html`<code>${gateway.id}</code>` : NONE],
+        ["Network id", gateway.network_id ?? NONE],
+        ["Serial frames", `${figure(gateway.frames)}, with ${figure(gateway.damaged)} damaged`],
+        ["Readings received", figure(data.readings)],
+        ["Database", `${figure(storage.size_bytes / 1e6)} MB`],
+      ]} />
+      <div class="row">
+        <${Download} path="/readings.csv" filename="readings.csv">Download all readings<//>
+        ${sensors.total > 0 && html`<${Download} path="/network" filename="network.json">Download the network file<//>`}
+      </div>
+    <//>`;
+}

@@ -1,0 +1,39 @@
+// What needs attention, each with the page where it can be dealt with.
+
+import { count } from "../core/format.js";
+import { html } from "../core/html.js";
+import { href } from "../core/router.js";
+import { isActive, JobProgress } from "../front/job.js";
+import { Callout } from "./basics.js";
+
+const PAGES = {
+  silent: ["See the nodes", "nodes"],
+  "no-path": ["See the nodes", "nodes"],
+  battery: ["See the nodes", "nodes"],
+  "broken-routes": ["Go to routes", "routes"],
+  "no-routes": ["Go to routes", "routes"],
+  decision: ["Review", "routes"],
+  partial: ["See the deployment", "deployments"],
+  worker: ["See the events", "events"],
+};
+
+export function Notices({ status }) {
+  const { notices, discovery, optimisation } = status;
+  const notice = ({ code, level, message }) => {
+    const [label, page] = PAGES[code] ?? [];
+    const action = page && html`<a class="button" href=${href(page)}>${label}</a>`;
+    return html`<${Callout} key=${code} tone=${level} action=${action}>${message}<//>`;
+  };
+  return html`
+    <section class="stack tight" aria-label="Needs attention">
+      ${notices.map(notice)}
+      ${discovery.state === "running" && html`<${Discovering} discovery=${discovery} />`}
+      ${isActive(optimisation) && html`<${JobProgress} job=${optimisation} />`}
+      ${!notices.length && html`<${Callout} tone="good">Nothing needs your attention.<//>`}
+    </section>`;
+}
+
+export function Discovering({ discovery: { missing } }) {
+  const waiting = missing.length ? `, and waiting for ${count(missing.length, "node")}` : "";
+  return html`<${Callout} tone="busy">The station is measuring the links${waiting}. Optimise once it has finished.<//>`;
+}
