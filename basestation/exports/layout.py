@@ -55,7 +55,8 @@ def _by_stress(distances: Places) -> Places:
     squares = distances[:, rng.permutation(count)[:_PIVOTS]].astype(float) ** 2
     squares -= squares.mean(axis=0)
     start = np.zeros((count, 2))
-    axes = np.linalg.svd(squares - squares.mean(axis=1, keepdims=True), full_matrices=False)[0][:, :2]
+    axes, strengths, _ = np.linalg.svd(squares - squares.mean(axis=1, keepdims=True), full_matrices=False)
+    axes = (axes * np.sqrt(strengths / (strengths[0] or 1)))[:, :2]
     start[:, : axes.shape[1]] = axes * distances.mean() * np.sqrt(count) / 2
     places = (start + rng.normal(0, 0.1, start.shape)).astype(np.float32)
     inverse = np.divide(1, distances, out=np.zeros_like(distances), where=distances > 0)

@@ -12,6 +12,9 @@ _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _WORDS = re.compile(r"%|[^\W_]+")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 _LONGEST_HEADING = 80
+_UNITS = frozenset(
+    ("%", "percent", "ratio", "db", "dbm", "cm", "mm", "km", "m", "ft", "mah", "ah", "v", "uc", "μc")
+)
 
 
 class Heading(NamedTuple):
@@ -57,3 +60,18 @@ def as_header(grid: Grid, row: Row) -> list[str]:
     """A header is often written as a comment, whose mark is no column."""
     cells = row[1]
     return cells[1:] if grid.delimiter == " " and is_comment(cells) and not cells[0].strip("#/") else cells
+
+
+def with_units(grid: Grid, header: list[str], line: int) -> tuple[list[str], int]:
+    """The header with any row of units under it folded in, and the line at which the data may start."""
+    below, cells = next((row for row in grid.head if row[0] > line), (line, []))
+    units = [cell.strip("()[] -").casefold() for cell in cells]
+    if not _UNITS.intersection(units) or not _UNITS.union(("", "id", "text")).issuperset(units):
+        return header, line + 1
+    if grid.delimiter == " " and len(units) != len(header):
+        return header, line + 1
+    units += [""] * len(header)
+    merged = [
+        f"{cell} ({unit})" if unit in _UNITS else cell for cell, unit in zip(header, units, strict=False)
+    ]
+    return merged, below + 1

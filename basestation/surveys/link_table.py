@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from basestation.errors import InputError
 from basestation.surveys import k7
 from basestation.surveys.grid import Grid
-from basestation.surveys.link_columns import OUTCOMES, LinkColumns, find_link_columns
+from basestation.surveys.link_columns import LinkColumns, find_link_columns
+from basestation.surveys.link_roles import OUTCOMES
 from basestation.surveys.link_rows import LinkRows, read_link_rows
 from basestation.surveys.measures import from_counts, from_etx, rate
 from basestation.surveys.numbers import Floats

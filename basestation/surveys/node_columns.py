@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from basestation.errors import InputError
 from basestation.surveys.grid import Grid, Row, is_comment
-from basestation.surveys.headings import Heading, as_header, heading, spellings
+from basestation.surveys.headings import Heading, as_header, heading, spellings, with_units
 from basestation.surveys.limits import MOST_COLUMNS
 from basestation.surveys.numbers import is_number
 from basestation.surveys.report import listed, quoted
@@ -84,7 +84,7 @@ def _role(found: Heading) -> tuple[str, str | None] | None:
 
 
 def _from_header(grid: Grid, row: Row) -> NodeColumns | None:
-    header = as_header(grid, row)
+    header, first_line = with_units(grid, as_header(grid, row), row[0])
     if not 2 <= len(header) <= MOST_COLUMNS or any(map(is_number, header)):
         return None
     if grid.delimiter == " " and len(header) != grid.usual_width[0]:
@@ -107,7 +107,7 @@ def _from_header(grid: Grid, row: Row) -> NodeColumns | None:
     ]
     roles = {role: index for role, index in roles.items() if role not in unwanted}
     return NodeColumns(
-        grid, header, row[0] + 1, len(header), roles, {role: unit for _, role, unit in known if unit}
+        grid, header, first_line, len(header), roles, {role: unit for _, role, unit in known if unit}
     )
 
 

@@ -34,7 +34,7 @@ def test_usual_names_for_loss(name):
     assert read(table(f"a,b,{name}", "{a},{b},{loss}")).network == clean_network()
 
 
-@pytest.mark.parametrize("name", ["Loss (%)", "loss_pct", "% lost"])
+@pytest.mark.parametrize("name", ["Loss (%)", "loss_pct", "% lost", "loss\n,,%"])
 def test_small_losses_are_percentages_when_the_heading_says_so(name):
     survey = read(f"a,b,{name}\ngw,n,0.5\nn,gw,1\n")
     assert links_of(survey) == links_of(read("a,b,pdr\ngw,n,0.995\nn,gw,0.99\n"))
@@ -69,6 +69,10 @@ def test_etx_is_two_way_and_4096_is_dead():
     assert "'m'" in survey.warnings[0]
 
 
+def test_a_vague_heading_yields_to_a_clear_one():
+    assert read(table("a,b,quality,loss", "{a},{b},99,{loss}")).network == clean_network()
+
+
 def test_a_row_may_hold_both_directions():
     rows = [
         f"{a},{b},{p},{back}" for (a, b, p), (*_, back) in zip(DELIVERY[::2], DELIVERY[1::2], strict=True)
@@ -94,6 +98,7 @@ def test_repeated_rows_are_averaged():
             "line 1: cannot tell",
             {"from_column": "1", "to_column": "2", "loss_column": "3"},
         ),
+        (table("# from to loss", "{a},{b},{loss}"), "line 1: speaks of 'loss'", {"loss_column": "3"}),
         (table("a,b,weight"), r"line 1: .*the measure of delivery", {"delivery_column": "weight"}),
         (
             table("a,b,pdr,prr", "{a},{b},0.5,{p}"),

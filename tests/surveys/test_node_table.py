@@ -51,6 +51,7 @@ def test_positions_may_have_no_header():
 
 def test_feet_and_degrees_become_metres():
     assert nodes("id,x_ft,y_ft\na,10,0\n").rows[0].x == pytest.approx(3.048)
+    assert nodes("id,x,y\n,ft,ft\na,10,0\n").rows[0].x == pytest.approx(3.048)
     _, row = nodes("id,lat,lon\na,60,10\nb,60.001,10.001\n").rows
     assert (row.x, row.y) == pytest.approx((55.6, 111.2), abs=0.1)
 

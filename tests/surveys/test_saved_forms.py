@@ -55,6 +55,11 @@ FORMS = {
     "title in the words of a header": "Delivery from sensor to gateway\n"
     + table("from to pdr", "{a} {b} {p}"),
     "title and no header": "Site survey;;\n" + table("", "{a};{b};{comma}"),
+    "title with a year and no header": "Site survey 2024\n" + table("", "{a} {b} {p}"),
+    "row of units": table("src,dst,pdr\n-,-,[%]", "{a},{b},{percent}"),
+    "tabs mixed with spaces": table("src\tdst\tpdr", "{a} \t\t{b}\t{p}"),
+    "no header, empty first column": table("", ",{a},{b},{p}"),
+    "full-width digits": CLEAN.replace("0.95", "\uff10\uff0e\uff19\uff15"),
     "comments": '# taken with a 3" antenna\n' + CLEAN + "# end\n",
     "header as a comment": table("# src dst pdr", "{a} {b} {p}"),
     "total row": CLEAN + "Mean,,0.84\n",
