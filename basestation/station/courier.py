@@ -21,6 +21,7 @@ OVERHEAD_HOPS = 4
 # Mesh seconds, until answers have been timed.
 FIRST_SECONDS_A_HOP = 0.125
 LEAST_MESH_SECONDS = 1.0
+MOST_WAIT_SECONDS_A_HOP = 1.0
 # An answer is timed from the latest try. If the wait is too short, answers take half of it on average,
 # so any margin above 2 lengthens it.
 WAIT_MARGIN = 4
@@ -95,7 +96,7 @@ class Courier:
 
     def _wait_seconds(self, hops: int) -> float:
         clock = self._site.clock
-        measured = min(WAIT_MARGIN * self._pace * (hops + OVERHEAD_HOPS), clock.cycle_seconds)
+        measured = min(WAIT_MARGIN * self._pace, MOST_WAIT_SECONDS_A_HOP) * (hops + OVERHEAD_HOPS)
         return max(measured, LEAST_MESH_SECONDS / clock.speed, LEAST_WAIT_SECONDS)
 
     def _delivery(self, path: Sequence[str]) -> float:

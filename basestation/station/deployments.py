@@ -85,7 +85,7 @@ class Deployments:
             for assignment in unfinished:
                 assignment.state = NodeState.SUPERSEDED
             for node in nodes:
-                node.wanted_table = plan.tables.get(node.id)
+                node.wanted_table = plan.tables.get(node.id, node.held_table)
             site.record.triggers = site.record.triggers | {"reference": reference(plan.after._asdict(), site)}
             changes = f"{len(plan.changed)} of {len(plan.tables)} tables change"
             message = (
@@ -99,7 +99,10 @@ class Deployments:
         return record
 
     def cancel(self, deployment_id: int, actor: str) -> None:
-        """Nodes that have confirmed keep their new tables. Source routing makes any mixture safe."""
+        """Nodes that have confirmed keep their new tables. Source routing makes any mixture safe.
+
+        The others are to keep their old ones, so one whose new table may have arrived is sent its old again.
+        """
         record, assignments = self.get(deployment_id)
         if record.state == "cancelled":
             return
@@ -110,7 +113,8 @@ class Deployments:
         with self._site.journal.atomically(record, *unfinished, *nodes):
             record.state, record.finished_time = "cancelled", self._site.clock.time
             for assignment, node in zip(unfinished, nodes, strict=True):
-                assignment.state, assignment.detail, node.wanted_table = NodeState.CANCELLED, None, None
+                assignment.state, assignment.detail = NodeState.CANCELLED, None
+                node.wanted_table = node.held_table
             message = f"Deployment {record.id} was cancelled with {len(unfinished)} nodes unconfirmed."
             self._site.note("deployment-cancelled", message, actor=actor, deployment=record.id)
         self._site.version += 1

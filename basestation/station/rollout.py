@@ -91,7 +91,7 @@ class Rollout:
 
     def on_report(self, node: NodeRecord, report: Report) -> None:
         # An alarm travels by the fallback route, so it proves nothing about a table on trial.
-        if report.alarm and report.on_trial:
+        if report.alarm and report.on_trial and node.id in self._repairs:
             return
         absurd = report.epoch > min(self._site.record.epoch + LARGEST_EPOCH_STEP, LAST_EPOCH)
         state = report.epoch, report.table_hash, report.on_trial
@@ -107,7 +107,7 @@ class Rollout:
     def on_refusal(self, node: NodeRecord, refusal: Refusal) -> None:
         """Of the refusals that the copies of one try bring, only the first counts."""
         repair = self._repairs.get(node.id)
-        if repair is None or repair.sent is None or refusal.epoch < node.sent_epoch:
+        if repair is None or repair.sent is None or refusal.epoch != max(node.epoch, node.sent_epoch):
             return
         repair.refusals += 1
         repair.heard, repair.sent = True, None
@@ -144,7 +144,7 @@ class Rollout:
         if report.on_trial:
             return
         if not report.table_hash:
-            # After a cancelled rollout no table is wanted, but a node that loses its own should get it back.
+            # Even with no table wanted, a node that loses its own should get it back.
             node.wanted_table = node.wanted_table or node.held_table
         self._note_held(node)
 
