@@ -24,6 +24,8 @@ class Clock:
         self.gateway_cycle = gateway_cycle
         self.cycle_seconds = 60.0
         self.speed = 1.0
+        # What a restarted gateway queued before its hello is still newer than all that came before.
+        self._earliest_cycle = 0
         self._timed_from = self.now
 
     @property
@@ -35,6 +37,8 @@ class Clock:
         self.cycle_seconds = cycle_seconds
         if same_boot:
             self.cycle += max(0, distance(gateway_cycle, self.gateway_cycle, 32))
+        else:
+            self._earliest_cycle = self.cycle
         self.gateway_cycle = gateway_cycle
         self._timed_from = self.now
 
@@ -48,7 +52,7 @@ class Clock:
                 mesh_seconds = (cycle - self._timed_from.cycle - 1) * self.cycle_seconds
                 self.speed = max(1.0, mesh_seconds / (self.seconds - self._timed_from.seconds))
                 self._timed_from = self.now
-        return cycle
+        return max(cycle, self._earliest_cycle)
 
     def has_passed(self, since: Moment, cycles: int, seconds: float = LEAST_WAIT_SECONDS) -> bool:
         return self.cycle - since.cycle >= cycles and self.seconds - since.seconds >= seconds

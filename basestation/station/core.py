@@ -129,7 +129,7 @@ class Station:
             self.discovery.start("first contact with the gateway")
         self.discovery.tick()
         self.rollout.tick()
-        if site.clock.has_passed(self._reviewed, 1, 0.1):
+        if site.clock.has_passed(self._reviewed, 1, self.mesh.rest_seconds):
             self._reviewed = site.clock.now
             self.mesh.links.judge_alarms()
             self.mesh.nodes.judge_silence(self._listening_since_cycle, self.mesh.inventory.flagged("retired"))

@@ -6,6 +6,8 @@ from basestation.station.nodes import Nodes
 from basestation.station.picture import Picture
 from basestation.station.site import Site
 
+LINKS_A_SECOND = 2000
+
 
 class Mesh:
     def __init__(self, site: Site) -> None:
@@ -15,13 +17,18 @@ class Mesh:
         self.inventory = Inventory(site, self.links)
         self._picture = self._take_picture()
 
+    @property
+    def rest_seconds(self) -> float:
+        """A pause that keeps work on every link to a small part of the time, however fast cycles pass."""
+        return max(0.1, len(self.links.records) / LINKS_A_SECOND)
+
     def picture(self, tolerated_seconds: float = 0.0) -> Picture:
-        """Estimates are at most a cycle or a second old. Changes of shape show at once, unless tolerated."""
+        """Estimates may be a cycle or a rest old. Changes of shape show at once, unless tolerated."""
         clock, picture = self._site.clock, self._picture
         reshaped = picture.version != self._site.version and clock.has_passed(
             picture.taken, 0, tolerated_seconds
         )
-        if reshaped or clock.has_passed(picture.taken, 1, 1.0):
+        if reshaped or clock.has_passed(picture.taken, 1, max(1.0, 2 * self.rest_seconds)):
             self._picture = self._take_picture()
         return self._picture
 
