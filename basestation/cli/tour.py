@@ -1,30 +1,35 @@
-"""The demo's steps. It drives the station through the HTTP API, as any other client would."""
+"""The demo's steps. It drives the station through the HTTP API, as the other commands do."""
 
-import secrets
-import socket
-import tempfile
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import httpx
+import typer
 
-from basestation.api.server import Serving, serving
+from basestation.cli.client.connection import Client
+from basestation.cli.client.errors import INTERRUPTED_EXIT_CODE
+from basestation.cli.client.waiting import (
+    check_complete,
+    deployment_steps,
+    wait_for_discovery,
+    wait_for_optimisation,
+)
+from basestation.cli.client.words import count, say
 from basestation.cli.daemon import keep_watch
-from basestation.cli.logs import configure_logs
-from basestation.cli.printing import print_front, safe, warn
-from basestation.errors import UserError
+from basestation.cli.demo_station import demo_station
+from basestation.cli.printing import note, print_front, safe, warn
 from basestation.routing import Network
 from basestation.settings import Settings
-from basestation.simulator import Runner, Simulation
-from basestation.station.service import Service
 from basestation.station.site import node_id
 from basestation.store.data_dir import TOKEN_FILE
 
-POLL_SECONDS = 0.1
 IDS_A_LINE = 15
+SUGGESTIONS = (
+    ("status",),
+    ("nodes",),
+    ("deploy", "most-robust", "--wait"),
+    ("events", "--follow"),
+)
 
 
 class _Stopped(Exception):
@@ -39,120 +44,75 @@ def run_tour(
     exit_when_done: bool,
     stop: threading.Event,
 ) -> None:
-    print(safe(network.description or f"A site of {len(network.sensors)} sensors."))
-    print(
-        f"The gateway and its mesh are simulated, at {speed:g} times real time. The station is the real one."
-    )
-    with _station_on(network, given, speed) as running:
-        tour = _Tour(running, stop)
-        try:
-            tour.discover(network)
-            tour.deploy(tour.optimise(seconds))
-        except _Stopped:
-            return
-        if not exit_when_done:
-            tour.invite()
-            keep_watch(running, stop)
+    with demo_station(network, given, speed, for_a_visit=not exit_when_done) as (running, simulator):
+        say(network.description or f"A site of {count(len(network.sensors), 'sensor')}.")
+        say(f"The station is the real one. Its mesh is simulated, at {speed:g} times real time.")
+        simulator.add_done_callback(lambda _: stop.set())
 
-
-@contextmanager
-def _station_on(network: Network, given: Settings, speed: float) -> Iterator[Serving]:
-    """Only a few settings carry over, so that the demo cannot touch a real station's port, data or broker."""
-    key, stop = secrets.token_bytes(16), threading.Event()
-    with tempfile.TemporaryDirectory(prefix="basestation-demo-") as folder:
-        chosen = "listen" in given.model_fields_set or _is_free(given)
-        settings = Settings.model_validate(
-            {name: getattr(given, name) for name in ("token", "paths", "workers")}
-            | {"listen": given.listen if chosen else f"{given.host}:0", "log_level": "error"}
-            | {"serial": f"{folder}/gateway", "data_dir": folder, "network_key": key.hex()}
-        )
-        configure_logs(settings)
-        with Runner(Simulation(network, key=key), link=Path(folder, "gateway"), speed=speed) as runner:
-            simulator = threading.Thread(target=runner.run, args=(stop,), name="simulator")
-            simulator.start()
-            try:
-                with serving(Service(settings)) as running:
-                    yield running
-            finally:
-                stop.set()
-                simulator.join()
-
-
-def _is_free(settings: Settings) -> bool:
-    try:
-        socket.create_server((settings.host, settings.port)).close()
-    except OSError:
-        return False
-    return True
-
-
-class _Tour:
-    def __init__(self, running: Serving, stop: threading.Event) -> None:
-        self._url, self._stop = running.url, stop
-        self._data_dir = running.service.settings.data_dir
-        headers = {"Authorization": f"Bearer {(self._data_dir / TOKEN_FILE).read_text().strip()}"}
-        self._client = httpx.Client(
-            base_url=f"{running.url}/api/v1", headers=headers, timeout=60, trust_env=False
-        )
-
-    def discover(self, network: Network) -> None:
-        print("\n1. Discovering the mesh over the serial link", flush=True)
-        self._wait("/status", lambda status: status["discovery"]["state"] == "done")
-        found = self._call("GET", "/network")
-        print(f"   Found {len(found['nodes']) - 1} sensors and {len(found['links'])} links.")
-        heard = {node["id"] for node in found["nodes"]}
-        for address, node in enumerate(network.nodes):
-            if node_id(address) in heard:
-                self._call("PATCH", f"/nodes/{node_id(address)}", {"name": safe(node.name or node.id)[:200]})
-        if unheard := [
-            node.id for address, node in enumerate(network.nodes) if node_id(address) not in heard
-        ]:
-            warn(f"no path to the base, so not routed: {', '.join(unheard)}")
-
-    def optimise(self, seconds: float) -> int:
-        print(
-            f"\n2. Searching for {seconds:g} s for the trade-off between lifetime and fragility\n", flush=True
-        )
-        job = self._call("POST", "/optimisations", {"seconds": seconds})
-        job = self._wait(f"/optimisations/{job['id']}", lambda job: job["finished"])
-        if job["state"] != "succeeded":
-            raise UserError(f"the optimisation {job['state']}: {job['error']}")
-        print_front(self._call("GET", f"/optimisations/{job['id']}/front"))
-        return int(job["id"])
-
-    def deploy(self, optimisation: int) -> None:
-        deployment = self._call("POST", "/deployments", {"optimisation": optimisation, "point": "knee"})
-        print(f"\n3. Deploying the knee, point {deployment['point']}. Nodes confirm:", end="")
-        shown: list[str] = []
-
-        def show(deployment: dict[str, Any]) -> bool:
-            for node, progress in deployment["nodes"].items():
-                if progress["state"] == "confirmed" and node not in shown:
-                    print(" " if len(shown) % IDS_A_LINE else "\n   ", node, sep="", end="", flush=True)
-                    shown.append(node)
-            return bool(deployment["state"] != "running")
-
-        deployment = self._wait(f"/deployments/{deployment['id']}", show)
-        print(
-            f"\n   {deployment['confirmed']} of {deployment['total']} nodes confirmed: {deployment['state']}."
-        )
-
-    def invite(self) -> None:
-        code = self._call("POST", "/sign-in-codes")["code"]
-        print(f"\nThe station keeps serving at {self._url} until Ctrl-C.")
-        print(f"   Console (signs in once): {self._url}/#code={code}")
-        print(f"   API reference:           {self._url}/docs")
-        print(f"   Commands:                basestation status --data-dir {self._data_dir}")
-        print(f"   Token:                   in {self._data_dir / TOKEN_FILE}", flush=True)
-
-    def _call(self, method: str, path: str, body: object = None) -> Any:
-        response = self._client.request(method, path, json=body)
-        if response.is_error:
-            raise UserError(response.json()["detail"])
-        return response.json()
-
-    def _wait(self, path: str, is_done: Callable[[Any], object]) -> Any:
-        while not is_done(answer := self._call("GET", path)):
-            if self._stop.wait(POLL_SECONDS):
+        def pause(seconds: float) -> None:
+            if stop.wait(seconds):
                 raise _Stopped
-        return answer
+
+        folder = running.service.settings.data_dir
+        with Client(Settings(data_dir=folder), ("--data-dir", str(folder)), pause) as client:
+            try:
+                _discover(client, network)
+                deployment = _deploy(client, _optimise(client, seconds))
+                if exit_when_done:
+                    check_complete(deployment)
+                    return
+                _invite(client, folder)
+                keep_watch(running, stop)
+            except _Stopped:
+                note("\nStopped before the deployment was complete.")
+        if simulator.done():
+            simulator.result()
+    if exit_when_done:
+        raise typer.Exit(INTERRUPTED_EXIT_CODE)
+
+
+def _discover(client: Client, network: Network) -> None:
+    print("\n1. Discovering the mesh over the serial link", flush=True)
+    wait_for_discovery(client)
+    found = client.get("/network")
+    print(f"   Found {count(len(found['nodes']) - 1, 'sensor')} and {count(len(found['links']), 'link')}.")
+    heard, unheard = {node["id"] for node in found["nodes"]}, []
+    for address, node in enumerate(network.nodes):
+        if node_id(address) in heard:
+            client.send("PATCH", f"/nodes/{node_id(address)}", {"name": safe(node.name or node.id)[:200]})
+        else:
+            unheard.append(node.id)
+    if unheard:
+        warn(f"no path to the base, so not routed: {', '.join(unheard)}")
+
+
+def _optimise(client: Client, seconds: float) -> int:
+    print(f"\n2. Searching for {seconds:g} s for the trade-off between lifetime and fragility\n", flush=True)
+    optimisation: int = client.send("POST", "/optimisations", {"seconds": seconds})["id"]
+    wait_for_optimisation(client, optimisation)
+    print_front(client.get(f"/optimisations/{optimisation}/front"))
+    return optimisation
+
+
+def _deploy(client: Client, optimisation: int) -> Any:
+    started = client.send("POST", "/deployments", {"optimisation": optimisation, "point": "knee"})
+    print(f"\n3. Deploying the knee, point {started['point']}. Nodes confirm:", end="", flush=True)
+    shown: set[str] = set()
+    for deployment in deployment_steps(client, started["id"]):
+        for node, progress in deployment["nodes"].items():
+            if progress["state"] == "confirmed" and node not in shown:
+                print(" " if len(shown) % IDS_A_LINE else "\n   ", node, sep="", end="", flush=True)
+                shown.add(node)
+    confirmed = f"{deployment['confirmed']} of {deployment['total']} nodes confirmed"
+    print(f"\n   {confirmed}: {deployment['state']}.", flush=True)
+    return deployment
+
+
+def _invite(client: Client, folder: Path) -> None:
+    url = client.location.url
+    print(f"\nThe station keeps serving at {url} until Ctrl-C.")
+    print(f"   API reference: {url}/docs")
+    print(f"   Its token is in {folder / TOKEN_FILE}")
+    print(f"\nOpen the console. This link signs in once:\n   {client.sign_in_link()['url']}")
+    print("\nOr, in another terminal:")
+    print("\n".join(f"   {client.command(*words)}" for words in SUGGESTIONS), flush=True)

@@ -1,0 +1,137 @@
+"""Makes a function into a command that operates a station."""
+
+import functools
+import inspect
+import io
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from basestation.cli.client.errors import CLOSED_PIPE_EXIT_CODE
+from basestation.cli.options import Command
+from basestation.errors import InputError
+from basestation.settings import Settings, load_settings
+
+PANEL = "Operate a station"
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+LimitFlag = Annotated[int, typer.Option(metavar="N", min=0, help="How many to show; 0 for all.")]
+WaitFlag = Annotated[
+    bool, typer.Option("--wait/--no-wait", help="Watch until it ends. Ctrl-C stops only the watching.")
+]
+NodeArgument = Annotated[str, typer.Argument(metavar="NODE", help="A node's id or name.")]
+EndArgument = Annotated[
+    str, typer.Argument(metavar="NODE", help="A node's id or name, or a link such as 0001-0002.")
+]
+OtherEndArgument = Annotated[
+    str | None, typer.Argument(metavar="OTHER", help="The node at a link's other end.")
+]
+NodeFlag = Annotated[str | None, typer.Option("--node", metavar="NODE", help="Only this node's: id or name.")]
+
+_STATION_FLAGS = {
+    "data_dir": ("DIR", "Of a station on this machine. Default: yours, then /var/lib/basestation."),
+    "url": ("URL", "Of a station anywhere. Default: the one recorded in the data directory."),
+    "token": ("TOKEN", "Default: BASESTATION_TOKEN, or the one in the data directory."),
+    "tls_certificate": ("FILE", "A certificate to trust, beside the system's authorities."),
+    "config": ("FILE", "TOML file of settings."),
+}
+_STATION_PARAMETERS = [
+    inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[
+            str | None,
+            typer.Option(
+                f"--{name.replace('_', '-')}", metavar=metavar, help=text, rich_help_panel="Which station"
+            ),
+        ],
+    )
+    for name, (metavar, text) in _STATION_FLAGS.items()
+]
+
+
+def with_station(command: Command) -> Command:
+    """Give a command the flags that choose a station. It takes the result as its parameter `client`."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        from basestation.cli.client.connection import Client
+
+        given = {name: value for name in _STATION_FLAGS if (value := arguments.pop(name)) is not None}
+        repeated = [
+            word
+            for name, value in given.items()
+            for word in (f"--{name.replace('_', '-')}", "TOKEN" if name == "token" else value)
+        ]
+        with _forgiving_output(), Client(_settings(**given), repeated) as client:
+            command(client=client, **arguments)
+
+    parameters = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for parameter in inspect.signature(command).parameters.values()
+        if parameter.name != "client"
+    ] + _STATION_PARAMETERS
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def group(app: typer.Typer, name: str, help_text: str) -> typer.Typer:
+    """Commands under one noun, which on its own means its command `list`."""
+    commands = typer.Typer(cls=_ListsByDefault, help=help_text)
+    app.add_typer(commands, name=name, rich_help_panel=PANEL)
+    return commands
+
+
+def id_argument(help_text: str) -> Any:
+    return typer.Argument(metavar="ID", help=help_text, show_default=False)
+
+
+def as_flags(fields: dict[str, Any]) -> dict[str, str]:
+    return {name: f"--{name.replace('_', '-')}" for name in fields}
+
+
+def without_none(**fields: Any) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+class _ListsByDefault(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        bare = not args or (args[0].startswith("-") and args[0] != "--help")
+        return super().parse_args(ctx, ["list", *args] if bare else args)
+
+
+def _settings(config: str | None = None, **flags: str) -> Settings:
+    path = Path(config) if config else None
+    try:
+        settings = load_settings(path, **flags)
+    except InputError:
+        # A station needs a certificate's key too, but a client has none. Any other error is raised again.
+        settings = load_settings(path, **flags, tls_key=os.devnull)
+    if "data_dir" in flags and "url" not in flags and settings.url:
+        # A flag outranks a variable or a file, whose address and token are of some other station.
+        return settings.model_copy(update={"url": None} | ({} if "token" in flags else {"token": None}))
+    return settings
+
+
+@contextmanager
+def _forgiving_output() -> Iterator[None]:
+    """Neither a name that the terminal cannot show, nor a reader that has seen enough, is an error."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
+    try:
+        yield
+        sys.stdout.flush()
+    except (BrokenPipeError, SystemExit) as error:
+        # rich turns a closed pipe into an exit of its own.
+        if isinstance(error, SystemExit) and not isinstance(error.__context__, BrokenPipeError):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise typer.Exit(CLOSED_PIPE_EXIT_CODE) from None

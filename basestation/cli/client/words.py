@@ -1,0 +1,99 @@
+"""Figures, times and lines, as people read them."""
+
+import os
+import shlex
+import shutil
+import sys
+import sysconfig
+import textwrap
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from basestation.cli.printing import note, safe
+
+NONE = "-"
+MOST_LISTED = 8
+UNIT_SECONDS = {"w": 604800, "d": 86400, "h": 3600, "m": 60, "s": 1}
+
+
+def figure(value: float | None, missing: str = NONE) -> str:
+    return missing if value is None else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def percent(value: float | None) -> str:
+    return NONE if value is None else f"{value:.1%}"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def some(texts: Sequence[str]) -> str:
+    rest = len(texts) - MOST_LISTED
+    return ", ".join(texts[:MOST_LISTED]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def local_time(time: str | None, layout: str = "%Y-%m-%d %H:%M:%S") -> str:
+    return NONE if time is None else datetime.fromisoformat(time).astimezone().strftime(layout)
+
+
+def ago(time: str | None) -> str:
+    if time is None:
+        return "never"
+    seconds = max(0, (datetime.now(UTC) - datetime.fromisoformat(time)).total_seconds())
+    unit = next((unit for unit in "dhm" if seconds >= 2 * UNIT_SECONDS[unit]), "s")
+    return f"{seconds // UNIT_SECONDS[unit]:.0f}{unit} ago"
+
+
+def duration(seconds: float) -> str:
+    """In the largest unit that fits exactly, as the flags take it."""
+    unit = next((unit for unit in "dhm" if seconds % UNIT_SECONDS[unit] == 0), "s")
+    return f"{seconds / UNIT_SECONDS[unit]:.10g}{unit}"
+
+
+def figures_line(figures: dict[str, Any]) -> str:
+    years = figures["lifetime_years"]
+    life = "unlimited" if years is None else f"{figure(years)} years"
+    return f"life {life}, fragility {figure(figures['fragility'])}, delivery {percent(figures['delivery'])}"
+
+
+def policy_line(policy: dict[str, Any]) -> str:
+    if policy["mode"] == "manual":
+        return "manual: new routes wait for an operator"
+    limit = ""
+    if policy["max_fragility"] is not None:
+        limit = f" with a fragility of at most {policy['max_fragility']:g}"
+    if policy["min_lifetime_years"] is not None:
+        limit = f" with a life of at least {policy['min_lifetime_years']:g} years"
+    return f"{policy['mode']}{limit}: the station deploys when it pays"
+
+
+def say(text: str, lead: str = "") -> None:
+    """On a terminal the text wraps under itself. In a pipe it stays one line, for grep."""
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
+    lines = textwrap.wrap(safe(text), max(20, width - len(lead)), break_on_hyphens=False)
+    print((lead + f"\n{' ' * len(lead)}".join(lines)).rstrip())
+
+
+def print_facts(facts: Iterable[tuple[str, str | None]]) -> None:
+    """A label and its text on each line. Those with no text are left out."""
+    shown = [(label, text) for label, text in facts if text]
+    width = max((len(label) for label, _ in shown), default=0)
+    for label, text in shown:
+        say(text, f"{label:<{width}}  ")
+
+
+def suggest(purpose: str, command: str) -> None:
+    note(f"{purpose}: {command}")
+
+
+def command_line(*words: object) -> str:
+    """It works as printed even if this program is not on the PATH, as after `make demo`."""
+    script, on_path = Path(sysconfig.get_path("scripts"), "basestation"), shutil.which("basestation")
+    if on_path and (not script.exists() or os.path.realpath(on_path) == os.path.realpath(script)):
+        program = ["basestation"]
+    else:
+        program = [str(script)] if script.exists() else [sys.executable, "-m", "basestation"]
+    return shlex.join([*program, *map(str, words)])

@@ -1,0 +1,183 @@
+"""`basestation status`, `weak-spots` and `what-if`: how the mesh is doing, and what could hurt it."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from basestation.cli.client.command import (
+    PANEL,
+    EndArgument,
+    JsonFlag,
+    OtherEndArgument,
+    with_station,
+)
+from basestation.cli.client.errors import UNHEALTHY_EXIT_CODE
+from basestation.cli.client.fronts import deploy_command
+from basestation.cli.client.names import Names
+from basestation.cli.client.words import (
+    ago,
+    figure,
+    figures_line,
+    local_time,
+    percent,
+    policy_line,
+    print_facts,
+    say,
+    some,
+    suggest,
+)
+from basestation.cli.printing import print_json, print_table
+
+if TYPE_CHECKING:
+    from basestation.cli.client.connection import Client
+
+app = typer.Typer()
+
+
+@app.command(rich_help_panel=PANEL)
+@with_station
+def status(
+    client: "Client",
+    strict: Annotated[bool, typer.Option("--strict", help="Count warnings as unhealthy too.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show how the station and its mesh are doing. Exits with 6 if something is wrong."""
+    now = client.get("/status")
+    if as_json:
+        print_json(now)
+    else:
+        print_facts(
+            [("Station", f"{client.location.url}, version {now['version']}"), *_mesh(now), *_work(now)]
+        )
+        _print_notices(client, now)
+    unhealthy = ("error", "warning") if strict else ("error",)
+    if any(notice["level"] in unhealthy for notice in now["notices"]):
+        raise typer.Exit(UNHEALTHY_EXIT_CODE)
+
+
+@app.command("weak-spots", rich_help_panel=PANEL)
+@with_station
+def weak_spots(
+    client: "Client",
+    limit: Annotated[int, typer.Option(metavar="N", min=1, max=1000, help="How many of each to show.")] = 5,
+    as_json: JsonFlag = False,
+) -> None:
+    """List the links and relays whose failure would lose most data."""
+    spots = client.get("/weak-spots", limit=limit)
+    if as_json:
+        print_json(spots)
+        return
+    names = Names(client)
+    for heading, exposures in (("Link", spots["links"]), ("Relay", spots["relays"])):
+        rows = [
+            [
+                "-".join(each["link"] or [each["node"]]),
+                f"{each['messages']:.2f}",
+                len(each["affected"]),
+                len(each["cut_off"]),
+                " / ".join(filter(None, map(names.name, each["link"] or [each["node"]]))),
+            ]
+            for each in exposures
+        ]
+        if rows:
+            print_table([heading, "Messages", "Affected", "Cut off", "Name"], rows, right=(1, 2, 3))
+            print()
+    if spots["links"]:
+        say("Messages are counted a cycle. A sensor is cut off if it has no other path.")
+    else:
+        say("No link is known to carry messages yet.")
+    for single in spots["single_way_out"]:
+        parts = [f"relay {relay}" for relay in single["relays"]] + [
+            f"link {a}-{b}" for a, b in single["links"]
+        ]
+        say(f"{names.label(single['node'])} has no way out without {some(parts)}.")
+    if spots["links"] and not spots["single_way_out"]:
+        say("No sensor depends on one link or relay: new routes could avoid any of them.")
+
+
+@app.command("what-if", rich_help_panel=PANEL)
+@with_station
+def what_if(
+    client: "Client",
+    node: EndArgument,
+    other: OtherEndArgument = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show what the failure of a node, or of a link, would do."""
+    names = Names(client)
+    ends = names.find_ends(node, other)
+    kind = "link" if len(ends) == 2 else "node"
+    outcome = client.get("/what-if", **{kind: "-".join(ends)})
+    if as_json:
+        print_json(outcome)
+        return
+    say(f"If {kind} {' - '.join(map(names.label, ends))} failed:")
+    delivery = (
+        f"{percent(outcome['delivery_now'])} now, {percent(outcome['delivery_after'])} after, "
+        f"at best {percent(outcome['best_delivery_after'])} with new routes"
+    )
+    print_facts(
+        [
+            ("Delivery", delivery),
+            (
+                "It carries",
+                f"{outcome['messages']:.2f} messages a cycle{'' if kind == 'link' else ' for others'}",
+            ),
+            ("Lose a path", names.labels(outcome["affected"]) or "none"),
+            ("Lose every path", names.labels(outcome["cut_off"]) or "none"),
+            ("Beyond new routes", names.labels(outcome["stranded"]) or "none"),
+        ]
+    )
+
+
+def _mesh(now: dict[str, Any]) -> list[tuple[str, str | None]]:
+    gateway, data, first = now["gateway"], now["data"], now["first_battery"]
+    states = [f"{number} {state}" for state, number in now["sensors"].items() if number and state != "total"]
+    discovery, battery = now["discovery"], None
+    if first:
+        name = f" ({first['name']})" if first["name"] else ""
+        battery = f"{first['id']}{name}, in {figure(first['years_left'])} years"
+        battery += f" ({local_time(first['replace_by'], '%Y-%m-%d')})" if first["replace_by"] else ""
+    readings = f"{data['readings']:,}, the last {ago(data['last_heard'])}" if data["readings"] else "none yet"
+    delivery = f"{percent(data['delivery'])} measured, {percent(data['expected_delivery'])} expected"
+    return [
+        (
+            "Gateway",
+            f"connected, network {gateway['network_id']}" if gateway["connected"] else gateway["state"],
+        ),
+        ("Discovery", f"done {ago(discovery['finished'])}" if discovery["finished"] else discovery["state"]),
+        ("Sensors", ", ".join(states) or "none yet"),
+        ("Readings", readings),
+        ("Delivery", None if data["delivery"] is None else delivery),
+        ("First battery", battery),
+    ]
+
+
+def _work(now: dict[str, Any]) -> list[tuple[str, str | None]]:
+    job, deployment = now["optimisation"], now["deployment"]
+    searched = sent = "none yet"
+    if job:
+        when = ago(job["finished"]) if job["finished"] else f"({job['progress']:.0%})"
+        searched = f"{job['id']}, {job['state']} {when}"
+    if deployment:
+        confirmed = f"{deployment['confirmed']} of {deployment['total']} nodes confirmed"
+        sent = f"{deployment['id']}, {deployment['state']}: {confirmed}"
+    return [
+        ("Routes", now["running"] and figures_line(now["running"])),
+        ("Policy", policy_line(now["policy"])),
+        ("Optimisation", searched),
+        ("Deployment", sent),
+        ("Database", f"{now['storage']['size_bytes'] / 1e6:,.1f} MB"),
+    ]
+
+
+def _print_notices(client: "Client", now: dict[str, Any]) -> None:
+    print()
+    for notice in now["notices"]:
+        say(notice["message"], f"{notice['level']}: ")
+    if not now["notices"]:
+        print("Nothing needs attention.")
+    if now["decision"]:
+        suggest("To deploy it", deploy_command(client, now["decision"]))
+    elif any(notice["code"] == "no-routes" for notice in now["notices"]):
+        suggest("To optimise", client.command("reoptimise"))

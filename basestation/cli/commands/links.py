@@ -1,0 +1,132 @@
+"""`basestation links` and `discover`: who hears whom."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from basestation.cli.client.command import (
+    PANEL,
+    EndArgument,
+    JsonFlag,
+    NodeFlag,
+    OtherEndArgument,
+    WaitFlag,
+    group,
+    with_station,
+)
+from basestation.cli.client.errors import IncompleteError
+from basestation.cli.client.names import Names
+from basestation.cli.client.waiting import (
+    left_running,
+    wait_for_discovery,
+)
+from basestation.cli.client.words import (
+    NONE,
+    count,
+    percent,
+    say,
+    suggest,
+)
+from basestation.cli.printing import plain, print_json, print_table, safe
+from basestation.errors import InputError
+
+if TYPE_CHECKING:
+    from basestation.cli.client.connection import Client
+
+app = typer.Typer()
+links = group(app, "links", "List the links; ban one, or allow it again.")
+
+State = Literal["up", "weak", "down", "banned"]
+
+
+@links.command("list")
+@with_station
+def list_links(
+    client: "Client",
+    node: NodeFlag = None,
+    state: Annotated[
+        State | None, typer.Option("--state", metavar="STATE", help="Only up, weak, down or banned.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """List the links with their estimates and loads. This is the default."""
+    names = Names(client)
+    here = None if node is None else names.find(node)
+    found = [link for link in client.get("/links", node=here)["items"] if state in (None, link["state"])]
+    if as_json:
+        print_json(found)
+    elif found:
+        # Two names do not fit on a line, so only a node's own list has them.
+        headings = ["Link", "State", "Failure", "Interval", "Load", *(["Neighbour"] if here else [])]
+        rows = [_row(link) for link in found]
+        if here:
+            for row, link in zip(rows, found, strict=True):
+                row.append(names.name(link["b"] if link["a"] == here else link["a"]))
+        print_table(headings, rows, right=(2, 3, 4))
+        print("The interval is that of 95% confidence. Load is in messages a cycle.")
+    else:
+        print(f"No link is {state}." if state else "No links yet.")
+
+
+@links.command("ban")
+@with_station
+def ban_link(
+    client: "Client", node: EndArgument, other: OtherEndArgument = None, as_json: JsonFlag = False
+) -> None:
+    """Keep a link out of all new routes."""
+    _change(client, node, other, True, as_json)
+
+
+@links.command("allow")
+@with_station
+def allow_link(
+    client: "Client", node: EndArgument, other: OtherEndArgument = None, as_json: JsonFlag = False
+) -> None:
+    """Lift a ban."""
+    _change(client, node, other, False, as_json)
+
+
+@app.command(rich_help_panel=PANEL)
+@with_station
+def discover(client: "Client", wait: WaitFlag = False, as_json: JsonFlag = False) -> None:
+    """Have every node probe its neighbours again. This costs battery."""
+    discovery = client.send("POST", "/discoveries")
+    title = f"Discovery {discovery['id']}"
+    if not as_json:
+        print(f"{title} is running.")
+    if wait:
+        with left_running(title, check=client.command("status")):
+            discovery = wait_for_discovery(client, discovery["id"])
+    if as_json:
+        print_json(discovery)
+    elif wait:
+        network = client.get("/network")
+        found = f"{count(len(network['nodes']) - 1, 'sensor')} and {count(len(network['links']), 'link')}"
+        print(f"{title} is done: {found} can be used.")
+    if wait and discovery["missing"]:
+        raise IncompleteError(safe(f"no full answer from {Names(client).labels(discovery['missing'])}"))
+
+
+def _row(link: dict[str, Any]) -> list[object]:
+    return [
+        f"{link['a']}-{link['b']}",
+        plain(link["state"], "" if link["state"] == "up" else "yellow"),
+        percent(link["failure"]),
+        f"{100 * link['failure_low']:.1f}-{percent(link['failure_high'])}",
+        f"{link['load']:.2f}" if link["load"] else NONE,
+    ]
+
+
+def _change(client: "Client", node: str, other: str | None, banned: bool, as_json: bool) -> None:
+    names = Names(client)
+    ends = names.find_ends(node, other)
+    if len(ends) < 2:
+        raise InputError("a link needs two nodes, as in 0001 0002 or 0001-0002")
+    link = client.send("PATCH", f"/links/{'/'.join(ends)}", {"banned": banned})
+    if as_json:
+        print_json(link)
+        return
+    say(f"Link {names.label(link['a'])} - {names.label(link['b'])} is {'banned' if banned else 'allowed'}.")
+    if banned and link["load"]:
+        say(f"It carries {link['load']:.2f} messages a cycle until new routes are deployed.")
+        suggest("To find some", client.command("reoptimise"))

@@ -1,0 +1,194 @@
+"""`basestation nodes`: the sensors, and what operators say of them."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from basestation.cli.client.command import (
+    JsonFlag,
+    NodeArgument,
+    as_flags,
+    group,
+    with_station,
+    without_none,
+)
+from basestation.cli.client.names import Names, check_name
+from basestation.cli.client.words import (
+    NONE,
+    ago,
+    count,
+    figure,
+    local_time,
+    percent,
+    print_facts,
+    say,
+)
+from basestation.cli.inputs import read_file
+from basestation.cli.printing import plain, print_json, print_table, warn
+from basestation.errors import InputError
+
+if TYPE_CHECKING:
+    from basestation.cli.client.connection import Client
+
+app = typer.Typer()
+nodes = group(app, "nodes", "List the nodes; show one, set its details, or import a table.")
+
+State = Literal["ok", "silent", "cut-off", "no-path", "retired"]
+CLEARED_FIELDS = {
+    "name": ["name"],
+    "position": ["x", "y"],
+    "mains": ["mains"],
+    "battery-mah": ["battery_mah"],
+}
+TABLE_STATES = {
+    "none": "none: it uses its fallback route",
+    "confirmed": "confirmed",
+    "changing": "changing: a new one is on its way",
+    "unknown": "unknown: not one that this station sent",
+}
+
+
+@nodes.command("list")
+@with_station
+def list_nodes(
+    client: "Client",
+    state: Annotated[
+        State | None,
+        typer.Option("--state", metavar="STATE", help="Only ok, silent, cut-off, no-path or retired."),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """List the nodes with their batteries and delivery. This is the default."""
+    found = [node for node in client.get("/nodes")["items"] if state in (None, node["state"])]
+    if as_json:
+        print_json(found)
+    elif found:
+        headings = ["Id", "Name", "State", "Battery", "Years", "Delivery", "Heard"]
+        print_table(headings, map(_row, found), right=range(3, 7))
+    else:
+        print(f"No node is {state}." if state else "No nodes yet.")
+
+
+@nodes.command("show")
+@with_station
+def show_node(client: "Client", node: NodeArgument, as_json: JsonFlag = False) -> None:
+    """Show one node, with its paths."""
+    (print_json if as_json else _print_node)(client.get(f"/nodes/{Names(client).find(node)}"))
+
+
+@nodes.command("set")
+@with_station
+def set_node(
+    client: "Client",
+    node: NodeArgument,
+    name: Annotated[str | None, typer.Option(metavar="TEXT", help="What people call it.")] = None,
+    x: Annotated[float | None, typer.Option("--x", metavar="METRES", help="Its position.")] = None,
+    y: Annotated[float | None, typer.Option("--y", metavar="METRES", help="Its position.")] = None,
+    battery_mah: Annotated[
+        float | None, typer.Option(metavar="N", help="The size of a full battery.")
+    ] = None,
+    mains: Annotated[bool | None, typer.Option(help="It never runs out.")] = None,
+    priority: Annotated[bool | None, typer.Option(help="Hard to reach, so spare its battery.")] = None,
+    relay: Annotated[bool | None, typer.Option(help="It may carry others' messages.")] = None,
+    retired: Annotated[bool | None, typer.Option(help="Out of use: no routes, and no warnings.")] = None,
+    clear: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FIELD", help="Forget what was set: name, position, mains or battery-mah."),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Change what the station knows of a node. Routes change at the next deployment."""
+    change = without_none(name=name, x=x, y=y, battery_mah=battery_mah, mains=mains, priority=priority)
+    change |= without_none(retired=retired, never_relay=None if relay is None else not relay)
+    for text in clear or ():
+        if text not in CLEARED_FIELDS:
+            raise InputError(f"--clear: {text!r} is not one of {', '.join(CLEARED_FIELDS)}")
+        if any(change.get(field) is not None for field in CLEARED_FIELDS[text]):
+            raise InputError(f"--clear: {text} is also being set; do one or the other")
+        change |= dict.fromkeys(CLEARED_FIELDS[text])
+    if not change:
+        raise InputError("say what to change, such as --name TEXT or --mains; --help lists the rest")
+    if name is not None:
+        check_name(name, "--name")
+    changed = client.send("PATCH", f"/nodes/{Names(client).find(node)}", change, as_flags(change))
+    (print_json if as_json else _print_node)(changed)
+
+
+@nodes.command("import")
+@with_station
+def import_nodes(
+    client: "Client",
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A node table with the nodes' own ids, or -.")],
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    decimal: Annotated[Literal["point", "comma"] | None, typer.Option(help="The decimal mark.")] = None,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1250.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Take names, positions and batteries from a table. One bad row undoes it all."""
+    options = without_none(sheet=sheet, decimal=decimal, encoding=encoding)
+    origins = {"nodes": str(file), "id": str(file)}
+    result = client.send("POST", "/inventory", read_file(file), origins, **options)
+    if as_json:
+        print_json(result)
+        return
+    for text in result["notes"]:
+        say(text)
+    for text in result["warnings"]:
+        warn(text)
+    print(f"Imported {count(len(result['nodes']), 'node')}.")
+
+
+def _charge_left(node: dict[str, Any]) -> str:
+    if node["mains"]:
+        return "mains"
+    known = node["battery_mah"] and node["charge_mah"] is not None
+    return f"{node['charge_mah'] / node['battery_mah']:.0%}" if known else NONE
+
+
+def _row(node: dict[str, Any]) -> list[object]:
+    style = "" if node["state"] in ("ok", "base", "retired") else "yellow"
+    return [
+        node["id"],
+        node["name"] or "",
+        plain(node["state"], style),
+        _charge_left(node),
+        NONE if node["years_left"] is None else f"{node['years_left']:,.2f}",
+        percent(node["delivery"]),
+        NONE if node["state"] == "base" else ago(node["last_heard"]),
+    ]
+
+
+def _print_node(node: dict[str, Any]) -> None:
+    marks = [
+        mark for mark, field in (("priority", "priority"), ("never a relay", "never_relay")) if node[field]
+    ]
+    power = _charge_left(node)
+    if power not in ("mains", NONE):
+        power += f", {figure(node['charge_mah'])} of {figure(node['battery_mah'])} mAh"
+    placed = node["x"] is not None or node["y"] is not None
+    facts = [
+        ("Node", node["id"]),
+        ("Name", node["name"]),
+        ("State", ", ".join([node["state"], *marks])),
+        ("Position", f"{figure(node['x'])}, {figure(node['y'])} m" if placed else None),
+        ("Power", power),
+        ("Years left", figure(node["years_left"], "")),
+        ("Replace by", node["replace_by"] and local_time(node["replace_by"], "%Y-%m-%d")),
+        ("Battery swapped", node["battery_swapped"] and local_time(node["battery_swapped"])),
+    ]
+    if node["table"]:
+        facts += [
+            ("Heard", ago(node["last_heard"])),
+            (
+                "Delivery",
+                f"{percent(node['delivery'])} measured, {percent(node['expected_delivery'])} expected",
+            ),
+            ("Packets", f"{node['received']:,} received, {node['lost']:,} lost"),
+            ("Table", TABLE_STATES.get(node["table"], node["table"])),
+        ]
+    print_facts(facts)
+    if node["routes"]:
+        print()
+        rows = [[percent(route["share"]), " > ".join(route["path"])] for route in node["routes"]]
+        print_table(["Share", "Path"], rows, right=[0])

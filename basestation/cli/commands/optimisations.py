@@ -1,0 +1,198 @@
+"""`basestation reoptimise`, `front` and `optimisations`: searches at the station, and their fronts."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from basestation.cli.client.command import (
+    PANEL,
+    JsonFlag,
+    LimitFlag,
+    WaitFlag,
+    as_flags,
+    group,
+    id_argument,
+    with_station,
+    without_none,
+)
+from basestation.cli.client.following import first
+from basestation.cli.client.fronts import newest_optimisation, print_front_and_advice
+from basestation.cli.client.waiting import (
+    left_running,
+    wait_for_optimisation,
+    with_front,
+)
+from basestation.cli.client.words import (
+    ago,
+    count,
+    local_time,
+    say,
+    some,
+    suggest,
+)
+from basestation.cli.outputs import STANDARD_STREAM, check_output, write_output
+from basestation.cli.printing import note, print_json, print_table
+from basestation.errors import InputError, NotFoundError
+
+if TYPE_CHECKING:
+    from basestation.cli.client.connection import Client
+
+app = typer.Typer()
+optimisations = group(app, "optimisations", "List the station's optimisations, or cancel one.")
+
+ACTIVE = ("queued", "running")
+
+
+def _search(metavar: str | None, help_text: str) -> Any:
+    return typer.Option(metavar=metavar, help=help_text, rich_help_panel="Search", show_default=False)
+
+
+@app.command("reoptimize", hidden=True)
+@app.command("re-optimise", hidden=True)
+@app.command(rich_help_panel=PANEL)
+@with_station
+def reoptimise(
+    client: "Client",
+    seconds: Annotated[float | None, _search("S", "How long to search. Default: the station's.")] = None,
+    evaluations: Annotated[int | None, _search("N", "Routings to try, instead of a time.")] = None,
+    paths: Annotated[int | None, _search("N", "Most paths a node. Default: the station's.")] = None,
+    min_share: Annotated[float | None, _search("SHARE", "Least share of each of a node's paths.")] = None,
+    max_hops: Annotated[int | None, _search("N", "Most links in a path.")] = None,
+    points: Annotated[int | None, _search("N", "Most points on the front. Default: 50.")] = None,
+    seed: Annotated[int | None, _search("N", "Of the random choices. Default: 0.")] = None,
+    method: Annotated[Literal["guided", "paper"] | None, _search(None, "Ours, or the published one.")] = None,
+    afresh: Annotated[
+        bool, typer.Option("--afresh", help="Ignore the running routes.", rich_help_panel="Search")
+    ] = False,
+    wait: WaitFlag = True,
+    as_json: JsonFlag = False,
+) -> None:
+    """Search for routes on today's estimates, and show the front with a recommendation.
+
+    Under the manual policy nothing is deployed. Ctrl-C leaves the search running.
+    """
+    request = without_none(seconds=seconds, evaluations=evaluations, paths=paths, min_share=min_share)
+    request |= without_none(max_hops=max_hops, points=points, seed=seed, method=method, warm_start=not afresh)
+    job = client.send("POST", "/optimisations", request, as_flags(request))
+    if not as_json:
+        asked = job["request"]
+        budget = f"{asked['seconds']:g} s" if asked["seconds"] else count(asked["evaluations"], "evaluation")
+        print(f"Optimisation {job['id']} searches for {budget}, for {count(asked['paths'], 'path')} a node.")
+    if wait:
+        job = _wait(client, job)
+    if as_json:
+        print_json(job)
+    elif wait:
+        print()
+        print_front_and_advice(client, job)
+    else:
+        suggest("To see its front", client.command("front", job["id"], "--wait"))
+
+
+@app.command(rich_help_panel=PANEL)
+@with_station
+def front(
+    client: "Client",
+    optimisation: Annotated[int | None, id_argument("An optimisation. Default: the newest.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save it with its routes, for plot and export.")
+    ] = None,
+    network_out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the network that it was found for.")
+    ] = None,
+    wait: WaitFlag = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the front file, with its routes.")] = False,
+) -> None:
+    """Show or save a front of the station's."""
+    _check_outputs(out, network_out, as_json)
+    if optimisation is None:
+        job = newest_optimisation(client, ("succeeded", *ACTIVE) if wait else ("succeeded",))
+    else:
+        job = client.get(f"/optimisations/{optimisation}")
+    job = _wait(client, job) if wait else with_front(job)
+    path = f"/optimisations/{job['id']}"
+    if out or as_json:
+        document = client.get(f"{path}/front", routes=True)
+    if out:
+        _save(out, _as_csv(document) if out.suffix.lower() == ".csv" else json.dumps(document) + "\n")
+    if network_out:
+        _save(network_out, json.dumps(client.get(f"{path}/network"), indent=1) + "\n")
+    if as_json:
+        write_output(None, json.dumps(document) + "\n")
+    elif not out and not network_out:
+        say(f"Optimisation {job['id']} ended {ago(job['finished'])}. Reason: {job['reason']}.")
+        print()
+        print_front_and_advice(client, job)
+
+
+@optimisations.command("list")
+@with_station
+def list_optimisations(client: "Client", limit: LimitFlag = 20, as_json: JsonFlag = False) -> None:
+    """List the optimisations, newest first. This is the default."""
+    jobs = first(client.pages("/optimisations"), limit)
+    if as_json:
+        print_json(jobs)
+    elif jobs:
+        print_table(["Id", "Asked", "State", "By", "Why"], map(_row, jobs), right=[0])
+    else:
+        print("No optimisations yet.")
+
+
+@optimisations.command("cancel")
+@with_station
+def cancel_optimisation(
+    client: "Client",
+    optimisation: Annotated[int | None, id_argument("Default: the only one that has not ended.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Stop an optimisation. It leaves no front."""
+    if optimisation is None:
+        active = [job["id"] for job in client.pages("/optimisations") if job["state"] in ACTIVE]
+        if not active:
+            raise NotFoundError("no optimisation is running or queued")
+        if len(active) > 1:
+            raise InputError(
+                f"optimisations {some(list(map(str, active)))} have not ended; give the id of one"
+            )
+        optimisation = active[0]
+    job = client.send("POST", f"/optimisations/{optimisation}/cancel")
+    if as_json:
+        print_json(job)
+    else:
+        print(f"Optimisation {job['id']} is cancelled.")
+
+
+def _wait(client: "Client", job: dict[str, Any]) -> Any:
+    watch = client.command("front", job["id"], "--wait")
+    cancel = client.command("optimisations", "cancel", job["id"])
+    with left_running(f"Optimisation {job['id']}", watch=watch, cancel=cancel):
+        return wait_for_optimisation(client, job["id"])
+
+
+def _row(job: dict[str, Any]) -> list[object]:
+    state = f"running {job['progress']:.0%}" if job["state"] == "running" else job["state"]
+    why = f"{job['reason']}; it failed: {job['error']}" if job["error"] else job["reason"]
+    return [job["id"], local_time(job["created"], "%Y-%m-%d %H:%M"), state, job["actor"], why]
+
+
+def _check_outputs(out: Path | None, network_out: Path | None, as_json: bool) -> None:
+    paths = [path for path in (out, network_out, STANDARD_STREAM if as_json else None) if path]
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError("--out, --network-out and --json must each write to a place of its own")
+    check_output(out)
+    check_output(network_out)
+
+
+def _as_csv(document: dict[str, Any]) -> str:
+    from basestation.exports.fronts import front_csv
+    from basestation.routing import Front
+
+    return front_csv(Front.model_validate(document))
+
+
+def _save(path: Path, text: str) -> None:
+    write_output(path, text)
+    if path != STANDARD_STREAM:
+        note(f"Wrote {path}")

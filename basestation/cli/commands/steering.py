@@ -1,0 +1,100 @@
+"""`basestation policy` and `schedule`: what the station does by itself."""
+
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from basestation.cli.client.command import (
+    PANEL,
+    JsonFlag,
+    as_flags,
+    with_station,
+    without_none,
+)
+from basestation.cli.client.times import seconds_in
+from basestation.cli.client.words import (
+    duration,
+    local_time,
+    policy_line,
+    say,
+)
+from basestation.cli.printing import print_json
+from basestation.errors import InputError
+
+if TYPE_CHECKING:
+    from basestation.cli.client.connection import Client
+
+app = typer.Typer()
+
+Mode = Literal["manual", "knee", "longest-life", "most-robust"]
+
+
+@app.command(rich_help_panel=PANEL)
+@with_station
+def policy(
+    client: "Client",
+    mode: Annotated[
+        Mode | None,
+        typer.Argument(metavar="MODE", help="manual, knee, longest-life or most-robust. Default: no change."),
+    ] = None,
+    max_fragility: Annotated[
+        float | None, typer.Option(metavar="N", help="A cap for longest-life, in messages a cycle.")
+    ] = None,
+    min_lifetime_years: Annotated[
+        float | None, typer.Option(metavar="N", help="A floor for most-robust.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show or set which point the station deploys by itself.
+
+    Choosing any mode but manual starts an optimisation, and deploys its point.
+    """
+    if max_fragility is not None and mode != "longest-life":
+        raise InputError("--max-fragility goes with the mode longest-life")
+    if min_lifetime_years is not None and mode != "most-robust":
+        raise InputError("--min-lifetime-years goes with the mode most-robust")
+    limits = without_none(max_fragility=max_fragility, min_lifetime_years=min_lifetime_years)
+    now = (
+        client.send("PUT", "/policy", {"mode": mode} | limits, as_flags(limits))
+        if mode
+        else client.get("/policy")
+    )
+    if as_json:
+        print_json(now)
+    else:
+        say(f"The policy is {policy_line(now)}.")
+
+
+@app.command(rich_help_panel=PANEL)
+@with_station
+def schedule(
+    client: "Client",
+    every: Annotated[str | None, typer.Option(metavar="TIME", help="An interval, such as 12h or 7d.")] = None,
+    cron: Annotated[
+        str | None, typer.Option(metavar="LINE", help="Such as '0 3 * * sun', in the station's time zone.")
+    ] = None,
+    off: Annotated[bool, typer.Option("--off", help="Optimise only when something calls for it.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show or set when the station optimises regardless. The policy still decides what to deploy."""
+    chosen = (every is not None) + (cron is not None) + off
+    if chosen > 1:
+        raise InputError("--every, --cron and --off: give only one of them")
+    if chosen:
+        wanted = {"cron": cron, "interval_seconds": None if every is None else seconds_in(every, "--every")}
+        now = client.send(
+            "PUT", "/schedule", wanted, {"interval_seconds": "--every, in seconds", "cron": "--cron"}
+        )
+    else:
+        now = client.get("/schedule")
+    if as_json:
+        print_json(now)
+    elif now["cron"] or now["interval_seconds"]:
+        rule = (
+            f"on the schedule '{now['cron']}'"
+            if now["cron"]
+            else f"every {duration(now['interval_seconds'])}"
+        )
+        say(f"The station optimises {rule}, next at {local_time(now['next_run'])}.")
+    else:
+        say("There is no schedule: the station optimises when something calls for it.")
