@@ -6,7 +6,9 @@ import { Shell } from "./shell.js";
 
 function Console() {
   const now = useStore(session);
-  return now.state === "in" ? html`<${Shell} key=${now.who.id} who=${now.who} />` : html`<${SignIn} ...${now} />`;
+  return now.state === "in"
+    ? html`<${Shell} key=${now.who.id} who=${now.who} />`
+    : html`<${SignIn} ...${now} />`;
 }
 
 mount(html`<${Console} />`);

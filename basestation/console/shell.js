@@ -1,7 +1,7 @@
 // What surrounds every page: the menu, and the station's status, which all pages share.
 
 import { moment } from "./core/format.js";
-import { html, useEffect, useLayoutEffect, useRef } from "./core/html.js";
+import { html, useEffect, useErrorBoundary, useLayoutEffect, useRef } from "./core/html.js";
 import { forgetAnswers, refresh, useResource } from "./core/live.js";
 import { href, place } from "./core/router.js";
 import { mayOperate, signOut } from "./core/session.js";
@@ -16,7 +16,7 @@ import { NodesPage } from "./pages/nodes.js";
 import { OverviewPage } from "./pages/overview.js";
 import { RoutesPage } from "./pages/routes.js";
 import { SettingsPage } from "./pages/settings.js";
-import { Badge, Callout, Waiting } from "./parts/basics.js";
+import { Badge, Callout, Empty, Waiting } from "./parts/basics.js";
 import { Brand, Icon } from "./parts/icons.js";
 
 const PAGES = [
@@ -44,8 +44,11 @@ export function Shell({ who }) {
   const menuItem = ([name, label]) => html`
     <a href=${href(name)} aria-current=${name === current ? "page" : undefined}>
       <${Icon} name=${name} />${label}
-      ${name === "overview" && status?.notices.length > 0 &&
-      html`<span class="tally" title="Needs attention">${status.notices.length}</span>`}
+      ${
+        name === "overview" &&
+        status?.notices.length > 0 &&
+        html`<span class="tally" title="Needs attention">${status.notices.length}</span>`
+      }
     </a>`;
   return html`
     <div class="shell">
@@ -60,18 +63,31 @@ export function Shell({ who }) {
         </div>
       </header>
       <main ref=${main} tabindex="-1">
-        ${status && error && html`
+        ${
+          status &&
+          error &&
+          html`
           <div class="lost" role="alert">
             <${Callout} tone="error">
               <strong>Lost contact with the station.</strong> This is how things stood at ${moment(status.time)}.
               ${" "}Check that the station is running and that this computer can reach it. The page will reconnect by itself.
             <//>
-          </div>`}
-        ${status
-          ? html`<${Page} status=${status} query=${query} />`
-          : html`<${Waiting} error=${error} what="the station's status" />`}
+          </div>`
+        }
+        ${
+          status
+            ? html`<${Guarded} key=${current}><${Page} status=${status} query=${query} /><//>`
+            : html`<${Waiting} error=${error} what="the station's status" />`
+        }
       </main>
     </div>`;
+}
+
+/** A fault in one page leaves the menu and the others working. */
+function Guarded({ children }) {
+  const [fault] = useErrorBoundary((error) => console.error(error));
+  if (!fault) return children;
+  return html`<${Empty} title="This page could not be drawn">Reload it. The station itself is not affected.<//>`;
 }
 
 function useStatus() {

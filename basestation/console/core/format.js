@@ -69,6 +69,11 @@ export function sentence(text) {
   return text[0].toUpperCase() + text.slice(1) + (/[.?!…]$/.test(text) ? "" : ".");
 }
 
+/** Where a bare id would not be taken for a name. */
+export function titleOf(node) {
+  return nameOf(node) === node.id ? `Node ${node.id}` : nameOf(node);
+}
+
 export function nameOf(node) {
   return node.name || (node.state === "base" ? "Base" : node.id);
 }

@@ -28,6 +28,7 @@ document.addEventListener("visibilitychange", () => refresh({ atOnce: true }));
 class Watcher {
   #timer;
   #busy = false;
+  #failed = false;
   #hurried = null;
   #soonestMs = 0;
 
@@ -44,7 +45,8 @@ class Watcher {
 
   hurry(atOnce) {
     if (this.#busy) this.#hurried = atOnce || Boolean(this.#hurried);
-    else if (this.seconds.current) this.#loadIn(atOnce ? 0 : this.#soonestMs - performance.now());
+    else if (this.seconds.current || this.#failed)
+      this.#loadIn(atOnce ? 0 : this.#soonestMs - performance.now());
   }
 
   #loadIn(waitMs) {
@@ -60,6 +62,7 @@ class Watcher {
       (error) => ({ error }),
     );
     this.#busy = false;
+    this.#failed = Boolean(answer.error);
     if (!watchers.has(this)) return;
     this.report(answer);
     const intervalMs = this.seconds.current * 1000;

@@ -10,14 +10,17 @@ const SAME_DELIVERY = 0.0005;
 
 /** `before` is null if there is nothing to compare with. */
 export function Changes({ before, after, children }) {
-  const longer = before?.lifetime_years != null && after.lifetime_years != null ? after.lifetime_years - before.lifetime_years : null;
+  const longer =
+    before?.lifetime_years != null && after.lifetime_years != null
+      ? after.lifetime_years - before.lifetime_years
+      : null;
   const safer = before?.fragility ? 1 - after.fragility / before.fragility : null;
   const surer = before ? after.delivery - before.delivery : null;
   return html`
     <dl class="changes">
-      <${Change} name="First battery change" show=${(figures) => life(figures.lifetime_years)} ...${{ before, after }}
+      <${Change} name="First battery change in" show=${(figures) => life(figures.lifetime_years)} ...${{ before, after }}
         gain=${longer} least=${SAME_YEARS} words=${["later", "sooner"]} size=${life} />
-      <${Change} name="Messages at risk each cycle" show=${(figures) => figure(figures.fragility)} ...${{ before, after }}
+      <${Change} name="Messages at risk" show=${(figures) => figure(figures.fragility)} ...${{ before, after }}
         gain=${safer} least=${SAME_PART_OF_RISK} words=${["fewer", "more"]} size=${(part) => percent(part, 0)} />
       <${Change} name="Messages arriving" show=${(figures) => percent(figures.delivery)} ...${{ before, after }}
         gain=${surer} least=${SAME_DELIVERY} words=${["more", "fewer"]} size=${(part) => `${(part * 1000).toFixed(0)} in 1,000`} />
@@ -35,7 +38,9 @@ function Change({ name, show, before, after, gain, least, words, size }) {
 }
 
 export function Cost({ plan }) {
-  const days = plan.cost_days ? `, or up to ${count(Number(plan.cost_days.toPrecision(2)), "day")} of life` : "";
+  const days = plan.cost_days
+    ? `, or up to ${count(Number(plan.cost_days.toPrecision(2)), "day")} of life`
+    : "";
   return html`
     <div>
       <dt>Nodes to update</dt>

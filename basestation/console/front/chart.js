@@ -7,15 +7,26 @@ import { useSize } from "../core/size.js";
 import { BASELINES } from "../core/words.js";
 import { nearest } from "../map/view.js";
 
-const EDGE = { left: 58, right: 14, top: 14, bottom: 44 };
+const EDGE = { left: 58, right: 14, top: 18, bottom: 44 };
 const REACH_PX = 80;
 const LABEL_PX_A_LETTER = 6.4;
-const STEPS = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -5, PageUp: 5, Home: -1e9, End: 1e9 };
+const STEPS = {
+  ArrowLeft: -1,
+  ArrowDown: -1,
+  ArrowRight: 1,
+  ArrowUp: 1,
+  PageDown: -5,
+  PageUp: 5,
+  Home: -1e9,
+  End: 1e9,
+};
 
 /** Whether the bounds and comparisons lie so far off that the points would be a smudge among them. */
 export function needsZoom(front, running) {
   const span = (whole, axis) => rangesOf(front, running, whole)[axis].reduce((low, high) => high - low);
-  return front.points.length > 2 && ["risk", "years"].some((axis) => span(false, axis) < 0.2 * span(true, axis));
+  return (
+    front.points.length > 2 && ["risk", "years"].some((axis) => span(false, axis) < 0.2 * span(true, axis))
+  );
 }
 
 export function FrontChart({ front, running, whole, picked, onPick }) {
@@ -37,21 +48,33 @@ function rangesOf(front, running, whole) {
   const shown = whole ? [...front.points, ...Object.values(front.baselines), running, bounds] : front.points;
   const years = shown.map((each) => each?.lifetime_years).filter((value) => value != null);
   return {
-    risk: padded(shown.filter(Boolean).map((each) => each.fragility), 0.08),
+    risk: padded(
+      shown.filter(Boolean).map((each) => each.fragility),
+      0.08,
+    ),
     years: years.length ? padded(years, 0.12) : [0, 1],
   };
 }
 
 function Plot({ front, running, whole, picked, onPick, size }) {
   const [hovered, setHovered] = useState(null);
-  const box = { left: EDGE.left, right: size.width - EDGE.right, top: EDGE.top, bottom: size.height - EDGE.bottom };
+  const box = {
+    left: EDGE.left,
+    right: size.width - EDGE.right,
+    top: EDGE.top,
+    bottom: size.height - EDGE.bottom,
+  };
   const ranges = rangesOf(front, running, whole);
   const x = linear(ranges.risk, [box.left, box.right]);
   const y = linear(ranges.years, [box.bottom, box.top]);
-  const at = (each) => ({ x: x(each.fragility), y: each.lifetime_years == null ? box.top : y(each.lifetime_years) });
+  const at = (each) => ({
+    x: x(each.fragility),
+    y: each.lifetime_years == null ? box.top : y(each.lifetime_years),
+  });
   const byRisk = [...front.points].sort((a, b) => a.fragility - b.fragility);
   const place = byRisk.findIndex((point) => point.id === picked);
-  const describe = (point) => `Point ${point.id}: ${life(point.lifetime_years)}, ${figure(point.fragility)} at risk`;
+  const describe = (point) =>
+    `Point ${point.id}: ${life(point.lifetime_years)}, ${figure(point.fragility)} at risk`;
 
   function under(event) {
     const corner = event.currentTarget.getBoundingClientRect();
@@ -67,11 +90,16 @@ function Plot({ front, running, whole, picked, onPick, size }) {
   const others = [
     { kind: "knee", label: "Best balance", figures: front.points[front.knee] },
     running && { kind: "running", label: "Running now", figures: running },
-    ...Object.entries(front.baselines).map(([name, figures]) => ({ kind: "baseline", label: BASELINES[name] ?? name, figures })),
+    ...Object.entries(front.baselines).map(([name, figures]) => ({
+      kind: "baseline",
+      label: BASELINES[name] ?? name,
+      figures,
+    })),
   ].filter(Boolean);
   // With a third objective the points are no curve.
   const isCurve = front.points.every((point) => point.priority_lifetime_years == null);
-  const dot = (point, kind, radius) => html`<circle class=${kind} cx=${at(point).x} cy=${at(point).y} r=${radius} />`;
+  const dot = (point, kind, radius) =>
+    html`<circle class=${kind} cx=${at(point).x} cy=${at(point).y} r=${radius} />`;
   return html`
     <svg width=${size.width} height=${size.height} tabindex="0" role="slider" aria-label="Point on the front"
       aria-valuemin="0" aria-valuemax=${byRisk.length - 1} aria-valuenow=${place} aria-valuetext=${describe(byRisk[place])}
@@ -83,23 +111,34 @@ function Plot({ front, running, whole, picked, onPick, size }) {
       ${front.points.map((point) => dot(point, "point", front.points.length > 25 ? 3.5 : 4.5))}
       ${hovered && dot(hovered, "hovered", 7)}
       ${dot(byRisk[place], "halo", 13)}${dot(byRisk[place], "picked", 6.5)}
-      ${labelled(others, at, box, front.points.map(at)).map((mark) => html`<${Mark} ...${mark} />`)}
+      ${labelled(others, at, box, front.points.map(at), Math.max(box.left, x(front.fragility_bound))).map((mark) => html`<${Mark} ...${mark} />`)}
     </svg>
     ${hovered && html`<div class="tip" role="tooltip">${describe(hovered)}</div>`}`;
 }
 
 function Axes({ box, ranges, x, y, endless }) {
   const perYear = ranges.years[1] < 1 ? YEAR_DAYS : 1;
-  const lives = endless ? [] : ticks(ranges.years.map((years) => years * perYear), (box.bottom - box.top) / 50);
-  const title = endless ? "No battery runs out" : `${perYear === 1 ? "Years" : "Days"} until the first battery change`;
+  const lives = endless
+    ? []
+    : ticks(
+        ranges.years.map((years) => years * perYear),
+        (box.bottom - box.top) / 50,
+      );
+  const title = endless
+    ? "No battery runs out"
+    : `${perYear === 1 ? "Years" : "Days"} until the first battery change`;
   return html`
     <g class="axes">
-      ${lives.map(({ value, label }) => html`
+      ${lives.map(
+        ({ value, label }) => html`
         <line x1=${box.left} x2=${box.right} y1=${y(value / perYear)} y2=${y(value / perYear)} />
-        <text x=${box.left - 7} y=${y(value / perYear) + 4} text-anchor="end">${label}</text>`)}
-      ${ticks(ranges.risk, (box.right - box.left) / 80).map(({ value, label }) => html`
+        <text x=${box.left - 7} y=${y(value / perYear) + 4} text-anchor="end">${label}</text>`,
+      )}
+      ${ticks(ranges.risk, (box.right - box.left) / 80).map(
+        ({ value, label }) => html`
         <line x1=${x(value)} x2=${x(value)} y1=${box.top} y2=${box.bottom} />
-        <text x=${x(value)} y=${box.bottom + 16} text-anchor="middle">${label}</text>`)}
+        <text x=${x(value)} y=${box.bottom + 16} text-anchor="middle">${label}</text>`,
+      )}
       <path d="M${box.left} ${box.top}V${box.bottom}H${box.right}" />
       <text class="title" x=${(box.left + box.right) / 2} y=${box.bottom + 37}>Messages at risk each cycle (fewer is safer)</text>
       <text class="title" transform="translate(11 ${(box.top + box.bottom) / 2}) rotate(-90)">${title}</text>
@@ -114,14 +153,17 @@ function Bounds({ box, front, x, y }) {
     <g class="bounds">
       ${top >= box.top && html`<line x1=${box.left} x2=${box.right} y1=${top} y2=${top} />`}
       ${left >= box.left && html`<line x1=${left} x2=${left} y1=${box.top} y2=${box.bottom} />`}
-      ${years != null && html`
-        <text x=${box.right} y=${Math.max(top, box.top) - 4} text-anchor="end">${top < box.top ? "↑ " : ""}At most ${life(years)}</text>`}
+      ${
+        years != null &&
+        html`
+        <text x=${Math.max(left, box.left) + 6} y=${Math.max(top, box.top) - 6}>${top < box.top ? "↑ " : ""}At most ${life(years)}</text>`
+      }
       <text x=${Math.max(left, box.left) + 6} y=${box.bottom - 6}>${left < box.left ? "← " : ""}At least ${figure(front.fragility_bound)}</text>
     </g>`;
 }
 
 /** Holds each mark within the box, and finds its label a place that covers nothing. */
-function labelled(marks, at, box, points) {
+function labelled(marks, at, box, points, leftmost) {
   const taken = points.map(({ x, y }) => ({ from: x - 4, to: x + 4, y }));
   const held = marks.map((mark) => {
     const wanted = at(mark.figures);
@@ -137,8 +179,11 @@ function labelled(marks, at, box, points) {
       { from: mark.x + 14, to: mark.x + 14 + width, y: mark.y + dy, anchor: "start" },
       { from: mark.x - 14 - width, to: mark.x - 14, y: mark.y + dy, anchor: "end" },
     ]);
-    const inside = spots.filter(({ from, to, y }) => from > box.left && to < box.right && y > box.top + 6 && y < box.bottom - 6);
-    const isFree = ({ from, to, y }) => taken.every((other) => Math.abs(other.y - y) > 13 || other.from > to || other.to < from);
+    const inside = spots.filter(
+      ({ from, to, y }) => from > leftmost && to < box.right && y > box.top + 6 && y < box.bottom - 6,
+    );
+    const isFree = ({ from, to, y }) =>
+      taken.every((other) => Math.abs(other.y - y) > 13 || other.from > to || other.to < from);
     const spot = inside.find(isFree) ?? inside[0] ?? spots[0];
     taken.push(spot);
     return { ...mark, spot };
@@ -146,7 +191,11 @@ function labelled(marks, at, box, points) {
 }
 
 function Mark({ kind, label, figures, x, y, outside, spot }) {
-  const shapes = { knee: "M-9 0a9 9 0 1 0 18 0a9 9 0 1 0-18 0", running: "M0-8 8 0 0 8-8 0z", baseline: "M0-6 6 5H-6z" };
+  const shapes = {
+    knee: "M-9 0a9 9 0 1 0 18 0a9 9 0 1 0-18 0",
+    running: "M0-8 8 0 0 8-8 0z",
+    baseline: "M0-6 6 5H-6z",
+  };
   return html`
     <g class="mark mark-${kind} ${outside ? "outside" : ""}">
       <title>${label}: ${life(figures.lifetime_years)}, ${figure(figures.fragility)} at risk</title>

@@ -32,23 +32,32 @@ export function Chooser({ job, front, status, wanted }) {
   return html`
     <div class="columns even chooser">
       <${Card} title="The trade-off" kind="stack" aside=${html`
-        <${Segments} label="Chart" value=${whole} onPick=${setWhole} options=${[[true, "Everything"], [false, "Points only"]]} />`}>
+        <${Segments} label="Chart" value=${whole} onPick=${setWhole} options=${[
+          [true, "Everything"],
+          [false, "Points only"],
+        ]} />`}>
         <${FrontChart} front=${front} running=${status.running} whole=${whole} picked=${point.id} onPick=${onPick} />
         <div class="row">
-          ${front.points.length > 1 ? html`
+          ${
+            front.points.length > 1
+              ? html`
             <${Segments} label="Named points" options=${Object.entries(POINT_NAMES)} value=${choice} onPick=${(name) => onPick(named[name])} />
             <span class="muted small">or click a point, then use the arrow keys</span>`
-            : html`<span class="muted small">One point did best on both counts. A longer search may find more.</span>`}
+              : html`<span class="muted small">One point did best on both counts. A longer search may find more.</span>`
+          }
         </div>
       <//>
       <${PointMap} nodes=${nodes} front=${front} detail=${detail} />
     </div>
     <${Decision} ...${{ job, point, choice, detail, status }} error=${asked.error} />
-    ${job.unrouted.length > 0 && html`
+    ${
+      job.unrouted.length > 0 &&
+      html`
       <${Callout} tone="warning">
         These routes leave out ${count(job.unrouted.length, "sensor")}, silent or with no allowed path:${" "}
         <${NodeNames} nodes=${nodes} ids=${job.unrouted} />
-      <//>`}`;
+      <//>`
+    }`;
 }
 
 function PointMap({ nodes, front, detail }) {
@@ -64,11 +73,14 @@ function PointMap({ nodes, front, detail }) {
     <${Card} title=${detail ? `The routes of point ${detail.id}` : "The routes"} kind="map-card">
       <${MeshMap} nodes=${nodes} links=${links} point=${detail} lifeRange=${lifeRange} focus=${{ node, routes }}
         onPick=${(picked) => setNode(picked.node)} />
-      ${routes && html`
+      ${
+        routes &&
+        html`
         <div class="stack tight">
           <p><${NodeName} nodes=${nodes} id=${node} /> would send its messages this way:</p>
           <${Paths} nodes=${nodes} routes=${routes} />
-        </div>`}
+        </div>`
+      }
     <//>`;
 }
 
@@ -79,8 +91,15 @@ function Decision({ job, point, choice, detail, error, status }) {
   const advice = job.recommendation;
   const recommended = status.decision?.id === job.id && advice?.point === point.id;
   const title = `Point ${point.id}${choice ? `: ${POINT_NAMES[choice].toLowerCase()}` : ""}`;
-  // Deployed by its name, a point teaches the station what to recommend next time.
-  const ask = () => setRequest({ title: `Deploy point ${point.id}?`, body: { optimisation: job.id, point: choice ?? point.id } });
+  function ask() {
+    // Once in the address, the point stays even if a newer front arrives meanwhile.
+    pick({ optimisation: job.id, point: point.id });
+    // Deployed by its name, a point teaches the station what to recommend next time.
+    setRequest({
+      title: `Deploy point ${point.id}?`,
+      body: { optimisation: job.id, point: choice ?? point.id },
+    });
+  }
   return html`
     <section class="card stack" aria-label="The picked point" aria-busy=${!current}>
       <header>
@@ -94,12 +113,24 @@ function Decision({ job, point, choice, detail, error, status }) {
       ${(!detail || (error && !current)) && html`<${Waiting} error=${error} what="this point" />`}
       ${refusal && html`<${Callout} tone="warning">${sentence(refusal)}<//>`}
       ${plan && html`<${Changes} before=${plan.changed ? plan.before : null} after=${plan.after}><${Cost} plan=${plan} /><//>`}
-      ${point.priority_lifetime_years != null && html`
-        <p>The <a href=${href("nodes")}>hard-to-reach sensors</a> would last ${life(point.priority_lifetime_years)}.</p>`}
-      ${advice && !advice.deploy && status.optimisation?.id === job.id && status.deployment?.optimisation !== job.id && html`
-        <p class="muted small">The station advises keeping the running routes: ${advice.reason}.</p>`}
+      ${
+        point.priority_lifetime_years != null &&
+        html`
+        <p>The <a href=${href("nodes")}>hard-to-reach sensors</a> would last ${life(point.priority_lifetime_years)}.</p>`
+      }
+      ${
+        advice &&
+        !advice.deploy &&
+        status.optimisation?.id === job.id &&
+        status.deployment?.optimisation !== job.id &&
+        html`
+        <p class="muted small">The station advises keeping the running routes: ${advice.reason}.</p>`
+      }
     </section>
-    ${request && html`
+    ${
+      request &&
+      html`
       <${DeployDialog} ...${request} confirm="Deploy" status=${status} onClose=${() => setRequest(null)}
-        onStarted=${({ id }) => go("deployments", { deployment: id })} />`}`;
+        onStarted=${({ id }) => go("deployments", { deployment: id })} />`
+    }`;
 }

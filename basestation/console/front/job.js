@@ -24,8 +24,11 @@ export function OptimiseDialog({ status, onStarted, onClose }) {
   return html`
     <${Dialog} title="Optimise the routes" confirm="Start" action=${start} onClose=${onClose}>
       <p>The station searches for routes that suit today's links and batteries. The search itself sends nothing to the nodes.</p>
-      ${status.policy.mode !== "manual" && html`
-        <${Callout} tone="info">The policy is automatic, so the station may deploy what it finds.<//>`}
+      ${
+        status.policy.mode !== "manual" &&
+        html`
+        <${Callout} tone="info">The policy is automatic, so the station may deploy what it finds.<//>`
+      }
       <${Field} label="Search time (seconds)" name="seconds" type="number" min="0.1" placeholder="The station's usual"
         hint="A large site gains from a minute or more." />
       <${Select} label="Paths for each sensor" name="paths" options=${[["", "The station's usual"], ...counts]}

@@ -1,6 +1,10 @@
 // The points of a front that have names.
 
-export const POINT_NAMES = { "most-robust": "Most robust", knee: "Best balance", "longest-life": "Longest life" };
+export const POINT_NAMES = {
+  "most-robust": "Most robust",
+  knee: "Best balance",
+  "longest-life": "Longest life",
+};
 
 export function namedPoints(front) {
   const robust = front.points.reduce((best, point) => (point.fragility < best.fragility ? point : best));

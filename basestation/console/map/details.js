@@ -20,7 +20,8 @@ export function Panel({ title, children }) {
 
 export function Paths({ nodes, routes }) {
   const hop = (id, index) => html`${index ? " → " : ""}<${NodeName} nodes=${nodes} id=${id} />`;
-  const item = ({ path, share }) => html`<li><b>${percent(share, 0)}</b><span>${path.slice(1).map(hop)}</span></li>`;
+  const item = ({ path, share }) =>
+    html`<li><b>${percent(share, 0)}</b><span>${path.slice(1).map(hop)}</span></li>`;
   return html`<ul class="paths" aria-label="Paths">${routes.map(item)}</ul>`;
 }
 

@@ -2,6 +2,8 @@
 
 const MOST_PIVOTS = 300;
 const ROUNDS = 24;
+// The least distance between nodes that are laid out, as a part of an even spacing.
+const GAP = 0.7;
 const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
 
 /**
@@ -17,17 +19,19 @@ export function layOut(given, pairs) {
   const placed = given.filter(Boolean);
   const toScale = placed.length * 2 >= given.length && new Set(placed.map(String)).size > 1;
   const places = toScale ? besideNeighbours(given, neighbours) : spread(levelled(byHops(neighbours)));
-  return { places, toScale, guessed: toScale ? given.length - placed.length : given.length };
+  // A layout fills its bounds less evenly than a building does.
+  const spacing = spacingOf(places) * (toScale ? 1 : GAP);
+  return { places, toScale, spacing, bounds: boundsOf(places), guessed: given.length - placed.length };
 }
 
-export function boundsOf(places) {
+function boundsOf(places) {
   const [xs, ys] = [places.map(([x]) => x), places.map(([, y]) => y)];
   const [left, bottom] = [Math.min(...xs), Math.min(...ys)];
   return { left, bottom, width: Math.max(...xs) - left, height: Math.max(...ys) - bottom };
 }
 
 /** The distance between nodes, if they were spread evenly over their bounds. */
-export function spacingOf(places) {
+function spacingOf(places) {
   const { width, height } = boundsOf(places);
   return Math.max(Math.sqrt((width * height) / places.length), Math.max(width, height) / places.length) || 1;
 }
@@ -41,18 +45,29 @@ function besideNeighbours(given, neighbours) {
   const step = spacingOf(placed) / 2;
   const { left, bottom } = boundsOf(placed);
   const places = [...given];
-  for (let progress = true; progress; ) {
+  for (let progress = true; progress;) {
     progress = false;
     places.forEach((place, node) => {
       const near = place ? [] : neighbours[node].map((other) => places[other]).filter(Boolean);
       if (!near.length) return;
-      const [x, y] = centreOf(near);
-      places[node] = [x + step * Math.cos(node * GOLDEN_ANGLE), y + step * Math.sin(node * GOLDEN_ANGLE)];
+      places[node] = clearestNear(centreOf(near), step, places.filter(Boolean));
       progress = true;
     });
   }
   let strays = 0;
   return places.map((place) => place ?? [left + step * strays++, bottom - 2 * step]);
+}
+
+function clearestNear([x, y], reach, taken) {
+  const tries = Array.from({ length: 16 }, (_, turn) => {
+    const radius = reach * Math.sqrt(turn / 15);
+    const place = [x + radius * Math.cos(turn * GOLDEN_ANGLE), y + radius * Math.sin(turn * GOLDEN_ANGLE)];
+    return {
+      place,
+      room: Math.min(...taken.map((other) => Math.hypot(other[0] - place[0], other[1] - place[1]))),
+    };
+  });
+  return tries.reduce((best, next) => (next.room > best.room ? next : best)).place;
 }
 
 /**
@@ -125,7 +140,7 @@ function levelled(places) {
 
 /** Nodes that all hear one another land in a heap, so they are pushed apart. */
 function spread(places) {
-  const gap = spacingOf(places) * 0.7;
+  const gap = spacingOf(places) * GAP;
   for (let round = 0; round < ROUNDS; round++) {
     const sorted = [...places].sort((a, b) => a[0] - b[0]);
     sorted.forEach((place, index) => {

@@ -17,12 +17,15 @@ export function Legend({ scene, children }) {
   const { toScale, guessed } = scene.layout;
   return html`
     <ul class="legend" aria-label="Legend">
-      ${marks.some((mark) => mark.colour) && html`
+      ${
+        marks.some((mark) => mark.colour) &&
+        html`
         <li>
           Battery left: ${life(scene.lifeRange[0])}
           <i class="key key-life" style=${{ background: `linear-gradient(to right, ${LIFE_COLOURS})` }} />
           ${life(scene.lifeRange[1])}
-        </li>`}
+        </li>`
+      }
       ${scene.first && html`<li><i class="key key-first" />Runs out first</li>`}
       ${present(TONES, marks, "tone")}
       ${present(SHAPES, marks, "shape")}

@@ -16,8 +16,10 @@ export function LinkPanel({ id, nodes, links }) {
   const link = links.data?.find(({ a, b }) => linkId(a, b) === linkId(...ends));
   const history = useResource(link && `/nodes/${link.b}/history`, 60).data;
   const title = ends.map(nodes.name).join(" – ");
-  if (!links.data) return html`<${Panel} title=${title}><${Waiting} error=${links.error} what="this link" /><//>`;
-  if (!link) return html`<${Panel} title=${title}><${Empty} title="There is no such link">Pick one on the map.<//><//>`;
+  if (!links.data)
+    return html`<${Panel} title=${title}><${Waiting} error=${links.error} what="this link" /><//>`;
+  if (!link)
+    return html`<${Panel} title=${title}><${Empty} title="There is no such link">Pick one on the map.<//><//>`;
   return html`
     <${Panel} title=${title}>
       <div class="row">
@@ -28,7 +30,10 @@ export function LinkPanel({ id, nodes, links }) {
         ["Between", html`<${NodeNames} nodes=${nodes} ids=${ends} />`],
         ["Carries", `${count(link.load, "message")} a cycle`],
         ["Loses", percent(link.failure)],
-        link.state !== "down" && ["Likely range", `${percent(link.failure_low)} to ${percent(link.failure_high)}`],
+        link.state !== "down" && [
+          "Likely range",
+          `${percent(link.failure_low)} to ${percent(link.failure_high)}`,
+        ],
         ["Judged on", `${figure(Math.round(link.samples))} messages`],
       ]} />
       ${history && html`<${Trend} title="Messages lost" samples=${lossSamples(history, link.a)} format=${percent} />`}

@@ -20,12 +20,21 @@ export function MeshMap({ nodes, links, point, progress, lifeRange, ...rest }) {
   const [showUnused, setShowUnused] = useState(false);
   const scene = useMemo(() => {
     if (!layout || !nodes.data || !links.data) return null;
-    return buildScene({ nodes: nodes.data, links: links.data, layout, point, progress, lifeRange, showUnused });
+    return buildScene({
+      nodes: nodes.data,
+      links: links.data,
+      layout,
+      point,
+      progress,
+      lifeRange,
+      showUnused,
+    });
   }, [nodes.data, links.data, layout, point, progress, String(lifeRange), showUnused]);
   if (nodes.data?.length < 2) {
     return html`<div class="map"><${Empty} title="No sensors yet">Connect the gateway and switch the sensors on. They appear here as they are heard.<//></div>`;
   }
-  if (!scene) return html`<div class="map"><${Waiting} error=${nodes.error ?? links.error} what="the map" /></div>`;
+  if (!scene)
+    return html`<div class="map"><${Waiting} error=${nodes.error ?? links.error} what="the map" /></div>`;
   return html`
     <${Picture} scene=${scene} ...${rest} />
     <${Legend} scene=${scene}>
@@ -92,7 +101,10 @@ function Tip({ mark, line, x, y, size }) {
   const across = x < size.width / 2 ? { left: `${x + 14}px` } : { right: `${size.width - x + 14}px` };
   const down = y < size.height / 2 ? { top: `${y + 14}px` } : { bottom: `${size.height - y + 14}px` };
   const [title, detail] = mark
-    ? [mark.name, wordsFor(NODE_STATES, mark.state)[0] + (mark.years === null ? "" : `, ${life(mark.years)} left`)]
+    ? [
+        mark.name,
+        wordsFor(NODE_STATES, mark.state)[0] + (mark.years === null ? "" : `, ${life(mark.years)} left`),
+      ]
     : [`${line.a.name} – ${line.b.name}`, `${count(line.load, "message")} a cycle`];
   return html`<div class="tip" role="tooltip" style=${{ ...across, ...down }}><strong>${title}</strong>${detail}</div>`;
 }

@@ -1,6 +1,6 @@
 // One node: its battery, its paths and shares, and the history of its links.
 
-import { ago, count, figure, life, moment, percent, replaceBy } from "../core/format.js";
+import { ago, count, figure, life, moment, percent, replaceBy, titleOf } from "../core/format.js";
 import { html, useState } from "../core/html.js";
 import { useResource } from "../core/live.js";
 import { linkId } from "../core/mesh.js";
@@ -25,11 +25,12 @@ export function NodePanel({ id, detail, nodes, links, now }) {
   const node = detail.data;
   const history = useResource(node && `/nodes/${id}/history`, 60).data;
   const [editing, setEditing] = useState(false);
-  if (!node) return html`<${Panel} title=${nodes.name(id)}><${Waiting} error=${detail.error} what="this node" /><//>`;
+  if (!node)
+    return html`<${Panel} title=${nodes.name(id)}><${Waiting} error=${detail.error} what="this node" /><//>`;
   const isSensor = node.state !== "base";
   const own = (links.data ?? []).filter(({ a, b }) => a === id || b === id);
   return html`
-    <${Panel} title=${nodes.name(id)}>
+    <${Panel} title=${titleOf(node)}>
       <div class="row">
         <${State} states=${NODE_STATES} state=${node.state} /><code>${id}</code>
         ${mayOperate() && html`<button class="slim push" onClick=${() => setEditing(true)}>Edit</button>`}
@@ -38,10 +39,13 @@ export function NodePanel({ id, detail, nodes, links, now }) {
       ${isSensor && html`<${Sensor} node=${node} nodes=${nodes} history=${history} now=${now} />`}
       <h3>Links</h3>
       <${Links} id=${id} links=${own} nodes=${nodes} history=${history} />
-      ${isSensor && html`
+      ${
+        isSensor &&
+        html`
         <h3>If it failed</h3>
         <${WhatIf} nodes=${nodes} part="node=${id}" />
-        <${Download} path="/readings.csv?node=${id}" filename="readings-${id}.csv">Download its readings<//>`}
+        <${Download} path="/readings.csv?node=${id}" filename="readings-${id}.csv">Download its readings<//>`
+      }
       ${editing && html`<${NodeEditor} node=${node} onClose=${() => setEditing(false)} />`}
     <//>`;
 }
@@ -60,18 +64,24 @@ function Sensor({ node, nodes, history, now }) {
       values.length > 0 && ["Last reading", values.join(", ")],
     ]} />
     <h3>Paths to the base</h3>
-    ${node.routes.length
-      ? html`<${Paths} nodes=${nodes} routes=${node.routes} />${TABLE_NOTES[node.table] && html`<p class="muted small">${TABLE_NOTES[node.table]}</p>`}`
-      : html`<p class="muted">None known. Optimise and deploy to give it some.</p>`}
+    ${
+      node.routes.length
+        ? html`<${Paths} nodes=${nodes} routes=${node.routes} />${TABLE_NOTES[node.table] && html`<p class="muted small">${TABLE_NOTES[node.table]}</p>`}`
+        : html`<p class="muted">None known. Optimise and deploy to give it some.</p>`
+    }
     <h3>Battery</h3>
-    ${node.mains ? html`<p>On mains power.</p>` : html`
+    ${
+      node.mains
+        ? html`<p>On mains power.</p>`
+        : html`
       <${Facts} rows=${[
         ["Charge", `${figure(node.charge_mah)} of ${mah(node.battery_mah)}`],
         node.years_left !== null && ["Lasts another", life(node.years_left)],
         node.replace_by && ["Replace by", replaceBy(node)],
         node.battery_swapped && ["Last replaced", moment(node.battery_swapped)],
       ]} />
-      ${charges && html`<${Trend} title="Charge" format=${mah} samples=${charges.map((period) => [period.time, period.charge_mah])} />`}`}`;
+      ${charges && html`<${Trend} title="Charge" format=${mah} samples=${charges.map((period) => [period.time, period.charge_mah])} />`}`
+    }`;
 }
 
 function Links({ id, links, nodes, history }) {

@@ -1,11 +1,10 @@
 // Draws a scene on a canvas. Thousands of SVG elements would make panning stutter.
 
+import { paintLabels, roomForAll } from "./labels.js";
+
 const COLOURS = ["surface", "text", "muted", "accent", "good", "error", "link", "link-unused", "link-weak"];
 const DASHES = { up: [], weak: [6, 3], down: [2, 4] };
 const FADED = 0.28;
-const LABEL_SPACING_PX = 56;
-const LABEL_CHARACTERS = 28;
-const MOST_LABELS = 150;
 
 /** `focus` may have the id of a `node` with its `routes`, or of a `link`. */
 export function paint(canvas, scene, view, focus) {
@@ -16,7 +15,7 @@ export function paint(canvas, scene, view, focus) {
   const pen = canvas.getContext("2d");
   pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
   pen.clearRect(0, 0, view.width, view.height);
-  pen.font = `500 11.5px ${style.fontFamily}`;
+  pen.font = `500 11px ${style.fontFamily}`;
 
   const spacingPx = scene.layout.spacing * view.scale;
   const radius = Math.min(8, Math.max(2, spacingPx * 0.19));
@@ -28,7 +27,9 @@ export function paint(canvas, scene, view, focus) {
   const bases = visible.filter(({ shape }) => shape === "base");
 
   pen.globalAlpha = paths.length ? FADED : 1;
-  for (const line of scene.lines) paintLine(drawing, line, scene.mostLoad);
+  // Where many links are busy, all are drawn thinner, or they would merge.
+  const widest = Math.min(6, Math.max(1.5, (0.22 * radius) / scene.meanWeight));
+  for (const line of scene.lines) paintLine(drawing, line, widest);
   pen.setLineDash([]);
   pen.globalAlpha = paths.length ? 2 * FADED : 1;
   for (const mark of visible) paintMark(drawing, mark);
@@ -38,9 +39,8 @@ export function paint(canvas, scene, view, focus) {
   if (scene.first) paintRing(drawing, scene.first, colours.text, 1.5);
   if (picked) paintRing(drawing, picked, colours.accent, 3);
 
-  const roomy = spacingPx > LABEL_SPACING_PX && !paths.length;
-  const labelled = new Set([picked, ...bases, scene.first, ...onPaths, ...(roomy ? visible : [])]);
-  paintLabels(drawing, [...labelled].filter((mark) => mark && view.shows(mark)).slice(0, MOST_LABELS));
+  const main = [picked, ...bases, scene.first, ...onPaths].filter((mark) => mark && view.shows(mark));
+  paintLabels(drawing, main, roomForAll(visible, spacingPx) ? visible : []);
   if (scene.layout.toScale) paintRuler(drawing);
 }
 
@@ -55,13 +55,12 @@ function trace({ pen, view }, marks) {
   for (const mark of marks) pen.lineTo(view.x(mark), view.y(mark));
 }
 
-function paintLine(drawing, { a, b, load, kind }, mostLoad) {
-  const { pen, view, colours, radius } = drawing;
+function paintLine(drawing, { a, b, load, weight, kind }, widest) {
+  const { pen, view, colours } = drawing;
   if (!view.mayShow(a, b)) return;
   const plain = load ? colours.link : colours["link-unused"];
   pen.strokeStyle = { weak: colours["link-weak"], down: colours.error }[kind] ?? plain;
-  const widest = Math.max(4, radius * 0.85);
-  if (load) pen.lineWidth = 0.5 + widest * (load / mostLoad) ** 0.65;
+  if (load) pen.lineWidth = 0.4 + widest * weight;
   else pen.lineWidth = kind === "down" ? 1.5 : 0.6;
   pen.setLineDash(DASHES[kind] ?? []);
   trace(drawing, [a, b]);
@@ -111,25 +110,6 @@ function paintRing({ pen, view, radius }, mark, colour, width) {
   pen.beginPath();
   pen.arc(view.x(mark), view.y(mark), radius + 3 + width, 0, 2 * Math.PI);
   pen.stroke();
-}
-
-/** The first marks matter most. A label goes below its node or above, or is left out if neither is free. */
-function paintLabels({ pen, view, colours, radius }, marks) {
-  const taken = marks.map((mark) => ({ x: view.x(mark), y: view.y(mark), half: radius }));
-  Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineJoin: "round", lineWidth: 3.5 });
-  Object.assign(pen, { strokeStyle: colours.surface, fillStyle: colours.text });
-  for (const mark of marks) {
-    const letters = [...mark.name];
-    const text = letters.length > LABEL_CHARACTERS ? `${letters.slice(0, LABEL_CHARACTERS - 1).join("")}…` : mark.name;
-    const half = pen.measureText(text).width / 2 + 3;
-    const x = Math.min(view.width - half, Math.max(half, view.x(mark)));
-    const isFree = (y) => taken.every((box) => Math.abs(box.y - y) > 14 || Math.abs(box.x - x) > box.half + half);
-    const y = [1, -1].map((side) => view.y(mark) + side * (radius + 13)).find(isFree);
-    if (y === undefined) continue;
-    taken.push({ x, y, half });
-    pen.strokeText(text, x, y);
-    pen.fillText(text, x, y);
-  }
 }
 
 function paintRuler({ pen, view, colours }) {

@@ -2,7 +2,7 @@
 
 import { useEffect, useMemo } from "../core/html.js";
 import { Store, useStore } from "../core/store.js";
-import { boundsOf, layOut, spacingOf } from "./layout.js";
+import { layOut } from "./layout.js";
 
 const layout = new Store(null);
 let wanted = null;
@@ -33,7 +33,7 @@ function start(key, nodes, links) {
     worker.terminate();
     if (key !== wanted) return;
     const byId = new Map(nodes.map((node, position) => [node.id, places[position]]));
-    layout.set({ ...rest, places: byId, bounds: boundsOf(places), spacing: spacingOf(places) });
+    layout.set({ ...rest, places: byId });
   }
   worker.onmessage = ({ data }) => finish(data);
   // The worker's file cannot be fetched while the station is away.

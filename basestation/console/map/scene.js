@@ -3,6 +3,7 @@
 import { nameOf } from "../core/format.js";
 import { linkId } from "../core/mesh.js";
 import { PROGRESS_STATES, wordsFor } from "../core/words.js";
+import { labelLines } from "./labels.js";
 
 // From the shortest life to the longest. Lightness falls all the way, so the order needs no colour vision.
 export const LIFE_COLOURS = ["#fbc926", "#8ccb5a", "#2aa792", "#2f74a0", "#45459c"];
@@ -23,6 +24,7 @@ export function buildScene({ nodes, links, layout, point, progress, lifeRange, s
     const [x, y] = layout.places.get(node.id);
     const years = yearsOf(node);
     const mark = { id: node.id, name: nameOf(node), state: node.state, x, y, years, shape: shapeOf(node) };
+    mark.label = labelLines(mark.name);
     if (progress?.[node.id]) mark.tone = wordsFor(PROGRESS_STATES, progress[node.id].state)[1];
     if (mark.tone === "error") mark.shape = "cross";
     if (!progress && years !== null && range) {
@@ -41,7 +43,12 @@ export function buildScene({ nodes, links, layout, point, progress, lifeRange, s
     if (a && b && (load > 0 || showUnused || kind === "down")) lines.push({ id, a, b, load, kind });
   }
   lines.sort((a, b) => a.load - b.load);
-  return { marks, lines, first, lifeRange: range, mostLoad: lines.at(-1)?.load ?? 0, layout };
+  const mostLoad = lines.at(-1)?.load ?? 0;
+  const used = lines.filter(({ load }) => load > 0);
+  // From 0 to 1. Loads differ a hundredfold, and the lightest must still show.
+  for (const line of used) line.weight = (line.load / mostLoad) ** 0.7;
+  const meanWeight = used.reduce((sum, { weight }) => sum + weight, 0) / used.length;
+  return { marks, lines, first, lifeRange: range, mostLoad, meanWeight, layout };
 }
 
 /** A few nodes that barely transmit would otherwise take most of the colours. */

@@ -36,7 +36,8 @@ export class Surface {
     // Zoomed in, a finger drags the map; otherwise it scrolls the page.
     this.#canvas.parentElement.classList.toggle("zoomed", view.zoom > 1);
     const painted = this.#painted;
-    if (!painted || this.scene.lines.length + this.scene.marks.size <= MOST_PAINTED_A_FRAME) return this.repaint();
+    if (!painted || this.scene.lines.length + this.scene.marks.size <= MOST_PAINTED_A_FRAME)
+      return this.repaint();
     const [dx, dy] = [view.x(painted.centre) - view.width / 2, view.y(painted.centre) - view.height / 2];
     this.#canvas.style.transform = `translate(${dx}px, ${dy}px) scale(${view.scale / painted.scale})`;
     clearTimeout(this.#pause);

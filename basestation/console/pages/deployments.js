@@ -12,19 +12,29 @@ import { Empty, Heading, Waiting } from "../parts/basics.js";
 import { numberColumn, stateColumn, stateFilters, Table } from "../parts/table.js";
 
 const COLUMNS = [
-  { title: "No.", value: ({ id }) => id, show: ({ id }) => html`<a href=${href("deployments", { deployment: id })}>No. ${id}</a>` },
+  {
+    title: "No.",
+    value: ({ id }) => id,
+    show: ({ id }) => html`<a href=${href("deployments", { deployment: id })}>No. ${id}</a>`,
+  },
   stateColumn(DEPLOYMENT_STATES),
   { title: "Started", value: ({ created }) => created, show: ({ created }) => moment(created) },
   { title: "By", minor: true, value: ({ actor }) => actor },
   {
     title: "Routes",
     minor: true,
-    value: (row) => (row.rollback_of === null ? `Optimisation ${row.optimisation} point ${row.point}` : `Rollback ${row.rollback_of}`),
+    value: (row) =>
+      row.rollback_of === null
+        ? `Optimisation ${row.optimisation} point ${row.point}`
+        : `Rollback ${row.rollback_of}`,
     show: (row) => html`<${Source} deployment=${row} />`,
   },
   numberColumn("Life", ({ figures }) => figures.lifetime_years, life, { minor: true }),
   numberColumn("At risk", ({ figures }) => figures.fragility, figure, { minor: true }),
-  numberColumn("Confirmed", "confirmed", null, { minor: true, show: (row) => `${figure(row.confirmed)} of ${figure(row.total)}` }),
+  numberColumn("Confirmed", "confirmed", null, {
+    minor: true,
+    show: (row) => `${figure(row.confirmed)} of ${figure(row.total)}`,
+  }),
 ];
 
 export function DeploymentsPage({ status, query }) {
@@ -40,15 +50,23 @@ export function DeploymentsPage({ status, query }) {
     <${Empty} title="Nothing has been deployed yet">Optimise and pick a point under <a href=${href("routes")}>Routes</a>.<//>`;
   return html`
     <${Heading} title="Deployments" about="A deployment sends one point's routes to the nodes. Only a node's own word counts as confirmation." />
-    ${shown !== undefined && html`
+    ${
+      shown !== undefined &&
+      html`
       <${Progress} key=${shown} id=${shown} status=${status}>
         ${mayOperate() && back && html`<button onClick=${() => setTarget(back)}>Roll back to deployment ${back}…</button>`}
-      <//>`}
-    ${data
-      ? html`<${Table} noun="deployments" columns=${COLUMNS} rows=${data.items} rowKey=${({ id }) => id}
+      <//>`
+    }
+    ${
+      data
+        ? html`<${Table} noun="deployments" columns=${COLUMNS} rows=${data.items} rowKey=${({ id }) => id}
           filters=${stateFilters(DEPLOYMENT_STATES)} older=${data.next !== null && older} empty=${empty} />`
-      : html`<${Waiting} error=${error} what="the deployments" />`}
-    ${target && html`
+        : html`<${Waiting} error=${error} what="the deployments" />`
+    }
+    ${
+      target &&
+      html`
       <${DeployDialog} title="Roll back to deployment ${target}?" confirm="Roll back" body=${{ rollback: target }} status=${status}
-        onStarted=${({ id }) => go("deployments", { deployment: id })} onClose=${() => setTarget(null)} />`}`;
+        onStarted=${({ id }) => go("deployments", { deployment: id })} onClose=${() => setTarget(null)} />`
+    }`;
 }

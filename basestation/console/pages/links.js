@@ -10,7 +10,8 @@ import { numberColumn, stateColumn, stateFilters, Table } from "../parts/table.j
 const FILTERS = [["In use", (link) => link.load > 0], ...stateFilters(LINK_STATES)];
 
 const idOf = (link) => linkId(link.a, link.b);
-const rangeOf = (link) => (link.state === "down" ? NONE : `${percent(link.failure_low)} to ${percent(link.failure_high)}`);
+const rangeOf = (link) =>
+  link.state === "down" ? NONE : `${percent(link.failure_low)} to ${percent(link.failure_high)}`;
 
 export function LinksPage() {
   const [nodes, links] = [useNodes(), useLinks()];
@@ -26,12 +27,18 @@ export function LinksPage() {
     numberColumn("Loses", "failure", percent),
     numberColumn("Likely range", "failure_high", null, { minor: true, show: rangeOf }),
     numberColumn("Judged on", "samples", (samples) => figure(Math.round(samples)), { minor: true }),
-    mayOperate() && { title: "Actions", numeric: true, show: (link) => html`<${LinkBan} link=${link} kind="slim" />` },
+    mayOperate() && {
+      title: "Actions",
+      numeric: true,
+      show: (link) => html`<${LinkBan} link=${link} kind="slim" />`,
+    },
   ].filter(Boolean);
   const empty = html`<${Empty} title="No links yet">The station measures them by itself when it first meets the gateway.<//>`;
   return html`
     <${Heading} title="Links" about="A weak link loses more than 5% of its messages. A banned link is left out of new routes." />
-    ${rows
-      ? html`<${Table} noun="links" columns=${columns} rows=${rows} rowKey=${idOf} searchText=${idOf} filters=${FILTERS} empty=${empty} />`
-      : html`<${Waiting} error=${links.error} what="the links" />`}`;
+    ${
+      rows
+        ? html`<${Table} noun="links" columns=${columns} rows=${rows} rowKey=${idOf} searchText=${idOf} filters=${FILTERS} empty=${empty} />`
+        : html`<${Waiting} error=${links.error} what="the links" />`
+    }`;
 }

@@ -14,27 +14,44 @@ const FILTERS = [
   ...Object.entries(TAGS).map(([flag, label]) => [label, (node) => node[flag]]),
 ];
 
-const tagsOf = (node) => Object.keys(TAGS).filter((flag) => node[flag]).map((flag) => TAGS[flag]).join(" · ");
-const chargeOf = (node) => (node.battery_mah && node.charge_mah !== null ? node.charge_mah / node.battery_mah : null);
+const tagsOf = (node) =>
+  Object.keys(TAGS)
+    .filter((flag) => node[flag])
+    .map((flag) => TAGS[flag])
+    .join(" · ");
+const chargeOf = (node) =>
+  node.battery_mah && node.charge_mah !== null ? node.charge_mah / node.battery_mah : null;
 
 export function NodesPage({ status }) {
   const nodes = useNodes();
   const [edited, setEdited] = useState(null);
   const [loading, setLoading] = useState(false);
   const columns = [
-    { title: "Name", value: nameOf, show: (node) => html`<${NodeName} nodes=${nodes} id=${node.id} /><small>${tagsOf(node)}</small>` },
+    {
+      title: "Name",
+      value: nameOf,
+      show: (node) => html`<${NodeName} nodes=${nodes} id=${node.id} /><small>${tagsOf(node)}</small>`,
+    },
     // As a number, since a sort for names would put 000a before 0001.
-    { title: "Id", minor: true, value: (node) => parseInt(node.id, 16), show: (node) => html`<code>${node.id}</code>` },
+    {
+      title: "Id",
+      minor: true,
+      value: (node) => parseInt(node.id, 16),
+      show: (node) => html`<code>${node.id}</code>`,
+    },
     stateColumn(NODE_STATES),
     numberColumn("Charge", chargeOf, (part) => percent(part, 0), { minor: true }),
     numberColumn("Battery left", "years_left", (years) => (years === null ? NONE : life(years))),
     numberColumn("Replace by", "years_left", null, { minor: true, show: replaceBy }),
     numberColumn("Arriving", "delivery", percent, { minor: true }),
-    numberColumn("Last heard", "last_heard", (time) => (time ? ago(time, status.time) : NONE), { minor: true }),
+    numberColumn("Last heard", "last_heard", (time) => (time ? ago(time, status.time) : NONE), {
+      minor: true,
+    }),
     mayOperate() && {
       title: "Actions",
       numeric: true,
-      show: (node) => html`<button class="slim" aria-label="Edit ${node.id}" onClick=${() => setEdited(node)}>Edit</button>`,
+      show: (node) =>
+        html`<button class="slim" aria-label="Edit ${node.id}" onClick=${() => setEdited(node)}>Edit</button>`,
     },
   ].filter(Boolean);
   const empty = html`<${Empty} title="No nodes yet">Connect the gateway and switch the sensors on. They appear here as they are heard.<//>`;
@@ -42,10 +59,12 @@ export function NodesPage({ status }) {
     <${Heading} title="Nodes" about="Every sensor, its battery and how much of its data arrives.">
       ${mayOperate() && html`<button onClick=${() => setLoading(true)}>Load a node table…</button>`}
     <//>
-    ${nodes.data
-      ? html`<${Table} noun="nodes" columns=${columns} rows=${nodes.data} rowKey=${(node) => node.id}
+    ${
+      nodes.data
+        ? html`<${Table} noun="nodes" columns=${columns} rows=${nodes.data} rowKey=${(node) => node.id}
           searchText=${(node) => node.id} filters=${FILTERS} empty=${empty} />`
-      : html`<${Waiting} error=${nodes.error} what="the nodes" />`}
+        : html`<${Waiting} error=${nodes.error} what="the nodes" />`
+    }
     ${edited && html`<${NodeEditor} node=${edited} onClose=${() => setEdited(null)} />`}
     ${loading && html`<${InventoryDialog} onClose=${() => setLoading(false)} />`}`;
 }

@@ -1,6 +1,16 @@
 // Is the gateway up, is data arriving, which battery dies first, and what needs a decision.
 
-import { ago, count, duration, figure, life, nameOf, percent, replaceBy, secondsSince } from "../core/format.js";
+import {
+  ago,
+  count,
+  duration,
+  figure,
+  life,
+  percent,
+  replaceBy,
+  secondsSince,
+  titleOf,
+} from "../core/format.js";
 import { html } from "../core/html.js";
 import { useResource } from "../core/live.js";
 import { useLinks, useNodes } from "../core/mesh.js";
@@ -19,7 +29,9 @@ const LISTED = 4;
 export function OverviewPage({ status }) {
   const [nodes, links] = [useNodes(), useLinks()];
   const { total, retired } = status.sensors;
-  const about = total ? `${count(total - retired, "sensor")}, on a reporting cycle of ${duration(status.cycle_seconds)}.` : "";
+  const about = total
+    ? `${count(total - retired, "sensor")}, on a reporting cycle of ${duration(status.cycle_seconds)}.`
+    : "";
   return html`
     <${Heading} title="Overview" about=${about} />
     <div class="tiles">
@@ -29,7 +41,7 @@ export function OverviewPage({ status }) {
       <${Tile} title="Routes" ...${routesTile(status)} />
     </div>
     <${Notices} status=${status} />
-    <div class="columns">
+    <div class="columns fill">
       <${Card} title="The mesh now" kind="map-card" aside=${html`<a href=${href("map")}>Open the map</a>`}>
         <${MeshMap} nodes=${nodes} links=${links} onPick=${(picked) => (picked.node || picked.link) && go("map", picked)} />
       <//>
@@ -40,26 +52,34 @@ export function OverviewPage({ status }) {
     </div>`;
 }
 
+function nodeLink(node) {
+  return html`<a href=${href("map", { node: node.id })}><bdi>${titleOf(node)}</bdi></a>`;
+}
+
 function Tile({ title, tone, value, detail }) {
   return html`
     <section class="card tile" aria-label=${title}>
       <h2>${title}<span class=${tone}><${Icon} name=${tone} /></span></h2>
       <p class="big">${value}</p>
-      <p class="muted">${detail}</p>
+      ${[detail].flat().map((line) => html`<p class="muted">${line}</p>`)}
     </section>`;
 }
 
 function gatewayTile({ gateway, discovery }) {
-  if (!gateway.connected) return { tone: "error", value: "Not connected", detail: "No readings can arrive until it is back." };
-  if (discovery.state === "running") return { tone: "busy", value: "Connected", detail: "Discovering the mesh." };
-  const detail = gateway.reconnections ? `Reconnected ${count(gateway.reconnections, "time")} since the station started.` : "No breaks since the station started.";
+  if (!gateway.connected)
+    return { tone: "error", value: "Not connected", detail: "No readings can arrive until it is back" };
+  if (discovery.state === "running")
+    return { tone: "busy", value: "Connected", detail: "Discovering the mesh" };
+  const detail = gateway.reconnections
+    ? `Reconnected ${count(gateway.reconnections, "time")} since the station started`
+    : "No breaks since the station started";
   return { tone: "good", value: "Connected", detail };
 }
 
 function dataTile({ data, sensors, gateway, time, cycle_seconds }) {
-  if (!data.last_heard) return { tone: "quiet", value: "None yet", detail: "No sensor has been heard." };
+  if (!data.last_heard) return { tone: "quiet", value: "None yet", detail: "No sensor has been heard" };
   if (!gateway.connected || secondsSince(data.last_heard, time) > QUIET_CYCLES * cycle_seconds) {
-    return { tone: "error", value: "Not arriving", detail: `Last heard ${ago(data.last_heard, time)}.` };
+    return { tone: "error", value: "Not arriving", detail: `Last heard ${ago(data.last_heard, time)}` };
   }
   const inUse = sensors.total - sensors.retired;
   const heard = inUse - sensors.silent - sensors["cut-off"];
@@ -67,26 +87,33 @@ function dataTile({ data, sensors, gateway, time, cycle_seconds }) {
   return {
     tone: heard < inUse || short ? "warning" : "good",
     value: data.delivery === null ? "Arriving" : `${percent(data.delivery)} arriving`,
-    detail: `From ${figure(heard)} of ${count(inUse, "sensor")}. Last heard ${ago(data.last_heard, time)}.`,
+    detail: [
+      `From ${figure(heard)} of ${count(inUse, "sensor")}`,
+      `Last heard ${ago(data.last_heard, time)}`,
+    ],
   };
 }
 
 function batteryTile({ first_battery: node, notices }) {
-  if (!node) return { tone: "quiet", value: "None due", detail: "No battery is known to be running down." };
+  if (!node) return { tone: "quiet", value: "None due", detail: "No battery is known to be running down" };
   return {
     tone: notices.some(({ code }) => code === "battery") ? "warning" : "good",
     value: node.replace_by ? replaceBy(node) : life(node.years_left),
-    detail: html`<a href=${href("map", { node: node.id })}><bdi>${nameOf(node)}</bdi></a> has ${life(node.years_left)} left.`,
+    detail: [nodeLink(node), `Has ${life(node.years_left)} left`],
   };
 }
 
 function routesTile({ deployment, policy, notices }) {
-  const policyText = `Policy: ${wordsFor(POLICIES, policy.mode)[0].toLowerCase()}.`;
+  const policyText = `Policy: ${wordsFor(POLICIES, policy.mode)[0].toLowerCase()}`;
   if (!deployment) return { tone: "quiet", value: "None deployed", detail: policyText };
   const { state, confirmed, total } = deployment;
-  const detail = html`<a href=${href("deployments")}>${figure(confirmed)} of ${figure(total)} nodes confirmed</a>. ${policyText}`;
+  const detail = [
+    html`<a href=${href("deployments")}>${figure(confirmed)} of ${figure(total)} nodes confirmed</a>`,
+    policyText,
+  ];
   if (state === "running") return { tone: "busy", value: "Deploying", detail };
-  if (notices.some(({ code }) => code === "broken-routes")) return { tone: "warning", value: "Need replacing", detail };
+  if (notices.some(({ code }) => code === "broken-routes"))
+    return { tone: "warning", value: "Need replacing", detail };
   return state === "complete"
     ? { tone: "good", value: "In place", detail }
     : { tone: "warning", value: "Partly in place", detail };
@@ -97,7 +124,7 @@ function Batteries({ nodes }) {
     ?.filter((node) => node.years_left !== null && !node.retired)
     .sort((a, b) => a.years_left - b.years_left)
     .slice(0, LISTED);
-  const item = (node) => html`<li><${NodeName} nodes=${nodes} id=${node.id} /><span class="muted">${replaceBy(node)}</span></li>`;
+  const item = (node) => html`<li>${nodeLink(node)}<span class="muted">${replaceBy(node)}</span></li>`;
   return html`
     <${Card} title="Batteries to change next" kind="stack tight" aside=${html`<a href=${href("nodes")}>All nodes</a>`}>
       ${!soonest && html`<${Waiting} error=${nodes.error} what="the nodes" />`}
@@ -108,7 +135,11 @@ function Batteries({ nodes }) {
 
 function WeakSpots({ nodes }) {
   const { data, error } = useResource(`/weak-spots?limit=${LISTED}`, 30);
-  const spots = data && [...data.relays, ...data.links].filter((spot) => spot.messages > 0).sort((a, b) => b.messages - a.messages);
+  const spots =
+    data &&
+    [...data.relays, ...data.links]
+      .filter((spot) => spot.messages > 0)
+      .sort((a, b) => b.messages - a.messages);
   const item = ({ node, link, messages, cut_off }) => html`
     <li>
       <div>
@@ -124,8 +155,11 @@ function WeakSpots({ nodes }) {
     <${Card} title="Where a failure would hurt most" kind="stack tight">
       ${!data && html`<${Waiting} error=${error} what="the weak spots" />`}
       ${spots?.length === 0 && html`<p class="muted">Weak spots appear once messages are flowing.</p>`}
-      <ul class="list">${spots?.slice(0, LISTED - 1).map(item)}</ul>
-      ${single.length > 0 && html`
-        <p class="small">Only one way out, which another relay nearby would mend: <${NodeNames} nodes=${nodes} ids=${single} /></p>`}
+      <ul class="list">${spots?.slice(0, LISTED).map(item)}</ul>
+      ${
+        single.length > 0 &&
+        html`
+        <p class="small">Only one way out, which another relay nearby would mend: <${NodeNames} nodes=${nodes} ids=${single} /></p>`
+      }
     <//>`;
 }

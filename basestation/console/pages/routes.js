@@ -10,7 +10,8 @@ import { isActive, JobProgress, OptimiseDialog } from "../front/job.js";
 import { Callout, Card, Empty, Heading, Waiting } from "../parts/basics.js";
 import { Discovering } from "../parts/notices.js";
 
-const ABOUT = "Spreading messages over more paths is safer, but can cost battery. Pick the point that suits the site.";
+const ABOUT =
+  "Spreading messages over more paths is safer, but can cost battery. Pick the point that suits the site.";
 
 export function RoutesPage({ status, query }) {
   const jobs = useResource("/optimisations?limit=100", 10);
@@ -25,28 +26,44 @@ export function RoutesPage({ status, query }) {
 
   function body() {
     if (!jobs.data) return html`<${Card}><${Waiting} error=${jobs.error} what="the optimisations" /><//>`;
-    if (!job) return html`<${Card}><${Empty} title="No routes to choose from yet">${firstStep(status, active)}<//><//>`;
+    if (!job)
+      return html`<${Card}><${Empty} title="No routes to choose from yet">${firstStep(status, active)}<//><//>`;
     if (!front.data) return html`<${Card}><${Waiting} error=${front.error} what="the front" /><//>`;
     return html`<${Chooser} key=${job.id} job=${job} front=${front.data} status=${status} wanted=${asked && query.point} />`;
   }
-  const option = ({ id, finished }) => html`<option value=${id}>Optimisation ${id} · ${moment(finished)}</option>`;
+  const option = ({ id, finished }) =>
+    html`<option value=${id}>Optimisation ${id} · ${moment(finished)}</option>`;
   return html`
     <${Heading} title="Routes" about=${ABOUT}>
-      ${job && html`
+      ${
+        job &&
+        html`
         <select aria-label="Optimisation" value=${job.id} onChange=${(event) => pick({ optimisation: event.target.value })}>
           ${finished.map(option)}
-        </select>`}
-      ${mayOperate() && html`
-        <button class=${job ? "" : "primary"} disabled=${!status.sensors.total} onClick=${() => setOptimising(true)}>Optimise…</button>`}
+        </select>`
+      }
+      ${
+        mayOperate() &&
+        html`
+        <button class=${job ? "" : "primary"} disabled=${!status.sensors.total} onClick=${() => setOptimising(true)}>Optimise…</button>`
+      }
     <//>
     ${status.discovery.state === "running" && html`<${Discovering} discovery=${status.discovery} />`}
     ${active ? html`<${JobProgress} job=${status.optimisation} />` : html`<${Outcome} job=${own[0]} />`}
-    ${jobs.data && query.optimisation && !asked && html`
-      <${Callout} tone="info">Optimisation ${query.optimisation} has no front here. Only the last 100 are kept.<//>`}
-    ${job !== finished[0] && html`
+    ${
+      jobs.data &&
+      query.optimisation &&
+      !asked &&
+      html`
+      <${Callout} tone="info">Optimisation ${query.optimisation} has no front here. Only the last 100 are kept.<//>`
+    }
+    ${
+      job !== finished[0] &&
+      html`
       <${Callout} tone="info" action=${html`<a class="button" href=${href("routes")}>Show the newest</a>`}>
         A newer optimisation finished ${ago(finished[0].finished, status.time)}.
-      <//>`}
+      <//>`
+    }
     ${body()}
     ${job && html`<${Glossary} />`}
     ${optimising && html`<${OptimiseDialog} status=${status} onStarted=${() => pick({})} onClose=${() => setOptimising(false)} />`}`;
@@ -54,14 +71,16 @@ export function RoutesPage({ status, query }) {
 
 function firstStep(status, active) {
   if (active) return "They appear here when the optimisation has finished.";
-  if (!status.sensors.total) return "No sensor has been heard. Connect the gateway and switch the sensors on.";
+  if (!status.sensors.total)
+    return "No sensor has been heard. Connect the gateway and switch the sensors on.";
   return mayOperate()
     ? "Press Optimise, and the station works out the best routes for this site."
     : "Ask an operator to start an optimisation.";
 }
 
 function Outcome({ job }) {
-  if (job?.state === "cancelled") return html`<${Callout} tone="quiet">Optimisation ${job.id} was cancelled.<//>`;
+  if (job?.state === "cancelled")
+    return html`<${Callout} tone="quiet">Optimisation ${job.id} was cancelled.<//>`;
   if (job?.state !== "failed") return null;
   return html`<${Callout} tone="error"><strong>Optimisation ${job.id} failed.</strong> ${sentence(job.error)} The running routes are untouched.<//>`;
 }
@@ -78,7 +97,7 @@ function Glossary() {
         <dt>Best balance</dt>
         <dd>The knee of the curve, beyond which a little more of one costs much of the other.</dd>
         <dt>Usual methods</dt>
-        <dd>For comparison. Cheapest paths gives each sensor the one path that uses least charge. Braided paths adds detours round that path.</dd>
+        <dd>For comparison. Cheapest paths gives each sensor the one path that costs the batteries least. Braided paths adds detours round that path.</dd>
         <dt>Dashed lines</dt>
         <dd>Limits that no routes can pass on this site. They cannot always be reached.</dd>
       </dl>

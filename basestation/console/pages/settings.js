@@ -13,7 +13,9 @@ import { PolicyCard } from "../parts/policy.js";
 import { ScheduleCard } from "../parts/schedule.js";
 
 export function SettingsPage({ status }) {
-  const about = mayOperate() ? "How the station looks after the routes." : "Changing these needs an operator's token.";
+  const about = mayOperate()
+    ? "How the station looks after the routes."
+    : "Changing these needs an operator's token.";
   return html`
     <${Heading} title="Settings" about=${about} />
     <div class="columns even top">
@@ -28,13 +30,20 @@ function DiscoveryCard({ status: { discovery, gateway } }) {
   return html`
     <${Card} title="Discovery" kind="stack">
       <p class="muted">Every node measures the links to its neighbours. Do this after moving sensors or walls.</p>
-      ${running ? html`<${Discovering} discovery=${discovery} />` : html`
+      ${
+        running
+          ? html`<${Discovering} discovery=${discovery} />`
+          : html`
         <${Facts} rows=${[
           ["Last finished", discovery.finished ? moment(discovery.finished) : "never"],
           discovery.missing.length > 0 && ["Did not answer in full", count(discovery.missing.length, "node")],
-        ]} />`}
-      ${mayOperate() && html`
-        <div><button disabled=${running || !gateway.connected} onClick=${() => setAsking(true)}>Discover again…</button></div>`}
+        ]} />`
+      }
+      ${
+        mayOperate() &&
+        html`
+        <div><button disabled=${running || !gateway.connected} onClick=${() => setAsking(true)}>Discover again…</button></div>`
+      }
       ${asking && html`<${DiscoveryDialog} onClose=${() => setAsking(false)} />`}
     <//>`;
 }

@@ -12,8 +12,11 @@ export function SignIn({ state, message }) {
       <div class="card stack">
         <${Brand} />
         ${state === "checking" && html`<${Waiting} what="your session" />`}
-        ${state === "unreachable" && html`
-          <${Empty} title="Cannot sign in yet">${sentence(message)} Check that it is running. The page will keep trying.<//>`}
+        ${
+          state === "unreachable" &&
+          html`
+          <${Empty} title="Cannot sign in yet">${sentence(message)} Check that it is running. The page will keep trying.<//>`
+        }
         ${state === "out" && html`<${TokenForm} message=${message} />`}
       </div>
     </main>`;

@@ -48,7 +48,8 @@ export function Empty({ title, children }) {
 
 /** Stands in for data that has not come. */
 export function Waiting({ error, what }) {
-  if (!error) return html`<p class="empty" role="status"><span><${Icon} name="busy" /> Loading ${what}…</span></p>`;
+  if (!error)
+    return html`<p class="empty" role="status"><span><${Icon} name="busy" /> Loading ${what}…</span></p>`;
   const advice = error.status === 404 ? "Pick another." : "The page will keep trying.";
   return html`<${Empty} title="Could not load ${what}">${sentence(error.message)} ${advice}<//>`;
 }
@@ -69,7 +70,9 @@ export function LinkName({ nodes, ends: [a, b] }) {
 }
 
 export function NodeNames({ nodes, ids, most = 5 }) {
-  const names = ids.slice(0, most).map((id, index) => html`${index ? " · " : ""}<${NodeName} nodes=${nodes} id=${id} />`);
+  const names = ids
+    .slice(0, most)
+    .map((id, index) => html`${index ? " · " : ""}<${NodeName} nodes=${nodes} id=${id} />`);
   return html`${names}${ids.length > most && ` and ${ids.length - most} more`}`;
 }
 

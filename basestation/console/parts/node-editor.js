@@ -25,7 +25,8 @@ export function NodeEditor({ node: latest, onClose }) {
     const changes = Object.entries(fields).filter(([name, value]) => value !== node[name]);
     return send("PATCH", `/nodes/${node.id}`, Object.fromEntries(changes));
   });
-  const flag = ([name, label, hint]) => html`<${Tick} name=${name} label=${label} hint=${hint} initial=${node[name]} />`;
+  const flag = ([name, label, hint]) =>
+    html`<${Tick} name=${name} label=${label} hint=${hint} initial=${node[name]} />`;
   return html`
     <${Dialog} title="Edit node ${node.id}" confirm="Save" action=${save} onClose=${onClose}>
       <${Field} label="Name" name="name" maxlength="200" initial=${node.name} autocomplete="off" />

@@ -15,7 +15,10 @@ const LIMITS = {
 
 export function PolicyCard({ policy }) {
   const [limit, label] = LIMITS[policy.mode] ?? [];
-  const facts = [["Policy", wordsFor(POLICIES, policy.mode)[0]], limit && [label, policy[limit] ?? "no limit"]];
+  const facts = [
+    ["Policy", wordsFor(POLICIES, policy.mode)[0]],
+    limit && [label, policy[limit] ?? "no limit"],
+  ];
   return html`
     <${Card} title="Who chooses new routes" kind="stack">
       ${mayOperate() ? html`<${PolicyForm} policy=${policy} />` : html`<${Facts} rows=${facts} />`}
@@ -26,15 +29,21 @@ function PolicyForm({ policy }) {
   const [chosen, setChosen] = useState(null);
   const mode = chosen ?? policy.mode;
   const [limit, limitLabel] = LIMITS[mode] ?? [];
-  const save = useAction((form) => send("PUT", "/policy", { mode, ...(limit && { [limit]: numberOrNull(form.get(limit)) }) }));
+  const save = useAction((form) =>
+    send("PUT", "/policy", { mode, ...(limit && { [limit]: numberOrNull(form.get(limit)) }) }),
+  );
   const option = ([value, [label, hint]]) => html`
     <${Tick} type="radio" name="mode" label=${label} hint=${hint} checked=${value === mode} onInput=${() => setChosen(value)} />`;
   return html`
     <${Form} action=${save}>
       ${Object.entries(POLICIES).map(option)}
       ${limit && html`<${Field} key=${limit} label=${limitLabel} name=${limit} type="number" min="0" placeholder="No limit" initial=${policy[limit]} />`}
-      ${mode !== "manual" && mode !== policy.mode && html`
-        <${Callout} tone="info">Saving starts an optimisation, and deploys its point without asking.<//>`}
+      ${
+        mode !== "manual" &&
+        mode !== policy.mode &&
+        html`
+        <${Callout} tone="info">Saving starts an optimisation, and deploys its point without asking.<//>`
+      }
       <${Save} action=${save} label="Save policy" />
     <//>`;
 }

@@ -48,11 +48,14 @@ export function Table({ noun, columns, rows, rowKey, filters = [], searchText, o
       <div class="toolbar">
         <input type="search" placeholder="Search ${noun}" aria-label="Search ${noun}" value=${view.search}
           onInput=${(event) => change({ search: event.target.value })} />
-        ${filters.length > 0 && html`
+        ${
+          filters.length > 0 &&
+          html`
           <select aria-label="Show" onChange=${(event) => change({ filter: event.target.value })}>
             <option value="">All ${noun}</option>
             ${filters.map(([label]) => html`<option>${label}</option>`)}
-          </select>`}
+          </select>`
+        }
         <span class="muted" role="status">${figure(matching.length)} of ${figure(rows.length)}${older && " loaded"}</span>
       </div>
       <div class="scroller">
@@ -62,14 +65,17 @@ export function Table({ noun, columns, rows, rowKey, filters = [], searchText, o
         </table>
       </div>
       ${!shown.length && html`<${Empty} title="Nothing matches">Try fewer words, or show all ${noun}.<//>`}
-      ${(lastPage > 0 || older) && html`
+      ${
+        (lastPage > 0 || older) &&
+        html`
         <div class="toolbar">
           <button disabled=${page === 0} onClick=${() => change({ page: page - 1 })}>Previous</button>
           <button disabled=${page === lastPage} onClick=${() => change({ page: page + 1 })}>Next</button>
           ${older && html`<button disabled=${older.busy} onClick=${() => older.run()}>Load older ${noun}</button>`}
           <${Failure} error=${older?.error} />
           <span class="muted">Page ${page + 1} of ${lastPage + 1}</span>
-        </div>`}
+        </div>`
+      }
     </div>`;
 }
 

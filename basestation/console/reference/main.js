@@ -7,10 +7,17 @@ import { Fields, fieldsOf, Prose, Type } from "./schema.js";
 
 function Reference({ api }) {
   const operations = Object.entries(api.paths).flatMap(([path, methods]) =>
-    Object.entries(methods).map(([method, operation]) => ({ ...operation, path, method, tag: operation.tags?.[0] ?? "other" })),
+    Object.entries(methods).map(([method, operation]) => ({
+      ...operation,
+      path,
+      method,
+      tag: operation.tags?.[0] ?? "other",
+    })),
   );
   const tags = [...new Set(operations.map(({ tag }) => tag))];
-  const errors = Object.entries(Object.assign({}, ...operations.map(({ responses }) => responses))).filter(([code]) => code >= 400);
+  const errors = Object.entries(Object.assign({}, ...operations.map(({ responses }) => responses))).filter(
+    ([code]) => code >= 400,
+  );
   const { schemas } = api.components;
   const example = `curl -H "Authorization: Bearer $TOKEN" ${new URL("api/v1/status", location.href)}`;
   return html`
@@ -23,11 +30,13 @@ function Reference({ api }) {
       <main>
         <${Heading} title="API reference" about="Version ${api.info.version}. ${api.info.summary}" />
         <pre>${example}</pre>
-        ${tags.map((tag) => html`
+        ${tags.map(
+          (tag) => html`
           <h2 id=${tag}>${tag}</h2>
           <div class="card flush">
             ${operations.filter((each) => each.tag === tag).map((each) => html`<${Operation} ...${each} schemas=${schemas} />`)}
-          </div>`)}
+          </div>`,
+        )}
         <h2 id="errors">errors</h2>
         <div class="card stack">
           <p>Every error is a <a href="#schema-Problem">Problem</a> document (RFC 9457), whose <code>detail</code> gives the cause.</p>
@@ -39,15 +48,31 @@ function Reference({ api }) {
     </div>`;
 }
 
-function Operation({ method, path, operationId, summary, description, parameters, requestBody, responses, schemas }) {
+function Operation({
+  method,
+  path,
+  operationId,
+  summary,
+  description,
+  parameters,
+  requestBody,
+  responses,
+  schemas,
+}) {
   const content = (bodies = {}) =>
     Object.entries(bodies).map(([media, { schema }]) => {
-      const named = schemas[(schema?.anyOf?.length === 2 && schema.anyOf[1].type === "null" ? schema.anyOf[0] : schema)?.$ref?.split("/").at(-1)];
+      const named =
+        schemas[
+          (schema?.anyOf?.length === 2 && schema.anyOf[1].type === "null" ? schema.anyOf[0] : schema)?.$ref
+            ?.split("/")
+            .at(-1)
+        ];
       return html`
         <p><code>${media}</code> ${schema && html`<${Type} schema=${schema} />`}</p>
         ${named?.properties && html`<${Fields} fields=${fieldsOf(named)} />`}`;
     });
-  const answer = ([code, response]) => html`<h3>${code}: ${response.description}</h3>${content(response.content)}`;
+  const answer = ([code, response]) =>
+    html`<h3>${code}: ${response.description}</h3>${content(response.content)}`;
   return html`
     <details id=${operationId}>
       <summary><b class="method ${method}">${method.toUpperCase()}</b><code>${path}</code><span class="muted">${summary}</span></summary>
@@ -55,7 +80,9 @@ function Operation({ method, path, operationId, summary, description, parameters
         ${description && html`<p><${Prose} text=${description} /></p>`}
         ${parameters && html`<h3>Parameters</h3><${Fields} fields=${parameters} />`}
         ${requestBody && html`<h3>Body</h3>${content(requestBody.content)}`}
-        ${Object.entries(responses).filter(([code]) => code < 400).map(answer)}
+        ${Object.entries(responses)
+          .filter(([code]) => code < 400)
+          .map(answer)}
       </div>
     </details>`;
 }

@@ -25,7 +25,11 @@ export function Type({ schema = {} }) {
   }
   if (schema.anyOf) return joined(schema.anyOf.map(of), " or ");
   const values = schema.enum ?? ("const" in schema && [schema.const]);
-  if (values) return joined(values.map((value) => html`<code>${JSON.stringify(value)}</code>`), ", ");
+  if (values)
+    return joined(
+      values.map((value) => html`<code>${JSON.stringify(value)}</code>`),
+      ", ",
+    );
   if (schema.prefixItems) return html`[${joined(schema.prefixItems.map(of), ", ")}]`;
   if (schema.type === "array") return html`list of ${of(schema.items)}`;
   if (schema.additionalProperties instanceof Object) return html`map of ${of(schema.additionalProperties)}`;
@@ -60,7 +64,9 @@ export function Fields({ fields }) {
 
 function limitsOf(schema) {
   const all = Object.assign({}, ...(schema.anyOf ?? []), schema);
-  const limits = Object.keys(LIMITS).filter((name) => name in all).map((name) => `${LIMITS[name]} ${all[name]}`);
+  const limits = Object.keys(LIMITS)
+    .filter((name) => name in all && all[name] !== Number.MAX_SAFE_INTEGER)
+    .map((name) => `${LIMITS[name]} ${all[name]}`);
   if (schema.default != null) limits.unshift(`default ${JSON.stringify(schema.default)}`);
   return limits.join(", ");
 }
