@@ -5,7 +5,6 @@ import socket
 import ssl
 import sys
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -33,8 +32,7 @@ def serving(service: Service) -> Iterator[Serving]:
     """Whatever can be refused is, before the data directory is touched."""
     settings = service.settings
     _check_tls(settings)
-    sys.setswitchinterval(THREAD_SWITCH_SECONDS)
-    with _listen(settings) as listener, service.running():
+    with _listen(settings) as listener, _quick_turns(), service.running():
         config = uvicorn.Config(
             create_app(service),
             log_config=None,
@@ -53,7 +51,7 @@ def serving(service: Service) -> Iterator[Serving]:
         thread.start()
         try:
             while thread.is_alive() and not server.started:
-                time.sleep(0.01)
+                thread.join(0.01)
             if not server.started:
                 raise UserError("the HTTP server did not start")
             with service.advertised(url):
@@ -62,6 +60,16 @@ def serving(service: Service) -> Iterator[Serving]:
             service.stopping.set()
             server.should_exit = True
             thread.join(SHUTDOWN_SECONDS + 2)
+
+
+@contextmanager
+def _quick_turns() -> Iterator[None]:
+    before = sys.getswitchinterval()
+    sys.setswitchinterval(THREAD_SWITCH_SECONDS)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(before)
 
 
 def _listen(settings: Settings) -> socket.socket:

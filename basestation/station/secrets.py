@@ -39,6 +39,8 @@ def network_keys(settings: Settings) -> list[bytes]:
     previous = _key(settings.previous_network_key, previous_path)
     if settings.previous_network_key is None and stored not in (None, key):
         previous = stored
+    if key is None and path.exists():
+        raise InputError(f"{path}: a network key must be 32 hex digits, and the file is empty")
     for replaced in {stored, stored_previous} - {key, previous}:
         if replaced:
             _put_aside(replaced, settings.data_dir / REPLACED_KEYS_FILE)

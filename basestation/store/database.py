@@ -58,6 +58,7 @@ class Database:
     def load(
         self,
         kind: type[Record],
+        /,
         *conditions: ColumnElement[bool],
         newest_first: bool = False,
         limit: int | None = None,
@@ -70,12 +71,13 @@ class Database:
         build: Callable[..., Record] = kind
         return [build(*row) for row in self.rows(query)]
 
-    def latest(self, kind: type[Record], **equal: object) -> Record | None:
+    def latest(self, kind: type[Record], /, **equal: object) -> Record | None:
         return next(iter(self.load(kind, newest_first=True, limit=1, **equal)), None)
 
     def page(
         self,
         kind: type[Record],
+        /,
         limit: int,
         before: int | None = None,
         after: int | None = None,

@@ -33,7 +33,7 @@ def backup(
     from basestation.store.backup import database_in, write_backup
     from basestation.store.data_dir import put_in_place
 
-    data_dir = database_in(settings.data_dir).parent
+    data_dir = database_in(_data_dir(settings)).parent
     streamed = file == STANDARD_STREAM
     if streamed and sys.stdout.isatty():
         raise InputError("a backup cannot be shown on a terminal; redirect it, or name a file")
@@ -71,10 +71,18 @@ def restore(
 
     if file == STANDARD_STREAM and sys.stdin.isatty():
         raise InputError("a backup cannot be typed; redirect one in, or name a file")
-    aside = backups.restore(sys.stdin.buffer if file == STANDARD_STREAM else file, settings.data_dir)
-    note(f"Restored {settings.data_dir}. Tokens revoked since the backup was made are valid again.")
+    data_dir = _data_dir(settings)
+    aside = backups.restore(sys.stdin.buffer if file == STANDARD_STREAM else file, data_dir)
+    note(f"Restored {data_dir}. Tokens revoked since the backup was made are valid again.")
     if aside:
         note(f"What was there is now in {aside}. Delete that folder once the station runs well.")
+
+
+def _data_dir(settings: Settings) -> Path:
+    """As for the commands that operate a station: yours if there is one, and else the systemd unit's."""
+    from basestation.cli.client.location import data_dirs
+
+    return next(filter(os.path.exists, data_dirs(settings)), settings.data_dir)
 
 
 def _target(file: Path) -> Path:

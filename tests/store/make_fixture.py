@@ -1,0 +1,40 @@
+"""Writes fixtures/REVISION.sqlite3, with rows in every table. Never remake that of a released schema.
+
+python -m tests.store.make_fixture    # from the top of the checkout
+"""
+
+import hashlib
+import tempfile
+from pathlib import Path
+
+from basestation.station.policy import Policy
+from basestation.station.schedule import Schedule
+from basestation.station.scheduler import Scheduler
+from basestation.store.records import TokenRecord
+from basestation.store.schema import checked_revision, copy_database
+from basestation.store.tables import TABLES
+from tests.support.bench import Bench
+from tests.support.hosting import SMALL_SITE
+
+
+def populate(bench):
+    station = bench.discover().station
+    station.mesh.inventory.update({"0001": {"name": "Crypt, café side", "priority": True}}, "fixture")
+    bench.deploy(bench.optimise(points=3))
+    station.autopilot.set_policy(Policy(mode="knee"), "fixture")
+    Scheduler(None).set_schedule(station, Schedule(cron="0 3 1 1 *"), "fixture")
+    digest = hashlib.sha256(b"token-of-the-fixture").digest()
+    station.site.journal.add(TokenRecord(1, "wall display", "read-only", digest, station.site.clock.time))
+    bench.run(70)
+    station.keeper.checkpoint()
+    empty = [table.name for kind, table in TABLES.items() if not bench.database.latest(kind)]
+    assert not empty, f"nothing fills {empty}"
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder, Bench(Path(folder), SMALL_SITE) as bench:
+        populate(bench)
+        target = Path(__file__).parent / "fixtures" / f"{checked_revision(bench.database.path)}.sqlite3"
+        copy_database(bench.database.path, target)
+        target.chmod(0o644)
+    print(target)
