@@ -9,6 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import compile_path
 
 from basestation.errors import BusyError, ConflictError, InputError, NotFoundError, StorageError, UserError
 
@@ -53,7 +54,11 @@ def install(app: FastAPI) -> None:
         return problem(status, str(error), {"Retry-After": "5"} if status in (429, 503) else None)
 
     @app.exception_handler(HTTPException)
-    async def on_http_error(_request: Request, error: HTTPException) -> Response:
+    async def on_http_error(request: Request, error: HTTPException) -> Response:
+        if error.status_code == 405:
+            # Starlette names only the methods of the first route that has this path.
+            allowed = ", ".join(_methods_at(app, request.scope["path"]))
+            return problem(405, f"this path takes {allowed}", {"Allow": allowed})
         return problem(error.status_code, str(error.detail), dict(error.headers or {}))
 
     @app.exception_handler(RequestValidationError)
@@ -67,6 +72,13 @@ def install(app: FastAPI) -> None:
     @app.exception_handler(Exception)
     async def on_fault(_request: Request, _error: Exception) -> Response:
         return problem(500, "the station has a fault; its log has the details")
+
+
+def _methods_at(app: FastAPI, path: str) -> list[str]:
+    """Whatever is not in the OpenAPI document is a file to get."""
+    documented = app.openapi()["paths"].items()
+    found = [methods for template, methods in documented if compile_path(template)[0].match(path)]
+    return sorted({method.upper() for methods in found for method in methods}) or ["GET"]
 
 
 def _describe(error: dict[str, Any]) -> str:

@@ -1,0 +1,42 @@
+"""`kill -9`. benchmarks/load kills the real process many more times."""
+
+import random
+
+import pytest
+
+from basestation.routing.generate import random_network
+from tests.support.bench import Bench
+from tests.support.kills import kill_repeatedly
+from tests.support.ledger import Ledger, stored_readings
+
+
+def test_what_the_api_and_the_link_acknowledged_survives(tmp_path):
+    checked = kill_repeatedly(tmp_path, kills=3)
+    assert checked["changes"] >= 15
+    assert checked["readings"] > 0
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_crashes_at_many_moments_lose_and_double_no_reading(tmp_path, seed):
+    """On virtual time, from the first contact on, while nodes restart and the radio repeats packets."""
+    rng = random.Random(seed)
+    with Bench(tmp_path, random_network(6, seed=seed), seed=seed, flush_seconds=30) as bench:
+        ledger = Ledger(bench.simulation)
+        bench.simulation.inject("radio-duplication 0.1")
+        for _ in range(40):
+            for _ in range(rng.randrange(1, 60)):
+                bench.step()
+            if rng.random() < 0.3:
+                bench.simulation.inject(f"reset-node n{rng.randint(1, 6)}")
+            if rng.random() < 0.5:
+                # Stored, but the gateway is never told.
+                bench.station.site.journal.flush()
+            bench.crash()
+            assert ledger.acknowledged() <= stored_readings(tmp_path)
+            for _ in range(rng.randrange(30)):
+                bench.step()
+            bench.start()
+        taken = ledger.taken()
+        bench.run(2)
+        assert len(taken) > 300
+        assert taken <= stored_readings(tmp_path)
