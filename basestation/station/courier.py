@@ -9,6 +9,7 @@ from basestation.station.estimates import plain_rate
 from basestation.station.mesh import Mesh
 from basestation.station.site import Site, node_id
 from basestation.station.tables import hops_of, routes_of
+from basestation.store.records import NodeRecord
 from firmware_protocol.messages import Downlink
 from firmware_protocol.packets import StationPacket, encode_packet, packet_room
 from firmware_protocol.tables import Hop
@@ -28,7 +29,8 @@ WAIT_MARGIN = 4
 SMOOTHING = 1 / 8
 # Early silence is mostly a lost packet, so the wait only starts to grow after these.
 QUICK_TRIES = 6
-MOST_WIDENING = 8
+NODES_A_WINDOW = 40
+MOST_WIDENING = 12
 # The best paths are dear to work out on a big site, and a way down need not follow every change.
 STALE_PATH_SECONDS = 30.0
 
@@ -44,9 +46,9 @@ class Courier:
 
     @property
     def widening(self) -> int:
-        """A fast simulation waits on the host, not on the radio, so it has room for more at once."""
-        lag = self._wait_seconds(0) / LEAST_WAIT_SECONDS
-        return round(min(lag, self._site.clock.speed, MOST_WIDENING))
+        """A big, fast simulation waits on the host, not on the radio, so it has room for more at once."""
+        size = len(self._mesh.nodes.records) / NODES_A_WINDOW
+        return max(1, int(min(size, self._site.clock.speed, MOST_WIDENING)))
 
     def way_to(self, node: str, tries: int) -> tuple[Hop, ...]:
         """The most reliable path, and on every other try a different one. No hops means a flood."""
@@ -83,10 +85,14 @@ class Courier:
         return clock.seconds - sent.seconds >= max(first, min(grown, clock.cycle_seconds / clock.speed))
 
     def is_open(self, path: Sequence[str]) -> bool:
-        links = (self._mesh.links.records.get(link_key(*hop)) for hop in pairwise(path))
-        return 1 < len(path) <= self._site.gateway.max_hops + 1 and not any(
-            link and link.down for link in links
-        )
+        """Of a path from the base. A link marked down counts if the node has just been heard by it."""
+        if not 1 < len(path) <= self._site.gateway.max_hops + 1 or path[0] != self._site.base:
+            return False
+        links = self._mesh.links.records
+        down = {hop for hop in pairwise(path) if (link := links.get(link_key(*hop))) and link.down}
+        if down and (node := self._mesh.nodes.get(path[-1])).heard_cycle >= self._site.clock.cycle - 1:
+            down -= set(pairwise(self._last_way(node)))
+        return not down
 
     @property
     def _pace(self) -> float:
@@ -107,13 +113,14 @@ class Courier:
         return delivery
 
     def _paths(self, node: str) -> list[tuple[str, ...]]:
-        base, record = self._site.base, self._mesh.nodes.get(node)
-        paths = [tuple(self._best_path(node))]
-        if record.relays is not None:
-            paths.append((base, *reversed(record.relays), node))
+        record = self._mesh.nodes.get(node)
+        paths = [tuple(self._best_path(node)), self._last_way(record)]
         if record.wanted_table:
             paths.extend(route.path[::-1] for route in routes_of(node, record.wanted_table))
-        return [path for path in dict.fromkeys(paths) if self.is_open(path) and path[0] == base]
+        return [path for path in dict.fromkeys(paths) if self.is_open(path)]
+
+    def _last_way(self, node: NodeRecord) -> tuple[str, ...]:
+        return () if node.relays is None else (self._site.base, *reversed(node.relays), node.id)
 
     def _best_path(self, node: str) -> list[str]:
         seconds = self._site.clock.seconds

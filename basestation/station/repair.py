@@ -61,7 +61,8 @@ class Repair:
         self.rest_until_cycle, self.tries = None, 0
 
     def rest(self, cycle: int, boot_id: int | None) -> None:
-        self.rest_until_cycle, self.rest_boot_id = cycle + self.rest_cycles, boot_id
+        """A hindrance that was found before anything was sent costs nothing to look at again."""
+        self.rest_until_cycle, self.rest_boot_id = cycle + (self.rest_cycles if self.started else 1), boot_id
         if self.started:
             self.rest_cycles = min(2 * self.rest_cycles, LONGEST_REST_CYCLES)
         self.started, self.sent, self.refusals = None, None, 0

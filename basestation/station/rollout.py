@@ -221,7 +221,8 @@ class Rollout:
                 else None
             )
         # Such a table would cut the node off for a whole trial.
-        if not any(self._courier.is_open(route.path) for route in routes_of(node.id, node.wanted_table)):
+        routes = routes_of(node.id, node.wanted_table)
+        if not any(self._courier.is_open(route.path[::-1]) for route in routes):
             return "every path of its table crosses a link that is down"
         return None
 

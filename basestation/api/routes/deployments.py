@@ -135,7 +135,7 @@ def deploy(service: Running, actor: Actor, response: Response, request: NewDeplo
 
 @router.get("/deployments")
 def list_deployments(service: Running, limit: Limit = 20, before: Before = None) -> Page[DeploymentSummary]:
-    """Newest first."""
+    """Newest first. The last 1,000 are kept."""
     with service.stored():
         records = service.database.page(DeploymentRecord, limit, before)
     counts = queries.assignment_counts(service.database, [record.id for record in records])

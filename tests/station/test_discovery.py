@@ -1,0 +1,92 @@
+import pytest
+
+from basestation.errors import ConflictError
+from basestation.routing.generate import random_network
+from firmware_protocol.packets import Survey
+from tests.support.meshes import mesh
+from tests.support.rollouts import BASE, LINKS, A, B, C, D, Site
+
+
+def links_of(site):
+    return {(link.a, link.b) for link in site.station.mesh.picture().network.links}
+
+
+ALL_LINKS = {(BASE, A), (BASE, B), (A, B), (A, C), (B, C), (C, D)}
+
+
+def test_with_no_loss_it_takes_one_flood_and_ends_with_the_last_answer(tmp_path):
+    with Site(tmp_path).discover() as site:
+        assert links_of(site) == ALL_LINKS
+        assert len(site.sent) == 1 and site.seconds < 6
+        site.run(30)
+        assert site.simulation.totals.surveys == 5
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_lost_answers_are_asked_for_again_and_nobody_probes_twice(tmp_path, seed):
+    network = random_network(20, 6, seed)
+    faults = ["radio-loss 20%", "radio-corruption 10%", "radio-duplication 20%"]
+    with Site(tmp_path, network, faults, seed=seed).discover() as site:
+        assert site.station.discovery.latest.missing == []
+        assert len(links_of(site)) == len(network.links)
+        assert site.simulation.totals.surveys == 21
+        assert {link.sent for link in site.station.mesh.links.records.values()} <= {400, 800}
+
+
+@pytest.mark.parametrize("steps", [1, 2, 4, 6])
+@pytest.mark.parametrize("victim", ["station", "gateway"])
+def test_it_survives_a_restart(tmp_path, steps, victim):
+    with Site(tmp_path) as site:
+        for _ in range(steps):
+            site.step(0.5)
+        site.restart() if victim == "station" else site.inject("reset-gateway")
+        site.discover()
+        assert links_of(site) == ALL_LINKS and site.station.discovery.latest.id == 1
+        assert site.cycles < 1
+
+
+def test_it_waits_for_a_sleeping_node(tmp_path):
+    with Site(tmp_path, faults=["sleepy d"]) as site:
+        site.crash()
+        site.run(0.1)
+        site.start()
+        site.discover()
+        assert site.station.discovery.latest.missing == []
+        assert site.station.mesh.nodes.records[D].surveyed and site.cycles < 2
+
+
+def test_a_dead_node_is_named_and_does_not_hold_up_a_later_discovery(tmp_path):
+    with Site(tmp_path).discover() as site:
+        site.inject("kill-node d")
+        site.station.discovery.start("a test asks")
+        assert site.run_until(lambda: not site.station.discovery.running) < 0.5
+        assert site.station.discovery.latest.missing == [D]
+        assert links_of(site) == ALL_LINKS - {(C, D)}
+        assert f"No full answer from {D}" in site.events("discovery-done")[-1].message
+
+
+def test_a_node_that_is_heard_but_dies_before_it_answers_is_given_up_and_surveyed_when_it_is_back(tmp_path):
+    with Site(tmp_path, faults=["at=0.95s kill-node d for=20m"]).discover() as site:
+        assert site.station.discovery.latest.missing == [D] and site.cycles < 10
+        site.run_until(lambda: D in site.station.mesh.picture().routable, cycles=25)
+        assert site.station.discovery.latest.id == 1
+
+
+def test_a_later_discovery_finds_new_links_and_drops_those_that_have_gone(tmp_path):
+    with Site(tmp_path, mesh(LINKS | {"d-b": 0}), faults=["kill-link d b"]).discover() as site:
+        assert links_of(site) == ALL_LINKS
+        site.inject("restore-link d b", "kill-link a b")
+        first = site.station.discovery.start("a test asks")
+        assert site.station.discovery.start("it asks again") is first
+        site.discover()
+        assert links_of(site) == ALL_LINKS - {(A, B)} | {(B, D)}
+
+
+def test_a_gateway_alone_finishes_with_nothing(tmp_path):
+    with Site(tmp_path, faults=[f"kill-node {node}" for node in "abcd"]).discover() as site:
+        assert not links_of(site) and len(site.packets(Survey)) == 1
+
+
+def test_it_needs_a_gateway(tmp_path):
+    with Site(tmp_path) as site, pytest.raises(ConflictError, match="not connected"):
+        site.station.discovery.start("a test asks")
