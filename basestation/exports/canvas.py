@@ -79,7 +79,13 @@ class Labeller:
         ]
 
     def add(
-        self, text: str, place: Any, offsets: Sequence[tuple[float, float]], insist: bool = False, **look: Any
+        self,
+        text: str,
+        place: Any,
+        offsets: Sequence[tuple[float, float]],
+        insist: bool = False,
+        line: dict[str, Any] | None = None,
+        **look: Any,
     ) -> None:
         """Offsets are in points. With no room the label is left out, unless we `insist` on the last."""
         for offset in offsets:
@@ -92,6 +98,7 @@ class Labeller:
                 ha=("center", "left", "right")[across],
                 va=("center", "bottom", "top")[up],
                 bbox={"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none", "alpha": 0.8},
+                arrowprops=line and line | {"relpos": ((1 - across) / 2, (1 - up) / 2)},
                 in_layout=False,
                 zorder=5,
                 **look,

@@ -162,12 +162,12 @@ class _FrontPlot:
         others = [(self.years(each.lifetime_years), each.fragility) for each in self.front.baselines.values()]
         labeller = Labeller(figure, axes, places + others, 6)
         # Above and to the left of a front is empty, except at its left end.
-        around = [(-20, 8), (-20, -8), (20, -10), (-20, 26), (4, 22), (4, 40), (-20, 44), (4, 58), (0, 76)]
+        around = [(-20, 8), (-20, -8), (4, 22), (-20, -28), (20, -10), (4, 40), (-20, 44), (4, 58), (0, 76)]
         arrow = {"arrowstyle": "-", "color": MUTED, "lw": 0.6, "shrinkB": 6}
         for index, names in point_names(self.front).items():
             axes.plot(*places[index], "o", ms=10, mfc="none", mec=ORANGE, mew=1.8, zorder=4)
             text = f"{', '.join(names).replace('-', ' ').capitalize()} (point {index})"
-            labeller.add(text, places[index], around, insist=True, arrowprops=arrow)
+            labeller.add(text, places[index], around, insist=True, line=arrow)
 
     def _bounds(self, axes: Axes) -> None:
         (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
@@ -187,5 +187,6 @@ def _length(span: Span) -> float:
 
 
 def _padded(span: Span, part: float) -> Span:
-    margin = part * (_length(span) or abs(span[1]) or 1)
+    # Ends that differ only by rounding must not be spread over the whole axis.
+    margin = part * (_length(span) if _length(span) > 1e-4 * span[1] else span[1] or 1)
     return span[0] - margin if span[0] == 0 else max(0, span[0] - margin), span[1] + margin

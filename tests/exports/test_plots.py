@@ -51,6 +51,12 @@ def test_unusual_fronts(front, expected):
     assert expected in words(plot_front(front, "svg"))
 
 
+def test_a_point_on_its_bound_gets_an_axis_of_round_numbers():
+    bound = FRONT.points[0].lifetime_years * (1 + 1e-12)
+    shown = words(plot_front(with_points(FRONT.points[:1], baselines={}, lifetime_bound_years=bound), "svg"))
+    assert max(len(word) for word in shown if word.replace(".", "").isdigit()) <= 5
+
+
 def test_names_stay_text_on_a_map():
     shown = words(plot_map(NETWORK, FRONT.points[1], "svg", title="$5 or $6"))
     assert {AWKWARD_NAME.replace("\x1b", r"\x1b"), "@home", "gw", "$5 or $6"} <= set(shown)
