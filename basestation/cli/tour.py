@@ -64,7 +64,8 @@ def run_tour(
                 _invite(client, folder)
                 keep_watch(running, stop)
             except _Stopped:
-                note("\nStopped before the deployment was complete.")
+                print(flush=True)
+                note("Stopped before the deployment was complete.")
         if simulator.done():
             simulator.result()
     if exit_when_done:

@@ -1,5 +1,6 @@
 """Runs a command in this process, through the real entry point."""
 
+import functools
 import io
 import json
 import sys
@@ -7,7 +8,12 @@ from contextlib import redirect_stderr, redirect_stdout
 from typing import NamedTuple
 from unittest.mock import patch
 
+import typer.main
+
 from basestation.cli.app import main
+
+# Building every command's flags takes longer than most commands do.
+_built_once = functools.cache(typer.main.get_command)
 
 
 class Outcome(NamedTuple):
@@ -31,6 +37,7 @@ def run_command(*words):
     with (
         redirect_stdout(out),
         redirect_stderr(err),
+        patch.object(typer.main, "get_command", _built_once),
         patch.object(sys, "argv", ["basestation", *map(str, words)]),
     ):
         try:

@@ -60,8 +60,10 @@ def wait_for_optimisation(client: "Client", optimisation_id: int) -> Any:
         for job in watch(client, f"/optimisations/{optimisation_id}"):
             if job["finished"]:
                 break
-            queued = job["state"] == "queued"
-            show(None if queued else job["progress"], "waiting its turn" if queued else "searching")
+            if job["state"] == "queued":
+                show(None, "waiting its turn")
+            else:
+                show(job["progress"], f"searching, {job['progress']:.0%}")
     return with_front(job)
 
 

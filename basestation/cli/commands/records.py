@@ -65,7 +65,7 @@ def events(
         return kind in (None, event["kind"]) and event["level"] not in LEVELS[: LEVELS.index(level)]
 
     _show(
-        tail(client, "/events", limit, following, wanted),
+        tail(client, "/events", limit, following, wanted, kind=kind),
         following,
         None if as_json else _print_event,
     )
