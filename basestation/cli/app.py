@@ -1,13 +1,19 @@
 """The entry point: gathers the commands, and turns errors into a message and an exit code."""
 
 import importlib
-import pkgutil
 import sys
 
 import typer
 
-from basestation.cli import commands
 from basestation.errors import InputError, UserError
+
+# In the order of the help page.
+COMMAND_MODULES = (
+    *("demo", "simulate"),
+    *("optimise", "convert", "plot", "export"),
+    *("serve", "ports", "decode", "backup"),
+    *("health", "nodes", "links", "optimisations", "rollouts", "steering", "records", "tokens"),
+)
 
 app = typer.Typer(
     help="Routes for battery-powered sensor meshes: network lifetime against data at risk.",
@@ -15,8 +21,8 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for _module in pkgutil.iter_modules(commands.__path__):
-    app.add_typer(importlib.import_module(f"{commands.__name__}.{_module.name}").app)
+for _module in COMMAND_MODULES:
+    app.add_typer(importlib.import_module(f"basestation.cli.commands.{_module}").app)
 
 
 def main() -> None:

@@ -1,6 +1,7 @@
 """The gateway and its sensors, built from a network file."""
 
 from collections import defaultdict
+from functools import cache
 
 from basestation.errors import InputError
 from basestation.routing.network import Network
@@ -12,6 +13,7 @@ from firmware_protocol.messages import ResetReason
 from firmware_protocol.tables import SHARE_SCALE
 
 
+@cache
 def address_id(address: int) -> str:
     """A node's id in the station's API."""
     return f"{address:04x}"

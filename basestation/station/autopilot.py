@@ -65,8 +65,10 @@ class Autopilot:
             return
         if reason := self._triggers.severe_loss():
             self._discovery.start(reason)
-        elif self._may_optimise() and (trigger := self._triggers.check(self.automatic)):
-            self.optimise(trigger.cause, trigger.reason, trigger.urgent)
+        elif self._may_optimise():
+            trigger = self._triggers.check(self.automatic, rolling_out=self._deployments.running is not None)
+            if trigger:
+                self.optimise(trigger.cause, trigger.reason, trigger.urgent)
 
     def optimise(self, cause: str, reason: str, urgent: bool = False) -> None:
         """Queue a job of the station's own, shaped like the one that made the running routes."""

@@ -102,6 +102,7 @@ class Station:
 
     def tick(self) -> None:
         site = self.site
+        self.mesh.in_flux = False
         if site.connected and not site.journal.fault:
             # A failed write is recorded in the journal, and the keeper tries it again.
             with suppress(StorageError):
@@ -110,6 +111,7 @@ class Station:
             self._listening_since_cycle = site.clock.cycle
         self.deployments.settle()
         self.keeper.tick()
+        self.mesh.in_flux = site.connected and self.discovery.running is not None
 
     def claim_job(self) -> Task | None:
         return self.jobs.claim() if self.can_run_job else None

@@ -15,6 +15,8 @@ class Mesh:
         self.nodes = Nodes(site)
         self.links = Links(site)
         self.inventory = Inventory(site, self.links)
+        # In discovery every packet changes the shape, and a client that polls must not slow it down.
+        self.in_flux = False
         self._picture = self._take_picture()
 
     @property
@@ -25,6 +27,8 @@ class Mesh:
     def picture(self, tolerated_seconds: float = 0.0) -> Picture:
         """Estimates may be a cycle or a rest old. Changes of shape show at once, unless tolerated."""
         clock, picture = self._site.clock, self._picture
+        if self.in_flux:
+            tolerated_seconds = max(tolerated_seconds, 2 * len(self.links.records) / LINKS_A_SECOND)
         reshaped = picture.version != self._site.version and clock.has_passed(
             picture.taken, 0, tolerated_seconds
         )

@@ -54,7 +54,7 @@ class Triggers:
         self._lost = 0
         self._severe_since_cycle: int | None = None
 
-    def check(self, automatic: bool) -> Trigger | None:
+    def check(self, automatic: bool, rolling_out: bool) -> Trigger | None:
         self._refresh()
         state, clock = self._site.record.triggers, self._site.clock
         rested_cycles = clock.cycle - state.get("cycle", -RETRY_CYCLES)
@@ -64,7 +64,8 @@ class Triggers:
             new = [problem for problem in self._problems if problem not in raised]
             if new and rested_cycles >= URGENT_COOLDOWN_CYCLES:
                 return Trigger(self._problems[new[0]], listed(new, "; "))
-        if clock.has_passed(self._checked, DRIFT_CHECK_CYCLES, 1.0):
+        least_seconds = 10 * self._mesh.rest_seconds
+        if not rolling_out and clock.has_passed(self._checked, DRIFT_CHECK_CYCLES, least_seconds):
             self._checked = clock.now
             drift, was_drifting = self._drift(), self._drifting
             self._drifting = drift is not None

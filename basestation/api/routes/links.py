@@ -17,6 +17,8 @@ from basestation.station.picture import Picture
 
 router = APIRouter(tags=["links"])
 
+Ends = Annotated[list[str], Field(min_length=2, max_length=2)]
+
 
 class Link(BaseModel):
     a: str
@@ -37,7 +39,7 @@ class LinkChange(Body):
 class Exposure(BaseModel):
     """Of one link or one relay."""
 
-    link: tuple[str, str] | None
+    link: Ends | None
     node: str | None
     messages: float = Field(description="Others' messages a cycle that cross it, and would be lost")
     affected: list[str] = Field(description="Sensors with a path through it")
@@ -48,7 +50,7 @@ class SingleWayOut(BaseModel):
     """A sensor that no routes can protect, and what it cannot do without."""
 
     node: str
-    links: list[tuple[str, str]]
+    links: list[Ends]
     relays: list[str]
 
 
@@ -103,7 +105,7 @@ def get_weak_spots(service: Running, limit: Limit = 10) -> WeakSpots:
         single_way_out=[
             SingleWayOut(
                 node=node,
-                links=[part for part in parts if not isinstance(part, str)],
+                links=[list(part) for part in parts if not isinstance(part, str)],
                 relays=[part for part in parts if isinstance(part, str)],
             )
             for node, parts in single.items()
@@ -133,7 +135,7 @@ def what_if(
 
 
 def _exposure(part: Part, exposure: Exposed) -> Exposure:
-    link, node = (None, part) if isinstance(part, str) else (part, None)
+    link, node = (None, part) if isinstance(part, str) else (list(part), None)
     return Exposure(
         link=link, node=node, messages=exposure.messages, affected=exposure.affected, cut_off=exposure.cut_off
     )

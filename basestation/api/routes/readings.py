@@ -1,12 +1,13 @@
 """The sensors' readings."""
 
+import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Request
 from fastapi.responses import StreamingResponse
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, BeforeValidator, Field
 
 from basestation.api import streams
 from basestation.api.common import After, Before, Limit, NodeFilter, Page, Running, date_of, next_id
@@ -27,10 +28,20 @@ class Reading(BaseModel):
     values: dict[str, float] = Field(description="temperature_c, humidity_percent, or channel_N")
 
 
+def _no_bare_number(text: object) -> object:
+    """pydantic would take a year, or 20270104, for seconds since 1970."""
+    if isinstance(text, str) and not re.match(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", text):
+        raise ValueError("must be a time such as 2027-01-04T09:30:00Z")
+    return text
+
+
+Time = Annotated[datetime | None, BeforeValidator(_no_bare_number)]
+
+
 async def _filter(
     node: NodeFilter = None,
-    since: Annotated[datetime | None, Query(description="From this time on; UTC unless it says")] = None,
-    until: Annotated[datetime | None, Query(description="Before this time")] = None,
+    since: Annotated[Time, Query(description="From this time on; UTC unless it says")] = None,
+    until: Annotated[Time, Query(description="Before this time")] = None,
 ) -> ReadingFilter:
     return ReadingFilter(node and node.lower(), _seconds(since), _seconds(until))
 

@@ -3,7 +3,6 @@
 import contextlib
 import os
 import select
-import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from basestation.cli.daemon import stopped_by_signals
 from basestation.cli.inputs import with_network
 from basestation.cli.printing import note, warn
 from basestation.errors import InputError
@@ -110,7 +110,7 @@ def simulate(
     faults = read_scenario(scenario, read_network) if scenario else []
     for planned in faults + [parse_fault(text, read_network) for text in fault or []]:
         simulation.inject(planned)
-    with _stopped_by_signals() as stop, runner:
+    with stopped_by_signals() as stop, runner:
         _introduce(runner, speed)
         if _is_in_foreground() if interactive is None else interactive:
             note('Type a fault at any time, such as "kill-busiest-link for=10m". Ctrl-C stops.')
@@ -135,20 +135,6 @@ def _introduce(runner: "Runner", speed: float) -> None:
             f"bytes: more than the {IEEE_802154_FRAME_BYTES} of IEEE 802.15.4."
         )
     print(f"Connect with: basestation serve --serial {runner.url}", flush=True)
-
-
-@contextlib.contextmanager
-def _stopped_by_signals() -> Iterator[threading.Event]:
-    stop = threading.Event()
-    # A hang-up that is ignored, as under nohup, stays so.
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    numbers += [signal.SIGHUP] if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN else []
-    before = {number: signal.signal(number, lambda *_: stop.set()) for number in numbers}
-    try:
-        yield stop
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 def _is_in_foreground() -> bool:
