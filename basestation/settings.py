@@ -182,7 +182,7 @@ def _from_environment() -> dict[str, tuple[str, object]]:
 def _from_file(path: Path) -> dict[str, tuple[str, object]]:
     try:
         text = decode_text(path.read_bytes(), str(path))
-        table = tomllib.loads("\n".join(re.split(r"\r\n|\r|\n", text)))
+        table = tomllib.loads("\n".join(map(_with_plain_spaces, re.split(r"\r\n|\r|\n", text))))
     except OSError as error:
         raise InputError(f"{path}: cannot read the settings: {error.strerror}") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -199,6 +199,12 @@ def _from_file(path: Path) -> dict[str, tuple[str, object]]:
             raise InputError(f"{path}: {name} is set twice")
         given[name] = f"{path}: {key}", value.strip() if isinstance(value, str) else value
     return given
+
+
+def _with_plain_spaces(line: str) -> str:
+    """Text pasted from a web page brings no-break spaces, which TOML allows only inside a value."""
+    key, equals, value = line.partition("=")
+    return f"{key.strip()}{equals}{value.strip()}"
 
 
 def _nearest(name: str, known: Iterable[str]) -> str | None:

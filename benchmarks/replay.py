@@ -10,6 +10,7 @@ from basestation.station.plans import Source, make_plan
 from basestation.station.policy import Policy
 from basestation.surveys import SurveyOptions, SurveyRule, read_survey
 from tests.support.bench import Bench
+from tests.support.truth import best_delivery
 
 HEADINGS = ["Trace", "Routing", "Delivery", "Life (years)", "Life, reconfiguration aside", "Pushes", "Tables"]
 # Every measured link exists in the simulator, however weak. Choosing among them is the station's work.
@@ -33,6 +34,8 @@ def rows(field_data, seed, evaluations, scratch):
             with Bench(scratch(), steps[0], seed, evaluations) as bench:
                 _set_up(bench, routing)
                 yield trace, routing, *_replay(bench, steps, cycles)
+        best = sum(map(best_delivery, steps)) / len(steps)
+        yield trace, "each step's most reliable paths", f"{best:.1%}", "", "", "", ""
 
 
 def _network(data):

@@ -79,3 +79,8 @@ def test_secrets_are_not_repeated():
         load_settings(network_key="almost-a-secret")
     assert "almost" not in str(error.value)
     assert "sesame" not in repr(load_settings(token="sesame"))
+
+
+def test_no_break_spaces_around_a_setting_are_spaces(tmp_path):
+    (tmp_path / "pasted.toml").write_text("\u00a0baud\u00a0=\u00a09600\u00a0\n", encoding="utf-8")
+    assert load_settings(tmp_path / "pasted.toml").baud == 9600

@@ -5,6 +5,7 @@ import sys
 
 import typer
 
+from basestation.cli.printing import note
 from basestation.errors import InputError, UserError
 
 # In the order of the help page.
@@ -32,7 +33,7 @@ def main() -> None:
         exit_code = _exit_code(error)
         if exit_code is None:
             raise
-        print(f"error: {error}", file=sys.stderr)
+        note(f"error: {error}")
         sys.exit(exit_code)
 
 
