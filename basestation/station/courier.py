@@ -29,6 +29,8 @@ WAIT_MARGIN = 4
 SMOOTHING = 1 / 8
 # Early silence is mostly a lost packet, so the wait only starts to grow after these.
 QUICK_TRIES = 6
+# However fast cycles pass, the wait may grow to this, as answers can be stuck behind a backlog.
+BUSY_HOST_SECONDS = 2.0
 NODES_A_WINDOW = 40
 MOST_WIDENING = 12
 # The best paths are dear to work out on a big site, and a way down need not follow every change.
@@ -82,7 +84,8 @@ class Courier:
         """The wait grows to one cycle, by when even a sleeping node has woken."""
         clock, first = self._site.clock, self._wait_seconds(hops)
         grown = first * 1.5 ** min(20, max(0, tries - QUICK_TRIES))
-        return clock.seconds - sent.seconds >= max(first, min(grown, clock.cycle_seconds / clock.speed))
+        longest = max(clock.cycle_seconds / clock.speed, BUSY_HOST_SECONDS)
+        return clock.seconds - sent.seconds >= max(first, min(grown, longest))
 
     def is_open(self, path: Sequence[str]) -> bool:
         """Of a path from the base. A link marked down counts if the node has just been heard by it."""
