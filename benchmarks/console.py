@@ -116,9 +116,8 @@ class Stopwatch:
         before_ms = self._worked_ms()
         gaps_ms = self._page.evaluate(FRAME_GAPS, name)
         worked = (self._worked_ms() - before_ms) / len(gaps_ms)
-        print(
-            f"{name:<18} {1000 / statistics.mean(gaps_ms):5.0f} frames a second  {worked:6.1f} ms of work a frame"
-        )
+        rate = 1000 / statistics.mean(gaps_ms)
+        print(f"{name:<18} {rate:5.0f} frames a second  {worked:6.1f} ms of work a frame")
 
 
 def measure(tab):

@@ -67,12 +67,14 @@ export function Shell({ who }) {
           status &&
           error &&
           html`
-          <div class="lost" role="alert">
-            <${Callout} tone="error">
-              <strong>Lost contact with the station.</strong> This is how things stood at ${moment(status.time)}.
-              ${" "}Check that the station is running and that this computer can reach it. The page will reconnect by itself.
-            <//>
-          </div>`
+            <div class="lost" role="alert">
+              <${Callout} tone="error">
+                <strong>Lost contact with the station.</strong> This is how things stood at
+                ${moment(status.time)}.
+                Check that the station is running and that this computer can reach it. The page will reconnect
+                by itself.
+              <//>
+            </div>`
         }
         ${
           status
@@ -87,7 +89,8 @@ export function Shell({ who }) {
 function Guarded({ children }) {
   const [fault] = useErrorBoundary((error) => console.error(error));
   if (!fault) return children;
-  return html`<${Empty} title="This page could not be drawn">Reload it. The station itself is not affected.<//>`;
+  return html`
+    <${Empty} title="This page could not be drawn">Reload it. The station itself is not affected.<//>`;
 }
 
 function useStatus() {

@@ -105,6 +105,19 @@ def test_a_node_table_is_loaded_or_refused_with_its_cause(open_tab, api):
     assert api.read("/events", kind="inventory-changed")["items"][0]["details"] == {"nodes": ["0001"]}
 
 
+def test_older_events_load_on_request_and_stay_as_new_ones_come(open_tab, api):
+    for number in range(210):
+        api.call("POST", "/tokens", {"name": f"number {number}."})
+    tab = open_tab()
+    page = tab.sign_in(TOKEN, "events")
+    page.get_by_label("Search events").fill("number 0.'")
+    expect(page.get_by_role("status")).to_have_text("20 of 200 loaded")
+    tab.button("Load older events").click()
+    expect(page.get_by_role("table")).to_contain_text("'number 0.'")
+    api.call("POST", "/tokens", {"name": "number 210."})
+    expect(page.get_by_role("status")).to_have_text(f"22 of {api.read('/events')['items'][0]['id']}")
+
+
 def test_the_reference_lists_every_call_without_a_token(open_tab, api):
     page = open_tab().page
     policy = page.goto(f"{api.url}/docs#deploy").headers["content-security-policy"]

@@ -75,7 +75,7 @@ def test_an_operator_optimises_deploys_and_rolls_back(tab, api, rig):
     page.get_by_role("combobox", name="Optimisation").select_option(str(job))
     page.get_by_role("slider").press("Home")
     tab.button("Deploy this point…").click()
-    expect(page.get_by_role("dialog")).to_contain_text(re.compile(rf"\d+ of {SENSORS}Costs [\d.]+ mAh"))
+    expect(page.get_by_role("dialog")).to_contain_text(re.compile(rf"\d+ of {SENSORS} Costs [\d.]+ mAh"))
     assert api.read("/status")["deployment"]["id"] == first
 
     tab.button("Deploy").click()

@@ -4,7 +4,7 @@ import { read } from "./api.js";
 import { useMemo, useRef, useState } from "./html.js";
 import { useAction, useResource } from "./live.js";
 
-const PAGE = 500;
+const PAGE = 200;
 
 export function useHistory(path) {
   const newest = useResource(`${path}?limit=${PAGE}`, 10);

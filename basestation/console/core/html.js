@@ -5,7 +5,17 @@ import { h, render } from "../vendor/preact.js";
 
 export { useEffect, useErrorBoundary, useLayoutEffect, useMemo, useRef, useState } from "../vendor/hooks.js";
 
-export const html = htm.bind(h);
+const build = htm.bind(h);
+const unwrapped = new WeakMap();
+
+/** As in HTML, a line break is a space. htm alone would drop it, and join the words each side. */
+export function html(strings, ...values) {
+  if (!unwrapped.has(strings)) {
+    const text = strings.join("\0").replace(/^\s*\n\s*|\s*\n\s*$/g, "");
+    unwrapped.set(strings, text.replace(/\s*\n\s*/g, " ").split("\0"));
+  }
+  return build(unwrapped.get(strings), ...values);
+}
 
 export function mount(view) {
   const root = document.getElementById("app");

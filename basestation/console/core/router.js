@@ -10,6 +10,7 @@ const SHAPES = {
   optimisation: NUMBER,
   point: NUMBER,
   deployment: NUMBER,
+  show: /^attention$/,
 };
 
 export const place = new Store(parse());

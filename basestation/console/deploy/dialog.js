@@ -22,23 +22,24 @@ export function DeployDialog({ title, confirm, body, status, onStarted, onClose 
       ${
         plan &&
         html`
-        <${Changes} before=${plan.before} after=${plan.after}><${Cost} plan=${plan} /><//>
-        <p class="muted">Readings keep arriving while the nodes change over, one by one.</p>`
+          <${Changes} before=${plan.before} after=${plan.after}><${Cost} plan=${plan} /><//>
+          <p class="muted">Readings keep arriving while the nodes change over, one by one.</p>`
       }
       ${
         !status.gateway.connected &&
         html`
-        <${Callout} tone="warning">The gateway is not connected. Nothing can be sent until it is back.<//>`
+          <${Callout} tone="warning">The gateway is not connected. Nothing can be sent until it is back.<//>`
       }
       ${
         status.policy.mode !== "manual" &&
         html`
-        <${Callout} tone="info">The policy is automatic, so the station may later replace these routes.<//>`
+          <${Callout} tone="info">The policy is automatic, so the station may later replace these routes.<//>`
       }
       ${
         status.deployment?.state === "running" &&
         html`
-        <${Tick} name="supersede" required label="Replace deployment ${status.deployment.id}, which is still under way" />`
+          <${Tick} name="supersede" required label="Replace deployment ${status.deployment.id}, which is still
+            under way" />`
       }
     <//>`;
 }

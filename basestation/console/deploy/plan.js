@@ -18,12 +18,15 @@ export function Changes({ before, after, children }) {
   const surer = before ? after.delivery - before.delivery : null;
   return html`
     <dl class="changes">
-      <${Change} name="First battery change in" show=${(figures) => life(figures.lifetime_years)} ...${{ before, after }}
-        gain=${longer} least=${SAME_YEARS} words=${["later", "sooner"]} size=${life} />
-      <${Change} name="Messages at risk" show=${(figures) => figure(figures.fragility)} ...${{ before, after }}
-        gain=${safer} least=${SAME_PART_OF_RISK} words=${["fewer", "more"]} size=${(part) => percent(part, 0)} />
-      <${Change} name="Messages arriving" show=${(figures) => percent(figures.delivery)} ...${{ before, after }}
-        gain=${surer} least=${SAME_DELIVERY} words=${["more", "fewer"]} size=${(part) => `${(part * 1000).toFixed(0)} in 1,000`} />
+      <${Change} name="First battery change in" show=${(figures) => life(figures.lifetime_years)}
+        ...${{ before, after }} gain=${longer} least=${SAME_YEARS} words=${["later", "sooner"]}
+        size=${life} />
+      <${Change} name="Messages at risk" show=${(figures) => figure(figures.fragility)}
+        ...${{ before, after }} gain=${safer} least=${SAME_PART_OF_RISK} words=${["fewer", "more"]}
+        size=${(part) => percent(part, 0)} />
+      <${Change} name="Messages arriving" show=${(figures) => percent(figures.delivery)}
+        ...${{ before, after }} gain=${surer} least=${SAME_DELIVERY} words=${["more", "fewer"]}
+        size=${(part) => `${(part * 1000).toFixed(0)} in 1,000`} />
       ${children}
     </dl>`;
 }
@@ -32,7 +35,9 @@ function Change({ name, show, before, after, gain, least, words, size }) {
   let verdict = before && `Now ${show(before)}`;
   if (gain !== null && Math.abs(gain) < least) verdict = "Much as now";
   else if (gain !== null) {
-    verdict = html`<b class=${gain > 0 ? "good" : "warning"}>${size(Math.abs(gain))} ${words[gain > 0 ? 0 : 1]}</b> · now ${show(before)}`;
+    verdict = html`
+      <b class=${gain > 0 ? "good" : "warning"}>${size(Math.abs(gain))} ${words[gain > 0 ? 0 : 1]}</b>
+      · now ${show(before)}`;
   }
   return html`<div><dt>${name}</dt><dd><strong>${show(after)}</strong>${verdict}</dd></div>`;
 }

@@ -24,7 +24,8 @@ const MEANINGS = {
 
 export function Source({ deployment: { rollback_of, optimisation, point } }) {
   if (rollback_of !== null) return `Rollback to deployment ${rollback_of}`;
-  return html`<a href=${href("routes", { optimisation, point })}>Point ${point} of optimisation ${optimisation}</a>`;
+  return html`
+    <a href=${href("routes", { optimisation, point })}>Point ${point} of optimisation ${optimisation}</a>`;
 }
 
 export function Progress({ id, status, children }) {
@@ -38,7 +39,8 @@ export function Progress({ id, status, children }) {
   const cancellable = mayOperate() && isNewest && (state === "running" || state === "partial");
   return html`
     <div class="columns even">
-      <${Card} title="Deployment ${id}" kind="stack" aside=${html`<${State} states=${DEPLOYMENT_STATES} state=${state} />`}>
+      <${Card} title="Deployment ${id}" kind="stack" aside=${html`
+        <${State} states=${DEPLOYMENT_STATES} state=${state} />`}>
         <div role="status">
           <p class="big">${figure(confirmed)} of ${figure(total)} nodes confirmed</p>
           <progress aria-label="Nodes confirmed" max=${total} value=${confirmed} />
@@ -80,13 +82,18 @@ function Stragglers({ progress, nodes }) {
   return html`
     <div class="row">${Object.entries(PROGRESS_STATES).map(tally)}</div>
     ${problems.length > 0 && html`<ul class="list">${problems.slice(0, MOST_PROBLEMS).map(problem)}</ul>`}
-    ${problems.length > MOST_PROBLEMS && html`<p class="muted small">The map marks ${problems.length - MOST_PROBLEMS} more with a cross.</p>`}`;
+    ${
+      problems.length > MOST_PROBLEMS &&
+      html`<p class="muted small">The map marks ${problems.length - MOST_PROBLEMS} more with a cross.</p>`
+    }`;
 }
 
 function CancelDialog({ id, onClose }) {
   const cancel = useAction(() => send("POST", `/deployments/${id}/cancel`));
   return html`
     <${Dialog} title="Stop deployment ${id}?" confirm="Stop deploying" action=${cancel} onClose=${onClose}>
-      <p>Nodes that have confirmed keep their new routes, and the rest keep their old. Any mixture is safe.</p>
+      <p>
+        Nodes that have confirmed keep their new routes, and the rest keep their old. Any mixture is safe.
+      </p>
     <//>`;
 }

@@ -32,18 +32,21 @@ export function Chooser({ job, front, status, wanted }) {
   return html`
     <div class="columns even chooser">
       <${Card} title="The trade-off" kind="stack" aside=${html`
-        <${Segments} label="Chart" value=${whole} onPick=${setWhole} options=${[
-          [true, "Everything"],
-          [false, "Points only"],
-        ]} />`}>
-        <${FrontChart} front=${front} running=${status.running} whole=${whole} picked=${point.id} onPick=${onPick} />
+        <${Segments} label="Chart" isOn=${(option) => option === whole} onPick=${setWhole}
+          options=${[
+            [true, "Everything"],
+            [false, "Points only"],
+          ]} />`}>
+        <${FrontChart} front=${front} running=${status.running} whole=${whole} picked=${point.id}
+          onPick=${onPick} />
         <div class="row">
           ${
             front.points.length > 1
               ? html`
-            <${Segments} label="Named points" options=${Object.entries(POINT_NAMES)} value=${choice} onPick=${(name) => onPick(named[name])} />
-            <span class="muted small">or click a point, then use the arrow keys</span>`
-              : html`<span class="muted small">One point did best on both counts. A longer search may find more.</span>`
+                <${Segments} label="Named points" options=${Object.entries(POINT_NAMES)}
+                  isOn=${(name) => named[name] === point.id} onPick=${(name) => onPick(named[name])} />
+                <span class="muted small">or click a point, then use the arrow keys</span>`
+              : html`<span class="muted small">The search found one point. A longer one may find more.</span>`
           }
         </div>
       <//>
@@ -53,10 +56,10 @@ export function Chooser({ job, front, status, wanted }) {
     ${
       job.unrouted.length > 0 &&
       html`
-      <${Callout} tone="warning">
-        These routes leave out ${count(job.unrouted.length, "sensor")}, silent or with no allowed path:${" "}
-        <${NodeNames} nodes=${nodes} ids=${job.unrouted} />
-      <//>`
+        <${Callout} tone="warning">
+          These routes leave out ${count(job.unrouted.length, "sensor")}, silent or with no allowed path:
+          <${NodeNames} nodes=${nodes} ids=${job.unrouted} />
+        <//>`
     }`;
 }
 
@@ -71,15 +74,16 @@ function PointMap({ nodes, front, detail }) {
   const routes = detail?.routes[node];
   return html`
     <${Card} title=${detail ? `The routes of point ${detail.id}` : "The routes"} kind="map-card">
-      <${MeshMap} nodes=${nodes} links=${links} point=${detail} lifeRange=${lifeRange} focus=${{ node, routes }}
+      <${MeshMap} nodes=${nodes} links=${links} point=${detail} lifeRange=${lifeRange}
+        focus=${{ node, routes }}
         onPick=${(picked) => setNode(picked.node)} />
       ${
         routes &&
         html`
-        <div class="stack tight">
-          <p><${NodeName} nodes=${nodes} id=${node} /> would send its messages this way:</p>
-          <${Paths} nodes=${nodes} routes=${routes} />
-        </div>`
+          <div class="stack tight">
+            <p><${NodeName} nodes=${nodes} id=${node} /> would send its messages this way:</p>
+            <${Paths} nodes=${nodes} routes=${routes} />
+          </div>`
       }
     <//>`;
 }
@@ -108,15 +112,26 @@ function Decision({ job, point, choice, detail, error, status }) {
           ${recommended && html`<${Badge} tone="info">Recommended<//>`}
           ${current && plan?.changed === 0 && html`<${Badge} tone="good">Running now<//>`}
         </div>
-        ${mayOperate() && html`<button class="primary" disabled=${!current || !plan?.changed} onClick=${ask}>Deploy this point…</button>`}
+        ${
+          mayOperate() &&
+          html`<button class="primary" disabled=${!current || !plan?.changed} onClick=${ask}>Deploy this
+            point…</button>`
+        }
       </header>
       ${(!detail || (error && !current)) && html`<${Waiting} error=${error} what="this point" />`}
       ${refusal && html`<${Callout} tone="warning">${sentence(refusal)}<//>`}
-      ${plan && html`<${Changes} before=${plan.changed ? plan.before : null} after=${plan.after}><${Cost} plan=${plan} /><//>`}
+      ${
+        plan &&
+        html`<${Changes} before=${plan.changed ? plan.before : null} after=${plan.after}><${Cost}
+          plan=${plan} /><//>`
+      }
       ${
         point.priority_lifetime_years != null &&
         html`
-        <p>The <a href=${href("nodes")}>hard-to-reach sensors</a> would last ${life(point.priority_lifetime_years)}.</p>`
+          <p>
+            The <a href=${href("nodes")}>hard-to-reach sensors</a> would last
+            ${life(point.priority_lifetime_years)}.
+          </p>`
       }
       ${
         advice &&
@@ -124,13 +139,13 @@ function Decision({ job, point, choice, detail, error, status }) {
         status.optimisation?.id === job.id &&
         status.deployment?.optimisation !== job.id &&
         html`
-        <p class="muted small">The station advises keeping the running routes: ${advice.reason}.</p>`
+          <p class="muted small">The station advises keeping the running routes: ${advice.reason}.</p>`
       }
     </section>
     ${
       request &&
       html`
-      <${DeployDialog} ...${request} confirm="Deploy" status=${status} onClose=${() => setRequest(null)}
-        onStarted=${({ id }) => go("deployments", { deployment: id })} />`
+        <${DeployDialog} ...${request} confirm="Deploy" status=${status} onClose=${() => setRequest(null)}
+          onStarted=${({ id }) => go("deployments", { deployment: id })} />`
     }`;
 }

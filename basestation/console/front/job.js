@@ -23,26 +23,36 @@ export function OptimiseDialog({ status, onStarted, onClose }) {
   const counts = Array.from({ length: most }, (_, index) => [index + 1, index + 1]);
   return html`
     <${Dialog} title="Optimise the routes" confirm="Start" action=${start} onClose=${onClose}>
-      <p>The station searches for routes that suit today's links and batteries. The search itself sends nothing to the nodes.</p>
+      <p>
+        The station searches for routes that suit today's links and batteries. The search itself sends nothing
+        to the nodes.
+      </p>
       ${
         status.policy.mode !== "manual" &&
         html`
-        <${Callout} tone="info">The policy is automatic, so the station may deploy what it finds.<//>`
+          <${Callout} tone="info">The policy is automatic, so the station may deploy what it finds.<//>`
       }
-      <${Field} label="Search time (seconds)" name="seconds" type="number" min="0.1" placeholder="The station's usual"
+      <${Field} label="Search time (seconds)" name="seconds" type="number" min="0.1" placeholder="The
+        station's usual"
         hint="A large site gains from a minute or more." />
-      <${Select} label="Paths for each sensor" name="paths" options=${[["", "The station's usual"], ...counts]}
+      <${Select} label="Paths for each sensor" name="paths"
+        options=${[["", "The station's usual"], ...counts]}
         hint="With two or more, a sensor still gets through when one fails." />
     <//>`;
 }
 
+function stageOf({ state, progress }) {
+  if (state === "queued") return "waiting its turn";
+  return progress ? `${percent(progress, 0)} done` : "starting";
+}
+
 export function JobProgress({ job }) {
   const cancel = useAction(() => send("POST", `/optimisations/${job.id}/cancel`));
-  const button = html`<button disabled=${cancel.busy} onClick=${() => cancel.run()}>Cancel optimisation</button>`;
+  const button = html`
+    <button disabled=${cancel.busy} onClick=${() => cancel.run()}>Cancel optimisation</button>`;
   return html`
     <${Callout} tone="busy" action=${mayOperate() && button}>
-      <strong>Optimisation ${job.id} ${job.state === "queued" ? "is waiting to start" : `is ${percent(job.progress, 0)} done`}.</strong>
-      ${` Reason: ${job.reason}.`}
+      <strong>Optimisation ${job.id} is ${stageOf(job)}.</strong> Reason: ${job.reason}.
       <progress aria-label="Optimisation" value=${job.progress} />
     <//>
     <${Failure} error=${cancel.error} />`;

@@ -34,8 +34,9 @@ export function WhatIf({ nodes, part }) {
   if (!data.affected.length && !data.stranded.length) return html`<p>No ${others} depends on it.</p>`;
   return html`
     <p>
-      ${count(data.affected.length, others)} would lose messages. Of all messages, ${percent(data.delivery_after)} would
-      ${" "}arrive, against ${percent(data.delivery_now)} now. New routes could bring that to ${percent(data.best_delivery_after)}.
+      ${count(data.affected.length, others)} would lose messages. Of all messages,
+      ${percent(data.delivery_after)} would arrive, against ${percent(data.delivery_now)} now.
+      New routes could bring that to ${percent(data.best_delivery_after)}.
     </p>
     ${data.cut_off.length > 0 && html`<p>Cut off until new routes are deployed: ${names(data.cut_off)}</p>`}
     ${data.stranded.length > 0 && html`<p>Beyond the reach of any routes: ${names(data.stranded)}</p>`}`;

@@ -22,7 +22,7 @@ export function roomForAll(marks, spacingPx) {
   return marks.length <= MOST_LABELS && spacingPx > 12 + (LETTER_PX * letters) / marks.length;
 }
 
-/** `main` are named first, and darker. A label goes below its node or above, or nowhere if neither is free. */
+/** `main` are named first, and darker. A label goes below its node or above, if either is free. */
 export function paintLabels({ pen, view, colours, radius }, main, others) {
   const marks = [...new Set([...main, ...others])];
   const taken = marks.map((mark) => ({ x: view.x(mark), y: view.y(mark), across: radius, down: radius }));

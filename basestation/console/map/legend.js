@@ -20,16 +20,19 @@ export function Legend({ scene, children }) {
       ${
         marks.some((mark) => mark.colour) &&
         html`
-        <li>
-          Battery left: ${life(scene.lifeRange[0])}
-          <i class="key key-life" style=${{ background: `linear-gradient(to right, ${LIFE_COLOURS})` }} />
-          ${life(scene.lifeRange[1])}
-        </li>`
+          <li>
+            Battery left: ${life(scene.lifeRange[0])}
+            <i class="key key-life" style=${{ background: `linear-gradient(to right, ${LIFE_COLOURS})` }} />
+            ${life(scene.lifeRange[1])}
+          </li>`
       }
       ${scene.first && html`<li><i class="key key-first" />Runs out first</li>`}
       ${present(TONES, marks, "tone")}
       ${present(SHAPES, marks, "shape")}
-      ${scene.mostLoad > 0 && html`<li><i class="key key-load" />Up to ${figure(scene.mostLoad)} messages a cycle</li>`}
+      ${
+        scene.mostLoad > 0 &&
+        html`<li><i class="key key-load" />Up to ${figure(scene.mostLoad)} messages a cycle</li>`
+      }
       ${present(KINDS, scene.lines, "kind")}
       ${!toScale && html`<li>Laid out by links, not to scale</li>`}
       ${toScale && guessed > 0 && html`<li>${count(guessed, "position")} guessed from links</li>`}

@@ -19,7 +19,8 @@ export function LinkPanel({ id, nodes, links }) {
   if (!links.data)
     return html`<${Panel} title=${title}><${Waiting} error=${links.error} what="this link" /><//>`;
   if (!link)
-    return html`<${Panel} title=${title}><${Empty} title="There is no such link">Pick one on the map.<//><//>`;
+    return html`
+      <${Panel} title=${title}><${Empty} title="There is no such link">Pick one on the map.<//><//>`;
   return html`
     <${Panel} title=${title}>
       <div class="row">
@@ -28,7 +29,7 @@ export function LinkPanel({ id, nodes, links }) {
       </div>
       <${Facts} rows=${[
         ["Between", html`<${NodeNames} nodes=${nodes} ids=${ends} />`],
-        ["Carries", `${count(link.load, "message")} a cycle`],
+        ["Routed over it", `${count(link.load, "message")} a cycle`],
         ["Loses", percent(link.failure)],
         link.state !== "down" && [
           "Likely range",
@@ -36,8 +37,11 @@ export function LinkPanel({ id, nodes, links }) {
         ],
         ["Judged on", `${figure(Math.round(link.samples))} messages`],
       ]} />
-      ${history && html`<${Trend} title="Messages lost" samples=${lossSamples(history, link.a)} format=${percent} />`}
-      <h3>If it failed</h3>
+      ${
+        history &&
+        html`<${Trend} title="Messages lost" samples=${lossSamples(history, link.a)} format=${percent} />`
+      }
+      <h3>${link.state === "down" ? "While it is down" : "If it failed"}</h3>
       <${WhatIf} nodes=${nodes} part="link=${id}" />
     <//>`;
 }

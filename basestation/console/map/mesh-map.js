@@ -31,14 +31,22 @@ export function MeshMap({ nodes, links, point, progress, lifeRange, ...rest }) {
     });
   }, [nodes.data, links.data, layout, point, progress, String(lifeRange), showUnused]);
   if (nodes.data?.length < 2) {
-    return html`<div class="map"><${Empty} title="No sensors yet">Connect the gateway and switch the sensors on. They appear here as they are heard.<//></div>`;
+    return html`
+      <div class="map">
+        <${Empty} title="No sensors yet">
+          Connect the gateway and switch the sensors on. They appear here as they are heard.
+        <//>
+      </div>`;
   }
   if (!scene)
     return html`<div class="map"><${Waiting} error=${nodes.error ?? links.error} what="the map" /></div>`;
   return html`
     <${Picture} scene=${scene} ...${rest} />
     <${Legend} scene=${scene}>
-      <li><label><input type="checkbox" checked=${showUnused} onChange=${() => setShowUnused(!showUnused)} />Unused links</label></li>
+      <li>
+        <label><input type="checkbox" checked=${showUnused}
+        onChange=${() => setShowUnused(!showUnused)} />Unused links</label>
+      </li>
     <//>`;
 }
 
@@ -81,11 +89,15 @@ function Picture({ scene, focus = NO_FOCUS, onPick, ownsWheel }) {
   }, [focus.node, focus.link]);
 
   const button = (icon, label, change) => html`
-    <button aria-label=${label} title=${label} onClick=${() => move(change)}><${Icon} name=${icon} /></button>`;
+    <button aria-label=${label} title=${label} onClick=${() => move(change)}>
+      <${Icon} name=${icon} />
+    </button>`;
   return html`
     <div class="map">
-      <div ref=${frame} class="map-frame" style=${{ cursor: tip ? "pointer" : "" }} tabindex="0" role="application"
-        aria-label="Map of ${count(scene.marks.size, "node")}. Arrow keys pan, plus and minus zoom, and 0 shows all.">
+      <div ref=${frame} class="map-frame" style=${{ cursor: tip ? "pointer" : "" }} tabindex="0"
+        role="application"
+        aria-label="Map of ${count(scene.marks.size, "node")}. Arrow keys pan, plus and minus zoom, and 0
+        shows all.">
         <canvas />
       </div>
       <div class="map-buttons">
@@ -106,5 +118,6 @@ function Tip({ mark, line, x, y, size }) {
         wordsFor(NODE_STATES, mark.state)[0] + (mark.years === null ? "" : `, ${life(mark.years)} left`),
       ]
     : [`${line.a.name} – ${line.b.name}`, `${count(line.load, "message")} a cycle`];
-  return html`<div class="tip" role="tooltip" style=${{ ...across, ...down }}><strong>${title}</strong>${detail}</div>`;
+  return html`
+    <div class="tip" role="tooltip" style=${{ ...across, ...down }}><strong>${title}</strong>${detail}</div>`;
 }

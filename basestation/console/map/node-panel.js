@@ -42,9 +42,11 @@ export function NodePanel({ id, detail, nodes, links, now }) {
       ${
         isSensor &&
         html`
-        <h3>If it failed</h3>
-        <${WhatIf} nodes=${nodes} part="node=${id}" />
-        <${Download} path="/readings.csv?node=${id}" filename="readings-${id}.csv">Download its readings<//>`
+          <h3>${node.state === "silent" ? "While it is silent" : "If it failed"}</h3>
+          <${WhatIf} nodes=${nodes} part="node=${id}" />
+          <${Download} path="/readings.csv?node=${id}" filename="readings-${id}.csv">
+            Download its readings
+          <//>`
       }
       ${editing && html`<${NodeEditor} node=${node} onClose=${() => setEditing(false)} />`}
     <//>`;
@@ -66,7 +68,11 @@ function Sensor({ node, nodes, history, now }) {
     <h3>Paths to the base</h3>
     ${
       node.routes.length
-        ? html`<${Paths} nodes=${nodes} routes=${node.routes} />${TABLE_NOTES[node.table] && html`<p class="muted small">${TABLE_NOTES[node.table]}</p>`}`
+        ? html`<${Paths} nodes=${nodes} routes=${node.routes} />${
+            TABLE_NOTES[node.table] &&
+            html`
+              <p class="muted small">${TABLE_NOTES[node.table]}</p>`
+          }`
         : html`<p class="muted">None known. Optimise and deploy to give it some.</p>`
     }
     <h3>Battery</h3>
@@ -74,13 +80,17 @@ function Sensor({ node, nodes, history, now }) {
       node.mains
         ? html`<p>On mains power.</p>`
         : html`
-      <${Facts} rows=${[
-        ["Charge", `${figure(node.charge_mah)} of ${mah(node.battery_mah)}`],
-        node.years_left !== null && ["Lasts another", life(node.years_left)],
-        node.replace_by && ["Replace by", replaceBy(node)],
-        node.battery_swapped && ["Last replaced", moment(node.battery_swapped)],
-      ]} />
-      ${charges && html`<${Trend} title="Charge" format=${mah} samples=${charges.map((period) => [period.time, period.charge_mah])} />`}`
+          <${Facts} rows=${[
+            ["Charge", `${figure(node.charge_mah)} of ${mah(node.battery_mah)}`],
+            node.years_left !== null && ["Lasts another", life(node.years_left)],
+            node.replace_by && ["Replace by", replaceBy(node)],
+            node.battery_swapped && ["Last replaced", moment(node.battery_swapped)],
+          ]} />
+          ${
+            charges &&
+            html`<${Trend} title="Charge" format=${mah}
+              samples=${charges.map((period) => [period.time, period.charge_mah])} />`
+          }`
     }`;
 }
 
@@ -95,13 +105,23 @@ function Links({ id, links, nodes, history }) {
       <li key=${other}>
         <div>
           <a href=${href("map", { link: linkId(id, other) })}><bdi>${nodes.name(other)}</bdi></a>
-          <small>Loses ${percent(link.failure)} · ${link.load ? `${count(link.load, "message")} a cycle` : "unused"}</small>
-          ${samples.length > 1 && html`<${Trend} title="Messages lost" samples=${samples} format=${percent} />`}
+          <small>
+            Loses ${percent(link.failure)} ·
+            ${link.load ? `${count(link.load, "message")} a cycle` : "unused"}
+          </small>
+          ${
+            samples.length > 1 &&
+            html`<${Trend} title="Messages lost" samples=${samples} format=${percent} />`
+          }
         </div>
         ${link.state !== "up" && html`<${State} states=${LINK_STATES} state=${link.state} />`}
       </li>`;
   };
   return html`
     <ul class="list">${(showAll ? sorted : sorted.slice(0, FEW_LINKS)).map(item)}</ul>
-    ${!showAll && links.length > FEW_LINKS && html`<button class="plain" onClick=${() => setShowAll(true)}>Show all ${links.length} links</button>`}`;
+    ${
+      !showAll &&
+      links.length > FEW_LINKS &&
+      html`<button class="plain" onClick=${() => setShowAll(true)}>Show all ${links.length} links</button>`
+    }`;
 }

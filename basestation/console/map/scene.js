@@ -9,6 +9,7 @@ import { labelLines } from "./labels.js";
 export const LIFE_COLOURS = ["#fbc926", "#8ccb5a", "#2aa792", "#2f74a0", "#45459c"];
 // Lives within this part of one another are much the same, and should look it.
 const LEAST_LIFE_SPAN = 0.2;
+const SHORTEST_YEARS = 0.1;
 const TROUBLED = ["silent", "cut-off", "no-path"];
 
 /**
@@ -25,8 +26,10 @@ export function buildScene({ nodes, links, layout, point, progress, lifeRange, s
     const years = yearsOf(node);
     const mark = { id: node.id, name: nameOf(node), state: node.state, x, y, years, shape: shapeOf(node) };
     mark.label = labelLines(mark.name);
-    if (progress?.[node.id]) mark.tone = wordsFor(PROGRESS_STATES, progress[node.id].state)[1];
-    if (mark.tone === "error") mark.shape = "cross";
+    if (progress?.[node.id]) {
+      mark.tone = wordsFor(PROGRESS_STATES, progress[node.id].state)[1];
+      mark.shape = mark.tone === "error" ? "cross" : "dot";
+    }
     if (!progress && years !== null && range) {
       mark.colour = lifeColour(years, range);
       if (mark.shape === "dot" && years < (first?.years ?? Infinity)) first = mark;
@@ -61,7 +64,9 @@ export function rangeOfLives(lives, floor = Infinity) {
 
 function lifeColour(years, [low, high]) {
   const last = LIFE_COLOURS.length - 1;
-  const position = Math.min(1, Math.max(0, (years - low) / (high - low || 1))) * last;
+  // By ratio: months against a year matter more than twenty years against thirty.
+  const doublings = (life) => Math.log2((life + SHORTEST_YEARS) / (low + SHORTEST_YEARS));
+  const position = Math.min(1, Math.max(0, doublings(years) / (doublings(high) || 1))) * last;
   const step = Math.min(last - 1, Math.floor(position));
   const channel = (stop, at) => parseInt(LIFE_COLOURS[stop].slice(at, at + 2), 16);
   const mixed = (at) => channel(step, at) + (channel(step + 1, at) - channel(step, at)) * (position - step);

@@ -43,30 +43,40 @@ export function DeploymentsPage({ status, query }) {
   const newest = status.deployment?.id;
   const shown = query.deployment ? Number(query.deployment) : newest;
   useEffect(() => scrollTo(0, 0), [query.deployment]);
-  // From the newest, back is the last one that reached the nodes. Any other is itself the place to go back to.
+  // From the newest, back is the last one that reached the nodes. An older one is itself the target.
   const reached = ({ id, state }) => id < shown && (state === "complete" || state === "partial");
   const back = shown < newest ? shown : data?.items.find(reached)?.id;
+  // The status is asked for more often than the list.
+  const rows = data?.items.map((row) => (row.id === newest ? status.deployment : row));
   const empty = html`
-    <${Empty} title="Nothing has been deployed yet">Optimise and pick a point under <a href=${href("routes")}>Routes</a>.<//>`;
+    <${Empty} title="Nothing has been deployed yet">
+      Optimise and pick a point under <a href=${href("routes")}>Routes</a>.
+    <//>`;
   return html`
-    <${Heading} title="Deployments" about="A deployment sends one point's routes to the nodes. Only a node's own word counts as confirmation." />
+    <${Heading} title="Deployments" about="A deployment sends one point's routes to the nodes. Only a node's
+      own word counts as confirmation." />
     ${
       shown !== undefined &&
       html`
-      <${Progress} key=${shown} id=${shown} status=${status}>
-        ${mayOperate() && back && html`<button onClick=${() => setTarget(back)}>Roll back to deployment ${back}…</button>`}
-      <//>`
+        <${Progress} key=${shown} id=${shown} status=${status}>
+          ${
+            mayOperate() &&
+            back &&
+            html`<button onClick=${() => setTarget(back)}>Roll back to deployment ${back}…</button>`
+          }
+        <//>`
     }
     ${
       data
-        ? html`<${Table} noun="deployments" columns=${COLUMNS} rows=${data.items} rowKey=${({ id }) => id}
+        ? html`<${Table} noun="deployments" columns=${COLUMNS} rows=${rows} rowKey=${({ id }) => id}
           filters=${stateFilters(DEPLOYMENT_STATES)} older=${data.next !== null && older} empty=${empty} />`
         : html`<${Waiting} error=${error} what="the deployments" />`
     }
     ${
       target &&
       html`
-      <${DeployDialog} title="Roll back to deployment ${target}?" confirm="Roll back" body=${{ rollback: target }} status=${status}
-        onStarted=${({ id }) => go("deployments", { deployment: id })} onClose=${() => setTarget(null)} />`
+        <${DeployDialog} title="Roll back to deployment ${target}?" confirm="Roll back"
+          body=${{ rollback: target }} status=${status}
+          onStarted=${({ id }) => go("deployments", { deployment: id })} onClose=${() => setTarget(null)} />`
     }`;
 }

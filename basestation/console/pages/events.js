@@ -23,8 +23,10 @@ export function EventsPage() {
     <${Heading} title="Events" about="What happened, who decided it and why." />
     ${
       data
-        ? html`<${Table} noun="events" columns=${COLUMNS} rows=${data.items} rowKey=${({ id }) => id} empty=${empty}
-          searchText=${({ kind, time }) => `${kind} ${moment(time)}`} filters=${stateFilters(LEVELS, "level")} older=${data.next !== null && older} />`
+        ? html`<${Table} noun="events" columns=${COLUMNS} rows=${data.items} rowKey=${({ id }) => id}
+          empty=${empty}
+          searchText=${({ kind, time }) => `${kind} ${moment(time)}`} filters=${stateFilters(LEVELS, "level")}
+          older=${data.next !== null && older} />`
         : html`<${Waiting} error=${error} what="the events" />`
     }`;
 }

@@ -33,12 +33,15 @@ export function LinksPage() {
       show: (link) => html`<${LinkBan} link=${link} kind="slim" />`,
     },
   ].filter(Boolean);
-  const empty = html`<${Empty} title="No links yet">The station measures them by itself when it first meets the gateway.<//>`;
+  const empty = html`
+    <${Empty} title="No links yet">The station measures them by itself when it first meets the gateway.<//>`;
   return html`
-    <${Heading} title="Links" about="A weak link loses more than 5% of its messages. A banned link is left out of new routes." />
+    <${Heading} title="Links" about="A weak link loses more than 5% of its messages. A banned link is left out
+      of new routes." />
     ${
       rows
-        ? html`<${Table} noun="links" columns=${columns} rows=${rows} rowKey=${idOf} searchText=${idOf} filters=${FILTERS} empty=${empty} />`
+        ? html`<${Table} noun="links" columns=${columns} rows=${rows} rowKey=${idOf} searchText=${idOf}
+          filters=${FILTERS} empty=${empty} />`
         : html`<${Waiting} error=${links.error} what="the links" />`
     }`;
 }

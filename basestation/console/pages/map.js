@@ -19,9 +19,14 @@ export function MapPage({ status, query: { node, link } }) {
     <//>
     <div class="map-page ${node || link ? "columns" : ""}">
       <${Card} kind="map-card">
-        <${MeshMap} nodes=${nodes} links=${links} focus=${{ node, link, routes: detail.data?.routes }} onPick=${pick} ownsWheel />
+        <${MeshMap} nodes=${nodes} links=${links} focus=${{ node, link, routes: detail.data?.routes }}
+          onPick=${pick} ownsWheel />
       <//>
-      ${node && html`<${NodePanel} key=${node} id=${node} detail=${detail} nodes=${nodes} links=${links} now=${status.time} />`}
+      ${
+        node &&
+        html`<${NodePanel} key=${node} id=${node} detail=${detail} nodes=${nodes} links=${links}
+          now=${status.time} />`
+      }
       ${link && !node && html`<${LinkPanel} key=${link} id=${link} nodes=${nodes} links=${links} />`}
     </div>`;
 }
@@ -36,7 +41,8 @@ function Finder({ nodes = [], picked }) {
     [nodes],
   );
   return html`
-    <select aria-label="Find a node" value=${picked ?? ""} onChange=${(event) => pick({ node: event.target.value || null })}>
+    <select aria-label="Find a node" value=${picked ?? ""}
+      onChange=${(event) => pick({ node: event.target.value || null })}>
       <option value="">Find a node…</option>
       ${options}
     </select>`;

@@ -1,15 +1,19 @@
-import { ago, life, nameOf, NONE, percent, replaceBy } from "../core/format.js";
+import { ago, life, nameOf, NONE, percent, replaceBy, YEAR_DAYS } from "../core/format.js";
 import { html, useState } from "../core/html.js";
 import { useNodes } from "../core/mesh.js";
 import { mayOperate } from "../core/session.js";
-import { NODE_STATES } from "../core/words.js";
+import { NODE_ADVICE, NODE_STATES } from "../core/words.js";
 import { Empty, Heading, NodeName, Waiting } from "../parts/basics.js";
 import { InventoryDialog } from "../parts/inventory.js";
 import { NodeEditor } from "../parts/node-editor.js";
 import { numberColumn, stateColumn, stateFilters, Table } from "../parts/table.js";
 
 const TAGS = { mains: "On mains", priority: "Hard to reach", never_relay: "Never relays" };
+// As in the station's own warning.
+const LOW_BATTERY_YEARS = 30 / YEAR_DAYS;
+const ATTENTION = "Needs attention";
 const FILTERS = [
+  [ATTENTION, (node) => node.state in NODE_ADVICE || (node.years_left ?? Infinity) < LOW_BATTERY_YEARS],
   ...stateFilters(NODE_STATES),
   ...Object.entries(TAGS).map(([flag, label]) => [label, (node) => node[flag]]),
 ];
@@ -22,7 +26,7 @@ const tagsOf = (node) =>
 const chargeOf = (node) =>
   node.battery_mah && node.charge_mah !== null ? node.charge_mah / node.battery_mah : null;
 
-export function NodesPage({ status }) {
+export function NodesPage({ status, query }) {
   const nodes = useNodes();
   const [edited, setEdited] = useState(null);
   const [loading, setLoading] = useState(false);
@@ -42,7 +46,7 @@ export function NodesPage({ status }) {
     stateColumn(NODE_STATES),
     numberColumn("Charge", chargeOf, (part) => percent(part, 0), { minor: true }),
     numberColumn("Battery left", "years_left", (years) => (years === null ? NONE : life(years))),
-    numberColumn("Replace by", "years_left", null, { minor: true, show: replaceBy }),
+    numberColumn("Replace by", "years_left", null, { minor: true, show: replaceBy, YEAR_DAYS }),
     numberColumn("Arriving", "delivery", percent, { minor: true }),
     numberColumn("Last heard", "last_heard", (time) => (time ? ago(time, status.time) : NONE), {
       minor: true,
@@ -51,10 +55,14 @@ export function NodesPage({ status }) {
       title: "Actions",
       numeric: true,
       show: (node) =>
-        html`<button class="slim" aria-label="Edit ${node.id}" onClick=${() => setEdited(node)}>Edit</button>`,
+        html`<button class="slim" aria-label="Edit ${node.id}"
+          onClick=${() => setEdited(node)}>Edit</button>`,
     },
   ].filter(Boolean);
-  const empty = html`<${Empty} title="No nodes yet">Connect the gateway and switch the sensors on. They appear here as they are heard.<//>`;
+  const empty = html`
+    <${Empty} title="No nodes yet">
+      Connect the gateway and switch the sensors on. They appear here as they are heard.
+    <//>`;
   return html`
     <${Heading} title="Nodes" about="Every sensor, its battery and how much of its data arrives.">
       ${mayOperate() && html`<button onClick=${() => setLoading(true)}>Load a node table…</button>`}
@@ -62,7 +70,8 @@ export function NodesPage({ status }) {
     ${
       nodes.data
         ? html`<${Table} noun="nodes" columns=${columns} rows=${nodes.data} rowKey=${(node) => node.id}
-          searchText=${(node) => node.id} filters=${FILTERS} empty=${empty} />`
+          searchText=${(node) => node.id} filters=${FILTERS} filter=${query.show && ATTENTION}
+          empty=${empty} />`
         : html`<${Waiting} error=${nodes.error} what="the nodes" />`
     }
     ${edited && html`<${NodeEditor} node=${edited} onClose=${() => setEdited(null)} />`}

@@ -43,7 +43,8 @@ export function OverviewPage({ status }) {
     <${Notices} status=${status} />
     <div class="columns fill">
       <${Card} title="The mesh now" kind="map-card" aside=${html`<a href=${href("map")}>Open the map</a>`}>
-        <${MeshMap} nodes=${nodes} links=${links} onPick=${(picked) => (picked.node || picked.link) && go("map", picked)} />
+        <${MeshMap} nodes=${nodes} links=${links}
+          onPick=${(picked) => (picked.node || picked.link) && go("map", picked)} />
       <//>
       <div class="stack wide">
         <${Batteries} nodes=${nodes} />
@@ -126,9 +127,13 @@ function Batteries({ nodes }) {
     .slice(0, LISTED);
   const item = (node) => html`<li>${nodeLink(node)}<span class="muted">${replaceBy(node)}</span></li>`;
   return html`
-    <${Card} title="Batteries to change next" kind="stack tight" aside=${html`<a href=${href("nodes")}>All nodes</a>`}>
+    <${Card} title="Batteries to change next" kind="stack tight" aside=${html`
+      <a href=${href("nodes")}>All nodes</a>`}>
       ${!soonest && html`<${Waiting} error=${nodes.error} what="the nodes" />`}
-      ${soonest?.length === 0 && html`<p class="muted">Dates appear once sensors on batteries are reporting.</p>`}
+      ${
+        soonest?.length === 0 &&
+        html`<p class="muted">Dates appear once sensors on batteries are reporting.</p>`
+      }
       <ul class="list">${soonest?.map(item)}</ul>
     <//>`;
 }
@@ -143,10 +148,14 @@ function WeakSpots({ nodes }) {
   const item = ({ node, link, messages, cut_off }) => html`
     <li>
       <div>
-        ${node ? html`<${NodeName} nodes=${nodes} id=${node} />` : html`<${LinkName} nodes=${nodes} ends=${link} />`}
+        ${
+          node
+            ? html`<${NodeName} nodes=${nodes} id=${node} />`
+            : html`<${LinkName} nodes=${nodes} ends=${link} />`
+        }
         <small>
-          This ${node ? "relay" : "link"} carries ${count(messages, "message")} a cycle
-          ${cut_off.length > 0 && `; ${count(cut_off.length, "sensor has", "sensors have")} no other path`}
+          This ${node ? "relay" : "link"} carries ${count(messages, "message")} a cycle.
+          ${cut_off.length > 0 && `${count(cut_off.length, "sensor has", "sensors have")} no other path.`}
         </small>
       </div>
     </li>`;
@@ -159,7 +168,10 @@ function WeakSpots({ nodes }) {
       ${
         single.length > 0 &&
         html`
-        <p class="small">Only one way out, which another relay nearby would mend: <${NodeNames} nodes=${nodes} ids=${single} /></p>`
+          <p class="small">
+            Only one way out, which another relay nearby would mend: <${NodeNames} nodes=${nodes}
+            ids=${single} />
+          </p>`
       }
     <//>`;
 }

@@ -27,9 +27,12 @@ export function RoutesPage({ status, query }) {
   function body() {
     if (!jobs.data) return html`<${Card}><${Waiting} error=${jobs.error} what="the optimisations" /><//>`;
     if (!job)
-      return html`<${Card}><${Empty} title="No routes to choose from yet">${firstStep(status, active)}<//><//>`;
+      return html`
+        <${Card}><${Empty} title="No routes to choose from yet">${firstStep(status, active)}<//><//>`;
     if (!front.data) return html`<${Card}><${Waiting} error=${front.error} what="the front" /><//>`;
-    return html`<${Chooser} key=${job.id} job=${job} front=${front.data} status=${status} wanted=${asked && query.point} />`;
+    return html`
+      <${Chooser} key=${job.id} job=${job} front=${front.data} status=${status}
+        wanted=${asked && query.point} />`;
   }
   const option = ({ id, finished }) =>
     html`<option value=${id}>Optimisation ${id} · ${moment(finished)}</option>`;
@@ -38,14 +41,16 @@ export function RoutesPage({ status, query }) {
       ${
         job &&
         html`
-        <select aria-label="Optimisation" value=${job.id} onChange=${(event) => pick({ optimisation: event.target.value })}>
-          ${finished.map(option)}
-        </select>`
+          <select aria-label="Optimisation" value=${job.id}
+            onChange=${(event) => pick({ optimisation: event.target.value })}>
+            ${finished.map(option)}
+          </select>`
       }
       ${
         mayOperate() &&
         html`
-        <button class=${job ? "" : "primary"} disabled=${!status.sensors.total} onClick=${() => setOptimising(true)}>Optimise…</button>`
+          <button class=${job ? "" : "primary"} disabled=${!status.sensors.total}
+            onClick=${() => setOptimising(true)}>Optimise…</button>`
       }
     <//>
     ${status.discovery.state === "running" && html`<${Discovering} discovery=${status.discovery} />`}
@@ -55,18 +60,24 @@ export function RoutesPage({ status, query }) {
       query.optimisation &&
       !asked &&
       html`
-      <${Callout} tone="info">Optimisation ${query.optimisation} has no front here. Only the last 100 are kept.<//>`
+        <${Callout} tone="info">
+          Optimisation ${query.optimisation} has no front here. Only the last 100 are kept.
+        <//>`
     }
     ${
       job !== finished[0] &&
       html`
-      <${Callout} tone="info" action=${html`<a class="button" href=${href("routes")}>Show the newest</a>`}>
-        A newer optimisation finished ${ago(finished[0].finished, status.time)}.
-      <//>`
+        <${Callout} tone="info" action=${html`<a class="button" href=${href("routes")}>Show the newest</a>`}>
+          A newer optimisation finished ${ago(finished[0].finished, status.time)}.
+        <//>`
     }
     ${body()}
     ${job && html`<${Glossary} />`}
-    ${optimising && html`<${OptimiseDialog} status=${status} onStarted=${() => pick({})} onClose=${() => setOptimising(false)} />`}`;
+    ${
+      optimising &&
+      html`<${OptimiseDialog} status=${status} onStarted=${() => pick({})}
+        onClose=${() => setOptimising(false)} />`
+    }`;
 }
 
 function firstStep(status, active) {
@@ -82,7 +93,10 @@ function Outcome({ job }) {
   if (job?.state === "cancelled")
     return html`<${Callout} tone="quiet">Optimisation ${job.id} was cancelled.<//>`;
   if (job?.state !== "failed") return null;
-  return html`<${Callout} tone="error"><strong>Optimisation ${job.id} failed.</strong> ${sentence(job.error)} The running routes are untouched.<//>`;
+  return html`
+    <${Callout} tone="error">
+      <strong>Optimisation ${job.id} failed.</strong> ${sentence(job.error)} The running routes are untouched.
+    <//>`;
 }
 
 function Glossary() {
@@ -91,13 +105,21 @@ function Glossary() {
       <summary>How to read this</summary>
       <dl>
         <dt>Point</dt>
-        <dd>One full set of routes. Up is longer life and left is safer, and no point beats another at both.</dd>
+        <dd>
+          One full set of routes. Up is longer life, and left is safer. Together the points are the front.
+        </dd>
         <dt>Messages at risk</dt>
-        <dd>How many messages the links of the riskiest path can be expected to lose in one reporting cycle. Commands and events call this fragility.</dd>
+        <dd>
+          How many messages the links of the riskiest path can be expected to lose in one reporting cycle.
+          Commands and events call this fragility.
+        </dd>
         <dt>Best balance</dt>
         <dd>The knee of the curve, beyond which a little more of one costs much of the other.</dd>
         <dt>Usual methods</dt>
-        <dd>For comparison. Cheapest paths gives each sensor the one path that costs the batteries least. Braided paths adds detours round that path.</dd>
+        <dd>
+          For comparison. Cheapest paths gives each sensor the one path that costs the batteries least.
+          Braided paths adds detours round that path.
+        </dd>
         <dt>Dashed lines</dt>
         <dd>Limits that no routes can pass on this site. They cannot always be reached.</dd>
       </dl>

@@ -29,20 +29,29 @@ function DiscoveryCard({ status: { discovery, gateway } }) {
   const running = discovery.state === "running";
   return html`
     <${Card} title="Discovery" kind="stack">
-      <p class="muted">Every node measures the links to its neighbours. Do this after moving sensors or walls.</p>
+      <p class="muted">
+        Every node measures the links to its neighbours. Do this after moving sensors or walls.
+      </p>
       ${
         running
           ? html`<${Discovering} discovery=${discovery} />`
           : html`
-        <${Facts} rows=${[
-          ["Last finished", discovery.finished ? moment(discovery.finished) : "never"],
-          discovery.missing.length > 0 && ["Did not answer in full", count(discovery.missing.length, "node")],
-        ]} />`
+            <${Facts} rows=${[
+              ["Last finished", discovery.finished ? moment(discovery.finished) : "never"],
+              discovery.missing.length > 0 && [
+                "Did not answer in full",
+                count(discovery.missing.length, "node"),
+              ],
+            ]} />`
       }
       ${
         mayOperate() &&
         html`
-        <div><button disabled=${running || !gateway.connected} onClick=${() => setAsking(true)}>Discover again…</button></div>`
+          <div>
+            <button disabled=${running || !gateway.connected} onClick=${() => setAsking(true)}>
+              Discover again…
+            </button>
+          </div>`
       }
       ${asking && html`<${DiscoveryDialog} onClose=${() => setAsking(false)} />`}
     <//>`;
@@ -52,7 +61,10 @@ function DiscoveryDialog({ onClose }) {
   const start = useAction(() => send("POST", "/discoveries"));
   return html`
     <${Dialog} title="Discover the mesh again?" confirm="Discover" action=${start} onClose=${onClose}>
-      <p>This costs every sensor some battery. The station already follows the links that it knows, so it is seldom needed.</p>
+      <p>
+        This costs every sensor some battery. The station already follows the links that it knows, so it is
+        seldom needed.
+      </p>
     <//>`;
 }
 
@@ -69,7 +81,10 @@ function StationCard({ status: { version, gateway, storage, data, sensors } }) {
       ]} />
       <div class="row">
         <${Download} path="/readings.csv" filename="readings.csv">Download all readings<//>
-        ${sensors.total > 0 && html`<${Download} path="/network" filename="network.json">Download the network file<//>`}
+        ${
+          sensors.total > 0 &&
+          html`<${Download} path="/network" filename="network.json">Download the network file<//>`
+        }
       </div>
     <//>`;
 }

@@ -15,7 +15,9 @@ export function SignIn({ state, message }) {
         ${
           state === "unreachable" &&
           html`
-          <${Empty} title="Cannot sign in yet">${sentence(message)} Check that it is running. The page will keep trying.<//>`
+            <${Empty} title="Cannot sign in yet">
+              ${sentence(message)} Check that it is running. The page will keep trying.
+            <//>`
         }
         ${state === "out" && html`<${TokenForm} message=${message} />`}
       </div>

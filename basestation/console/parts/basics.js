@@ -66,7 +66,8 @@ export function NodeName({ nodes, id }) {
 
 export function LinkName({ nodes, ends: [a, b] }) {
   return html`
-    <a href=${href("map", { link: linkId(a, b) })}><bdi>${nodes.name(a)}</bdi> – <bdi>${nodes.name(b)}</bdi></a>`;
+    <a href=${href("map", { link: linkId(a, b) })}><bdi>${nodes.name(a)}</bdi> –
+      <bdi>${nodes.name(b)}</bdi></a>`;
 }
 
 export function NodeNames({ nodes, ids, most = 5 }) {
@@ -76,9 +77,9 @@ export function NodeNames({ nodes, ids, most = 5 }) {
   return html`${names}${ids.length > most && ` and ${ids.length - most} more`}`;
 }
 
-/** A row of buttons of which at most one is on. `options` are pairs of a value and a label. */
-export function Segments({ label, options, value, onPick }) {
+/** A row of buttons that are on or off. `options` are pairs of a value and a label. */
+export function Segments({ label, options, isOn, onPick }) {
   const segment = ([option, text]) => html`
-    <button type="button" aria-pressed=${option === value} onClick=${() => onPick(option)}>${text}</button>`;
+    <button type="button" aria-pressed=${isOn(option)} onClick=${() => onPick(option)}>${text}</button>`;
   return html`<div class="segments" role="group" aria-label=${label}>${options.map(segment)}</div>`;
 }

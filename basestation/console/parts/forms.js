@@ -31,7 +31,10 @@ export function Select({ label, hint, options, initial, ...select }) {
   return html`
     <label class="field">
       <span>${label}</span>
-      <select ref=${ref} ...${select}>${options.map(([value, text]) => html`<option value=${value}>${text}</option>`)}</select>
+      <select ref=${ref} ...${select}>${options.map(
+        ([value, text]) => html`
+          <option value=${value}>${text}</option>`,
+      )}</select>
       ${hint && html`<small>${hint}</small>`}
     </label>`;
 }

@@ -14,11 +14,14 @@ export function InventoryDialog({ onClose }) {
     <${Dialog} title="Load a node table" confirm="Load" action=${upload} onClose=${onClose} outcome=${
       result &&
       html`
-      <${Callout} tone="good">Loaded ${count(result.nodes.length, "node")}.<//>
-      ${result.warnings.map((warning) => html`<${Callout} tone="warning">${warning}<//>`)}
-      ${result.notes.map((note) => html`<p class="muted small">${note}</p>`)}`
+        <${Callout} tone="good">Loaded ${count(result.nodes.length, "node")}.<//>
+        ${result.warnings.map((warning) => html`<${Callout} tone="warning">${warning}<//>`)}
+        ${result.notes.map((note) => html`<p class="muted small">${note}</p>`)}`
     }>
-      <p>A CSV file or Excel workbook with a row for each node. Empty cells change nothing, and if a row is wrong nothing is loaded.</p>
+      <p>
+        A CSV file or Excel workbook with a row for each node. Empty cells change nothing, and if a row is
+        wrong nothing is loaded.
+      </p>
       <pre>${"id,name,x,y,charge_mah,mains\n0001,Boiler room,12.5,4,2400,no"}</pre>
       <label class="field"><span>File</span><input type="file" name="nodes" required /></label>
     <//>`;

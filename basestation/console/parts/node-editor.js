@@ -33,7 +33,11 @@ export function NodeEditor({ node: latest, onClose }) {
       <div class="fields">
         <${Field} label="x (metres)" name="x" type="number" initial=${node.x} />
         <${Field} label="y (metres)" name="y" type="number" initial=${node.y} />
-        ${isSensor && html`<${Field} label="Full battery (mAh)" name="battery_mah" type="number" min="0.001" initial=${node.battery_mah} />`}
+        ${
+          isSensor &&
+          html`<${Field} label="Full battery (mAh)" name="battery_mah" type="number" min="0.001"
+            initial=${node.battery_mah} />`
+        }
       </div>
       ${isSensor && FLAGS.map(flag)}
     <//>`;

@@ -6,10 +6,11 @@ import { href } from "../core/router.js";
 import { isActive, JobProgress } from "../front/job.js";
 import { Callout } from "./basics.js";
 
+const NODES = ["See the nodes", "nodes", { show: "attention" }];
 const PAGES = {
-  silent: ["See the nodes", "nodes"],
-  "no-path": ["See the nodes", "nodes"],
-  battery: ["See the nodes", "nodes"],
+  silent: NODES,
+  "no-path": NODES,
+  battery: NODES,
   "broken-routes": ["Go to routes", "routes"],
   "no-routes": ["Go to routes", "routes"],
   decision: ["Review", "routes"],
@@ -20,8 +21,8 @@ const PAGES = {
 export function Notices({ status }) {
   const { notices, discovery, optimisation } = status;
   const notice = ({ code, level, message }) => {
-    const [label, page] = PAGES[code] ?? [];
-    const action = page && html`<a class="button" href=${href(page)}>${label}</a>`;
+    const [label, page, query] = PAGES[code] ?? [];
+    const action = page && html`<a class="button" href=${href(page, query)}>${label}</a>`;
     return html`<${Callout} key=${code} tone=${level} action=${action}>${message}<//>`;
   };
   return html`
@@ -35,5 +36,6 @@ export function Notices({ status }) {
 
 export function Discovering({ discovery: { missing } }) {
   const waiting = missing.length ? `, and waiting for ${count(missing.length, "node")}` : "";
-  return html`<${Callout} tone="busy">The station is measuring the links${waiting}. Optimise once it has finished.<//>`;
+  return html`
+    <${Callout} tone="busy">The station is measuring the links${waiting}. Optimise once it has finished.<//>`;
 }

@@ -33,16 +33,21 @@ function PolicyForm({ policy }) {
     send("PUT", "/policy", { mode, ...(limit && { [limit]: numberOrNull(form.get(limit)) }) }),
   );
   const option = ([value, [label, hint]]) => html`
-    <${Tick} type="radio" name="mode" label=${label} hint=${hint} checked=${value === mode} onInput=${() => setChosen(value)} />`;
+    <${Tick} type="radio" name="mode" label=${label} hint=${hint} checked=${value === mode}
+      onInput=${() => setChosen(value)} />`;
   return html`
     <${Form} action=${save}>
       ${Object.entries(POLICIES).map(option)}
-      ${limit && html`<${Field} key=${limit} label=${limitLabel} name=${limit} type="number" min="0" placeholder="No limit" initial=${policy[limit]} />`}
+      ${
+        limit &&
+        html`<${Field} key=${limit} label=${limitLabel} name=${limit} type="number" min="0" placeholder="No
+          limit" initial=${policy[limit]} />`
+      }
       ${
         mode !== "manual" &&
         mode !== policy.mode &&
         html`
-        <${Callout} tone="info">Saving starts an optimisation, and deploys its point without asking.<//>`
+          <${Callout} tone="info">Saving starts an optimisation, and deploys its point without asking.<//>`
       }
       <${Save} action=${save} label="Save policy" />
     <//>`;

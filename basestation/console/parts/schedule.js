@@ -21,10 +21,14 @@ export function ScheduleCard() {
     data?.cron ?? (data?.interval_seconds && `every ${count(data.interval_seconds / HOUR_SECONDS, "hour")}`);
   return html`
     <${Card} title="Schedule" kind="stack">
-      <p class="muted">The station optimises when links fail or drift. A schedule adds regular checks, and the policy still decides what is deployed.</p>
+      <p class="muted">
+        The station optimises when links fail or drift. A schedule adds regular checks, and the policy still
+        decides what is deployed.
+      </p>
       ${
         data
-          ? html`<${Facts} rows=${[["Schedule", rule || "none"], data.next_run && ["Next run", moment(data.next_run)]]} />`
+          ? html`<${Facts}
+            rows=${[["Schedule", rule || "none"], data.next_run && ["Next run", moment(data.next_run)]]} />`
           : html`<${Waiting} error=${error} what="the schedule" />`
       }
       ${data && mayOperate() && html`<${ScheduleForm} schedule=${data} />`}
@@ -41,18 +45,21 @@ function ScheduleForm({ schedule: { cron, interval_seconds } }) {
   );
   return html`
     <${Form} action=${save}>
-      <${Select} label="Optimise" options=${KINDS} initial=${kind} onChange=${(event) => setKind(event.target.value)} />
+      <${Select} label="Optimise" options=${KINDS} initial=${kind}
+        onChange=${(event) => setKind(event.target.value)} />
       ${
         kind === "interval" &&
         html`
-        <${Field} label="Hours between runs" name="hours" type="number" required min="0.001" max=${366 * 24}
-          initial=${interval_seconds ? interval_seconds / HOUR_SECONDS : 24} hint="168 is once a week." />`
+          <${Field} label="Hours between runs" name="hours" type="number" required min="0.001" max=${366 * 24}
+            initial=${interval_seconds ? interval_seconds / HOUR_SECONDS : 24} hint="168 is once a week." />`
       }
       ${
         kind === "cron" &&
         html`
-        <${Field} label="Crontab line" name="cron" required initial=${cron ?? "0 3 * * mon"}
-          hint="Minute, hour, day, month and weekday, in the station's time zone. “0 3 * * mon” is 03:00 each Monday." />`
+          <${Field} label="Crontab line" name="cron" required initial=${cron ?? "0 3 * * mon"}
+            hint="Minute, hour, day, month and weekday, in the station's time zone. “0 3 * * mon” is 03:00
+            each
+            Monday." />`
       }
       <${Save} action=${save} label="Save schedule" />
     <//>`;

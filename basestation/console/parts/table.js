@@ -2,7 +2,7 @@
 //
 // A column has a `title` and a `value` of a row, by which it sorts and is searched. `show` draws the cell if
 // the value will not do, `numeric` aligns it right, and `minor` hides it on a phone. A filter is a label and
-// a test of a row.
+// a test of a row, and `filter` is the label of one to start with.
 
 import { figure } from "../core/format.js";
 import { html, useMemo, useState } from "../core/html.js";
@@ -12,8 +12,8 @@ import { Empty, Failure, State } from "./basics.js";
 const PAGE_ROWS = 50;
 const collator = new Intl.Collator("en", { numeric: true });
 
-export function Table({ noun, columns, rows, rowKey, filters = [], searchText, older, empty }) {
-  const [view, setView] = useState({ search: "", filter: "", sort: null, descending: false, page: 0 });
+export function Table({ noun, columns, rows, rowKey, filters = [], filter = "", searchText, older, empty }) {
+  const [view, setView] = useState({ search: "", filter, sort: null, descending: false, page: 0 });
   const change = (fields) => setView({ ...view, page: 0, ...fields });
   const sorted = useMemo(
     () => (view.sort === null ? rows : sortedBy(rows, columns[view.sort].value, view.descending)),
@@ -39,7 +39,11 @@ export function Table({ noun, columns, rows, rowKey, filters = [], searchText, o
     const sort = () => change({ sort: index, descending: view.sort === index && !view.descending });
     return html`
       <th scope="col" class=${classOf(column)} aria-sort=${view.sort === index ? order : undefined}>
-        ${column.value ? html`<button onClick=${sort}>${column.title}</button>` : html`<span class="unseen">${column.title}</span>`}
+        ${
+          column.value
+            ? html`<button onClick=${sort}>${column.title}</button>`
+            : html`<span class="unseen">${column.title}</span>`
+        }
       </th>`;
   };
   const cell = (row, column) => html`<td class=${classOf(column)}>${(column.show ?? column.value)(row)}</td>`;
@@ -51,30 +55,38 @@ export function Table({ noun, columns, rows, rowKey, filters = [], searchText, o
         ${
           filters.length > 0 &&
           html`
-          <select aria-label="Show" onChange=${(event) => change({ filter: event.target.value })}>
-            <option value="">All ${noun}</option>
-            ${filters.map(([label]) => html`<option>${label}</option>`)}
-          </select>`
+            <select aria-label="Show" value=${view.filter}
+              onChange=${(event) => change({ filter: event.target.value })}>
+              <option value="">All ${noun}</option>
+              ${filters.map(([label]) => html`<option value=${label}>${label}</option>`)}
+            </select>`
         }
-        <span class="muted" role="status">${figure(matching.length)} of ${figure(rows.length)}${older && " loaded"}</span>
+        <span class="muted" role="status">${figure(matching.length)} of
+          ${figure(rows.length)}${older && " loaded"}</span>
       </div>
       <div class="scroller">
         <table aria-label=${noun}>
           <thead><tr>${columns.map(head)}</tr></thead>
-          <tbody>${shown.map((row) => html`<tr key=${rowKey(row)}>${columns.map((column) => cell(row, column))}</tr>`)}</tbody>
+          <tbody>${shown.map(
+            (row) => html`
+              <tr key=${rowKey(row)}>${columns.map((column) => cell(row, column))}</tr>`,
+          )}</tbody>
         </table>
       </div>
       ${!shown.length && html`<${Empty} title="Nothing matches">Try fewer words, or show all ${noun}.<//>`}
       ${
         (lastPage > 0 || older) &&
         html`
-        <div class="toolbar">
-          <button disabled=${page === 0} onClick=${() => change({ page: page - 1 })}>Previous</button>
-          <button disabled=${page === lastPage} onClick=${() => change({ page: page + 1 })}>Next</button>
-          ${older && html`<button disabled=${older.busy} onClick=${() => older.run()}>Load older ${noun}</button>`}
-          <${Failure} error=${older?.error} />
-          <span class="muted">Page ${page + 1} of ${lastPage + 1}</span>
-        </div>`
+          <div class="toolbar">
+            <button disabled=${page === 0} onClick=${() => change({ page: page - 1 })}>Previous</button>
+            <button disabled=${page === lastPage} onClick=${() => change({ page: page + 1 })}>Next</button>
+            ${
+              older &&
+              html`<button disabled=${older.busy} onClick=${() => older.run()}>Load older ${noun}</button>`
+            }
+            <${Failure} error=${older?.error} />
+            <span class="muted">Page ${page + 1} of ${lastPage + 1}</span>
+          </div>`
       }
     </div>`;
 }

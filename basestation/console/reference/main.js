@@ -24,7 +24,10 @@ function Reference({ api }) {
     <div class="shell reference">
       <header class="side">
         <${Brand} />
-        <nav aria-label="Sections">${[...tags, "errors", "schemas"].map((tag) => html`<a href="#${tag}">${tag}</a>`)}</nav>
+        <nav aria-label="Sections">${[...tags, "errors", "schemas"].map(
+          (tag) => html`
+            <a href="#${tag}">${tag}</a>`,
+        )}</nav>
         <div class="account"><a href="./">Console</a><a href="openapi.json">openapi.json</a></div>
       </header>
       <main>
@@ -32,18 +35,28 @@ function Reference({ api }) {
         <pre>${example}</pre>
         ${tags.map(
           (tag) => html`
-          <h2 id=${tag}>${tag}</h2>
-          <div class="card flush">
-            ${operations.filter((each) => each.tag === tag).map((each) => html`<${Operation} ...${each} schemas=${schemas} />`)}
-          </div>`,
+            <h2 id=${tag}>${tag}</h2>
+            <div class="card flush">
+              ${operations
+                .filter((each) => each.tag === tag)
+                .map((each) => html`<${Operation} ...${each} schemas=${schemas} />`)}
+            </div>`,
         )}
         <h2 id="errors">errors</h2>
         <div class="card stack">
-          <p>Every error is a <a href="#schema-Problem">Problem</a> document (RFC 9457), whose <code>detail</code> gives the cause.</p>
-          <ul>${errors.map(([code, { description }]) => html`<li><code>${code}</code> ${description}</li>`)}</ul>
+          <p>
+            Every error is a <a href="#schema-Problem">Problem</a> document (RFC 9457), whose
+            <code>detail</code> gives the cause.
+          </p>
+          <ul>
+            ${errors.map(([code, { description }]) => html`<li><code>${code}</code> ${description}</li>`)}
+          </ul>
         </div>
         <h2 id="schemas">schemas</h2>
-        <div class="card flush">${Object.entries(schemas).map(([name, schema]) => html`<${Schema} name=${name} schema=${schema} />`)}</div>
+        <div class="card flush">${Object.entries(schemas).map(
+          ([name, schema]) => html`
+            <${Schema} name=${name} schema=${schema} />`,
+        )}</div>
       </main>
     </div>`;
 }
@@ -75,7 +88,10 @@ function Operation({
     html`<h3>${code}: ${response.description}</h3>${content(response.content)}`;
   return html`
     <details id=${operationId}>
-      <summary><b class="method ${method}">${method.toUpperCase()}</b><code>${path}</code><span class="muted">${summary}</span></summary>
+      <summary>
+        <b class="method ${method}">${method.toUpperCase()}</b><code>${path}</code><span
+          class="muted">${summary}</span>
+      </summary>
       <div class="stack">
         ${description && html`<p><${Prose} text=${description} /></p>`}
         ${parameters && html`<h3>Parameters</h3><${Fields} fields=${parameters} />`}
@@ -90,8 +106,15 @@ function Operation({
 function Schema({ name, schema }) {
   return html`
     <details id="schema-${name}">
-      <summary><code>${name}</code><span class="muted"><${Prose} text=${schema.description} /></span></summary>
-      <div>${schema.properties ? html`<${Fields} fields=${fieldsOf(schema)} />` : html`<${Type} schema=${schema} />`}</div>
+      <summary>
+        <code>${name}</code><span class="muted"><${Prose} text=${schema.description} /></span>
+      </summary>
+      <div>${
+        schema.properties
+          ? html`<${Fields} fields=${fieldsOf(schema)} />`
+          : html`
+            <${Type} schema=${schema} />`
+      }</div>
     </details>`;
 }
 
@@ -107,7 +130,8 @@ const api = await fetch("openapi.json")
 mount(
   api
     ? html`<${Reference} api=${api} />`
-    : html`<${Empty} title="Could not load the reference">Check that the station is running, then reload.<//>`,
+    : html`<${Empty} title="Could not load the reference">Check that the station is running, then
+      reload.<//>`,
 );
 addEventListener("hashchange", revealTarget);
 revealTarget();

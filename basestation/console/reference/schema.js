@@ -49,7 +49,9 @@ export function fieldsOf(schema) {
 export function Fields({ fields }) {
   const row = ({ name, schema, required, description, in: place }) => html`
     <tr>
-      <td><code>${name}</code><small>${[place, required && "required"].filter(Boolean).join(", ")}</small></td>
+      <td>
+        <code>${name}</code><small>${[place, required && "required"].filter(Boolean).join(", ")}</small>
+      </td>
       <td><${Type} schema=${schema} /></td>
       <td><${Prose} text=${description ?? schema.description} /><small>${limitsOf(schema)}</small></td>
     </tr>`;
