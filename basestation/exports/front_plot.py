@@ -90,7 +90,7 @@ class _FrontPlot:
             front.lifetime_bound_years,
         )
         parts = [
-            f"{sensors:,} sensors" if sensors else "",
+            f"{sensors:,} sensor{'s' * (sensors > 1)}" if sensors else "",
             f"up to {front.paths} paths a node" if front.paths > 1 else "",
         ]
         parts.append(f"{len(front.points)} point{'s' * (len(front.points) > 1)}")

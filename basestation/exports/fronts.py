@@ -1,7 +1,7 @@
 """A front as JSON or CSV, and a point's tables as CSV."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from basestation.exports.spreadsheet import csv_text
@@ -11,20 +11,21 @@ from basestation.routing.front import PointName
 POINT_NAMES: tuple[PointName, ...] = ("longest-life", "knee", "most-robust")
 
 
-def front_json(front: Front, attainment: Mapping[str, Any] | None = None) -> str:
-    """A point with no routes, as a station gives them by default, is written without the key."""
-    if front.points[0].routes or front.unrouted:
-        text = front.to_json()
-    else:
-        text = json.dumps(front.to_dict(routes=False), ensure_ascii=False)
+def front_json(
+    front: Front, attainment: Mapping[str, Any] | None = None, unknown: Collection[str] = ()
+) -> str:
+    """The `unknown` keys are left out, and so are routes if there are none, as a station gives by default."""
+    of_points = {*unknown} if front.points[0].routes or front.unrouted else {*unknown, "routes"}
+    left_out: dict[str, Any] = dict.fromkeys(unknown, True) | {"points": {"__all__": of_points}}
+    text = front.model_dump_json(exclude=left_out)
     if attainment:
         text = f'{text.removesuffix("}")},"attainment":{json.dumps(attainment)}}}'
     return text + "\n"
 
 
-def front_csv(front: Front) -> str:
+def front_csv(front: Front, unknown: Collection[str] = ()) -> str:
     """A row to a point. An empty lifetime is unlimited."""
-    columns = ["lifetime_years", "fragility", "expected_loss"]
+    columns = [key for key in ("lifetime_years", "fragility", "expected_loss") if key not in unknown]
     if any(point.priority_lifetime_years is not None for point in front.points):
         columns.append("priority_lifetime_years")
     names = point_names(front)

@@ -82,3 +82,39 @@ def test_mistakes(arguments, message):
 )
 def test_a_damaged_front_is_refused(old, new, message):
     assert message in run("export", "routes", "-", stdin=FRONT.to_json().replace(old, new).encode()).err
+
+
+def minimal_front():
+    """Only the keys that every front file has."""
+    whole = FRONT.to_dict()
+    keys = ("id", "lifetime_years", "fragility", "routes")
+    points = [{key: point[key] for key in keys} for point in whole["points"]]
+    return {"lifetime_bound_years": 23, "fragility_bound": 0.03, "points": points}
+
+
+def test_a_minimal_front_is_exported_with_no_figure_made_up():
+    data = json.dumps(minimal_front()).encode()
+    assert run("export", "front", "-", stdin=data).out.startswith("point,lifetime_years,fragility,name\n")
+    written = json.loads(run("export", "front", "-", "--format", "json", stdin=data).out)
+    assert not {"method", "seed", "paths", "evaluations", "expected_loss"} & {*written, *written["points"][0]}
+    assert run("export", "routes", "-", "--point", "1", stdin=data) == run("export", "routes", "front.json")
+
+
+@pytest.mark.parametrize("flags", [[], ["--network", "network.json"]])
+def test_a_minimal_front_is_plotted(flags):
+    pytest.importorskip("matplotlib")
+    assert "<svg" in run("plot", "-", "--out", "-", *flags, stdin=json.dumps(minimal_front()).encode()).out
+
+
+def front_of(*figures):
+    points = [{"id": n, "lifetime_years": life, "fragility": risk} for n, (life, risk) in enumerate(figures)]
+    return json.dumps(minimal_front() | {"points": points}).encode()
+
+
+def test_a_missing_knee_is_worked_out():
+    data = front_of((10, 1), (9.9, 0.8), (9, 0.2), (2, 0.1))
+    assert "2,9.0,0.2,knee\n" in run("export", "front", "-", stdin=data).out
+
+
+def test_a_front_in_another_order_is_refused():
+    assert "points[1]: lives longer" in run("export", "front", "-", stdin=front_of((2, 0.1), (9, 0.2))).err

@@ -37,9 +37,9 @@ def export_front(
     check_output(out, front)
     saved = load_front(front)
     if (file_format or _suffix(out)) == "json":
-        write_output(out, front_json(saved.front, saved.attainment))
+        write_output(out, front_json(saved.front, saved.attainment, saved.unknown))
     else:
-        write_output(out, front_csv(saved.front))
+        write_output(out, front_csv(saved.front, saved.unknown))
 
 
 @export.command("routes")
