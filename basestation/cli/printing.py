@@ -53,7 +53,13 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], right
         )
     for row in rows:
         table.add_row(*(cell if isinstance(cell, Text) else plain(cell) for cell in row))
-    Console(width=None if sys.stdout.isatty() else 200).print(table)
+    console = Console(width=None if sys.stdout.isatty() else 200)
+    if console.measure(table).maximum >= console.width:
+        # Headings wrap first, or rich would break words in the cells to keep a long heading whole.
+        for heading, column in zip(headings, table.columns, strict=False):
+            widths = (cell.cell_len for cell in column.cells if isinstance(cell, Text))
+            column.max_width = max([1, *widths, *(plain(word).cell_len for word in heading.split())])
+    console.print(table)
 
 
 def print_front(front: dict[str, Any], most_points: int = MOST_POINTS_SHOWN) -> None:

@@ -1,3 +1,7 @@
+import sys
+
+import pytest
+
 from basestation.cli.printing import print_front, print_table, warn
 from tests.support.planning import FRONT
 
@@ -27,3 +31,16 @@ def test_users_text_is_neither_markup_nor_escape_codes(capsys):
     out, err = capsys.readouterr()
     spelt = r"[red]:smile:[/x]\x1b[2J\n\u202e"
     assert (out.count(spelt), err) == (2, f"warning: {spelt}\n")
+
+
+@pytest.mark.parametrize("points", [1, 3])
+def test_no_word_is_broken_on_a_terminal_of_80_columns(points, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setenv("TERM", "dumb")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    front = FRONT.to_dict(routes=False) | {"knee": 0}
+    front["points"] = [point | {"priority_lifetime_years": 31.5} for point in front["points"][:points]]
+    print_front(front)
+    out = capsys.readouterr().out
+    assert {"longest-life", "most-robust", "least-cost", "Fragility"} <= set(out.replace(",", " ").split())
+    assert max(map(len, out.splitlines())) <= 80
