@@ -24,6 +24,9 @@ _FLAGS = (
     "--delivery-column, --loss-column, --etx-column, or --attempts-column "
     "with --failures-column or --received-column"
 )
+_SPEAKS_OF_LOSS = re.compile(r"\b(?:(?i:loss|lost|etx|plr|error rate|failure rate)\b|PER\b|per\W*$)")
+_SPEAKS_OF_ANOTHER = re.compile(r"\b(?:rssi|lqi|snr|distance|cost|errors?|failures?)\b", re.IGNORECASE)
+_SPEAKS_OF_DELIVERY = re.compile(r"\b(?:pdr|prr|delivery|reception|success)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -92,10 +95,17 @@ def _with_header(grid: Grid, named: dict[str, str]) -> LinkColumns | None:
             grid, header, first_line, len(header), chosen_roles(candidates, header, grid.at(row[0]))
         )
         index = columns.roles[columns.measure]
-        if "attempts" in candidates and heading(header[index]).key in RATE_OR_COUNT:
+        measure = heading(header[index])
+        has_counts = candidates.keys() & {"attempts", "maybe attempts"} or {"packets", "count"} & {
+            *measure.bracketed
+        }
+        if has_counts and measure.key in RATE_OR_COUNT:
             columns = replace(
                 columns, may_be_count=not says_percent(header[index]) and columns.measure not in named
             )
+        # A comment may name the columns with commas, above rows that are separated by spaces.
+        if is_comment(row[1]) and {len(cells) for _, cells in grid.head[position + 1 :]} == {1}:
+            continue
         below = [cells[index] for _, cells in grid.head[position + 1 :] if len(cells) > index]
         if parse(header[index]) is None and (not below or any(parse(cell) for cell in below)):
             found = columns
@@ -119,7 +129,9 @@ def _without_known_header(grid: Grid, named: dict[str, str]) -> LinkColumns:
             raise _unknown_header(grid.at(line), cells, named)
     columns = _by_number(grid, first[0], named)
     for line, cells in above if columns.assumed else ():
-        if word := re.search(r"\b(loss|lost|etx)\b", " ".join(cells).replace("_", " "), re.IGNORECASE):
+        text = " ".join(cells).replace("_", " ")
+        another = None if _SPEAKS_OF_DELIVERY.search(text) else _SPEAKS_OF_ANOTHER.search(text)
+        if word := _SPEAKS_OF_LOSS.search(text) or another:
             raise InputError(
                 f"{grid.at(line)}: speaks of {word[0]!r} but is not a header; say what column "
                 f"{columns.roles['delivery'] + 1} holds with --loss-column, --etx-column or --delivery-column"
@@ -154,7 +166,7 @@ def _unknown_header(place: str, header: list[str], named: dict[str, str]) -> Inp
         needs.append(f"the measure of delivery ({_FLAGS})")
     if not needs:
         return InputError(f"{place}: the rows hold no numbers, or do not line up with {listed(header)}")
-    signal = any(word in ("rssi", "lqi", "snr") for cell in header for word in heading(cell).words)
+    signal = any(word in ("rssi", "lqi", "snr") for cell in header for part in heading(cell) for word in part)
     aside = "; signal strength does not give delivery" if signal and best_measure(candidates) is None else ""
     return InputError(f"{place}: cannot tell which of {listed(header)} is {' or '.join(needs)}{aside}")
 

@@ -20,12 +20,16 @@ _VOCABULARY = {
         "src source from sender sending transmitter transmitting origin", "node mote mac id", _ID
     )
     | (spellings("tx", "", _ID) - {"tx"}),
-    "to": spellings("dst dest destination to receiver receiving target recipient", "node mote mac id", _ID)
+    "to": spellings(
+        "dst dest destination to receiver receiving listener target recipient", "node mote mac id", _ID
+    )
     | spellings("neighbor neighbour nbr ngbr peer parent", "", _ID)
     | (spellings("rx", "", _ID) - {"rx"}),
     # These name an end only when nothing clearer does.
-    "maybe from": spellings(f"{_ID} a 1 u tx local child", "node mote", "a 1") - {"name"},
-    "maybe to": spellings("b 2 v rx remote", _ID) | {"other"},
+    "maybe from": spellings(f"{_ID} a 1 u tx local child", "node mote", "a 1") - {"name"}
+    | spellings("local", "", _ID)
+    | {"i"},
+    "maybe to": spellings("b 2 v rx remote", _ID) | spellings("remote", "", _ID) | {"other", "j"},
     "delivery": _DELIVERY | spellings("pdr prr delivery", "forward fwd", "ab forward fwd"),
     "maybe delivery": spellings("quality lq", _OF_LINK),
     "back": spellings("pdr prr delivery", "reverse back rev", "ba back reverse rev") - _DELIVERY | {"nlq"},
@@ -33,9 +37,12 @@ _VOCABULARY = {
     | {stem + rate for stem in spellings("error failure fail drop", _OF_LINK) for rate in _RATE.split()},
     "etx": spellings("etx expectedtransmissions expectedtransmissioncount", _OF_LINK, "cost metric mean avg"),
     "attempts": spellings(
-        "attempts attempted tries sent tx transmissions transmitted txattempts probes", "num n total", _COUNT
+        "attempts attempted tries sent tx transmissions transmitted txattempts probes expected",
+        "num n total",
+        _COUNT,
     )
     | spellings("packetssent pktssent framessent packets numpackets total"),
+    "maybe attempts": spellings("count n num samples trials", "packet sample"),
     "failures": spellings(
         "failures failure failed fails fail errors noack", "num n total tx numtx packets", _COUNT
     ),
@@ -48,7 +55,12 @@ _VOCABULARY = {
 # With no count of attempts beside them, or with a percent sign, these words are rates.
 _AS_RATE = {"acknowledged": "delivery", "received": "delivery", "lost": "loss", "failures": "loss"}
 _PERCENT = re.compile(r"^(?:%|percent(?:age)?|pct)|(?:in)?(?:%|percent(?:age)?|pct|perc)$")
-RATE_OR_COUNT = spellings("loss delivery", "packet frame")
+# In brackets after a heading, these show that it is not a rate at all, as in `loss (dB)` and `PDR (std)`.
+_NOT_A_RATE = spellings("db dbm lqi rssi snr std stdev stddev sd deviation variance")
+_OF_LOSS = frozenset(("loss", "lost", "error", "failure"))
+_TWIN_ENDINGS = (("tx", "rx"), ("a", "b"), ("1", "2"))
+COUNT_WORDS = ("delivered", "success")
+RATE_OR_COUNT = spellings("loss delivery", "packet frame") | set(COUNT_WORDS)
 OUTCOMES = ("failures", "acknowledged", "received", "lost")
 # In order of preference, where a table has several.
 MEASURES = ("delivery", "loss", *OUTCOMES, "etx")
@@ -60,28 +72,53 @@ def candidate_roles(header: list[str], named: dict[str, str]) -> dict[str, list[
     if not all(given.values()):
         return None
     taken = {index for indices in given.values() for index in indices}
-    keys = [
-        "" if index in taken else _PERCENT.sub("", heading(cell).key) for index, cell in enumerate(header)
-    ]
+    keys = ["" if index in taken else _key(cell) for index, cell in enumerate(header)]
     found = matching(keys, _VOCABULARY)
-    for end in ("from", "to"):
-        if end not in found | given and (maybe := found.get(f"maybe {end}")):
-            # `id` may only number the rows, and `tx` and `rx` may be counts.
-            found[end] = [index for index in maybe if keys[index] not in ("id", "tx", "rx")] or maybe
+    _add_vague_ends(found, keys, given)
     ends = {*found.get("from", ()), *found.get("to", ())}
     for role in ("attempts", *OUTCOMES):
         indices = [index for index in found.pop(role, ()) if index not in ends]
         for index in indices:
             is_rate = says_percent(header[index]) or (
-                keys[index] in ("delivered", "success") and "attempts" not in found | given
+                keys[index] in COUNT_WORDS and "attempts" not in found | given
             )
             found.setdefault(_AS_RATE.get(role, "") if is_rate else role, []).append(index)
+    # Beside a count of what arrived, `errors` are only the frames that arrived damaged, or never left.
+    if found.keys() & OUTCOMES[1:] and all("errors" in keys[index] for index in found.get("failures", ())):
+        found.pop("failures", None)
     if best_measure(found) is None and "maybe delivery" in found:
         found["delivery"] = found["maybe delivery"]
     if given.keys() - {"from", "to"}:
         wanted = OUTCOMES if given.keys() - {"from", "to"} == {"attempts"} else ()
         found = {role: found[role] for role in found if role in ("from", "to", "attempts", *wanted)}
     return found | given
+
+
+def _key(cell: str) -> str:
+    """Empty where what stands in brackets takes back what the heading seems to say."""
+    found = heading(cell)
+    is_of_loss = found.key in ("probability", "prob") and _OF_LOSS.intersection(found.bracketed)
+    if is_of_loss or "‰" in cell or _NOT_A_RATE.intersection(found.bracketed):
+        return ""
+    return _PERCENT.sub("", found.key)
+
+
+def _add_vague_ends(found: dict[str, list[int]], keys: list[str], given: dict[str, list[int]]) -> None:
+    for side, (end, other) in enumerate((("from", "to"), ("to", "from"))):
+        if end in found | given or not (maybe := found.get(f"maybe {end}")):
+            continue
+        # `id` may only number the rows, and `tx` and `rx` may be counts.
+        found[end] = [index for index in maybe if keys[index] not in ("id", "tx", "rx")] or maybe
+        # Beside `node_a` and `node_b`, a `source` or a `target` may be no node at all.
+        key = keys[found[end][0]]
+        twins = [
+            key.removesuffix(pair[side]) + pair[1 - side]
+            for pair in _TWIN_ENDINGS
+            if key.endswith(pair[side])
+        ]
+        if other in found:
+            rivals = [index for index in found.get(f"maybe {other}", ()) if keys[index] in twins]
+            found[other] = sorted({*found[other], *rivals})
 
 
 def named_position(name: str, header: list[str]) -> list[int]:

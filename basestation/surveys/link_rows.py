@@ -46,7 +46,7 @@ class _Numbering(dict[str, int]):
 
 
 def read_link_rows(
-    columns: LinkColumns, exact_ids: bool, report: Report, channel: int | None = None
+    columns: LinkColumns, exact_ids: bool, report: Report, channel: int | None, is_trace: bool
 ) -> LinkRows:
     grid, roles = columns.grid, columns.roles
     lines, senders, receivers, channels = (array("q") for _ in range(4))
@@ -57,7 +57,7 @@ def read_link_rows(
     nodes, channel_numbers = _Numbering(), _Numbering()
     pairs: set[int] = set()
     sender_index, receiver_index = roles["from"], roles["to"]
-    for line, cells in _data_rows(columns, report):
+    for line, cells in _data_rows(columns, is_trace, report):
         a, b = nodes[cells[sender_index]], nodes[cells[receiver_index]]
         pair = a << 16 | b if a < b else b << 16 | a
         if pair not in pairs:
@@ -83,10 +83,15 @@ def read_link_rows(
     ids, ends = list(nodes.texts), np.array([senders, receivers])
     if not exact_ids:
         ids, ends = merge_spellings(ids, ends, report)
+        if twin := next((each for each in ids if each.endswith(".0") and each[:-2] in nodes.texts), None):
+            report.warnings.append(
+                f"Ids are text, so {quoted(twin[:-2])} and {quoted(twin)} are two nodes. "
+                "If they are one, write them alike."
+            )
     return LinkRows(ids, ends[0], ends[1], np.asarray(lines), numbers, np.asarray(channels))
 
 
-def _data_rows(columns: LinkColumns, report: Report) -> Iterator[Row]:
+def _data_rows(columns: LinkColumns, is_trace: bool, report: Report) -> Iterator[Row]:
     """Rows of the table's width that name both ends."""
     grid, width = columns.grid, columns.width
     sender, receiver, value = (columns.roles[role] for role in ("from", "to", columns.measure))
@@ -109,7 +114,8 @@ def _data_rows(columns: LinkColumns, report: Report) -> Iterator[Row]:
     if comments:
         report.notes.append(f"Left out {counted(comments, 'comment')} among the rows.")
     without_ends = f"{counted(endless, 'row')} with no sender or no receiver ({first_endless})"
-    if endless > max(MOST_FOOTER_ROWS, whole / 4) or (endless and not whole):
+    # k7 allows any number of them, for what was measured over all of a node's neighbours.
+    if (endless > max(MOST_FOOTER_ROWS, whole / 4) and not is_trace) or (endless and not whole):
         raise InputError(f"{grid.source}: has {without_ends}; fill in both on every row")
     if endless:
         report.warnings.append(f"Left out {without_ends}.")

@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 from basestation.errors import InputError
 from basestation.surveys import k7
 from basestation.surveys.grid import Grid
+from basestation.surveys.headings import heading
 from basestation.surveys.link_columns import LinkColumns, find_link_columns
-from basestation.surveys.link_roles import OUTCOMES
+from basestation.surveys.link_roles import COUNT_WORDS, OUTCOMES
 from basestation.surveys.link_rows import LinkRows, read_link_rows
 from basestation.surveys.measures import from_counts, from_etx, rate
-from basestation.surveys.numbers import Floats
+from basestation.surveys.numbers import PERCENT, Floats
 from basestation.surveys.options import Direction, SurveyOptions
 from basestation.surveys.report import Report, counted, listed
 
@@ -37,7 +38,7 @@ def read_link_table(
     columns = find_link_columns(grids, options.named_columns)
     is_trace = columns.measure == "delivery" and (k7_header or k7.has_its_columns(columns.header))
     channel = k7.channel_column(columns.header) if is_trace else None
-    rows = read_link_rows(columns, options.exact_ids, report, channel)
+    rows = read_link_rows(columns, options.exact_ids, report, channel, is_trace)
     success, weights, counts, meaning = _success(columns, rows, options)
     report.notes.append(
         f"{'A k7 trace' if is_trace else 'A table'} of {counted(len(success), 'row')} {columns.grid.layout}"
@@ -45,6 +46,8 @@ def read_link_table(
         f"receiver in {columns.label('to')}, {meaning}."
     )
     _note_unused(columns, is_trace, report)
+    if columns.measure == "delivery" and columns.header and options.unit is None:
+        _warn_if_counts(columns, rows, report)
     if is_trace:
         success = np.nan_to_num(success)
     keep = _usable(columns, rows, success, weights, counts > weights, report)
@@ -93,6 +96,18 @@ def _note_unused(columns: LinkColumns, is_trace: bool, report: Report) -> None:
     if columns.assumed:
         number = columns.roles["delivery"] + 1
         report.notes.append(f"If that column is loss and not delivery, give --loss-column {number}.")
+
+
+def _warn_if_counts(columns: LinkColumns, rows: LinkRows, report: Report) -> None:
+    column = rows.numbers["delivery"]
+    values = np.nan_to_num(column.as_decimals)
+    if columns.says_percent("delivery") or column.showing(PERCENT).any():
+        return
+    could_count = heading(columns.header[columns.roles["delivery"]]).key in COUNT_WORDS
+    if could_count and values.max() > 1 and (values % 1 == 0).all():
+        report.warnings.append(
+            f"Took {column.label} as percentages. If it counts packets, add a column of those sent."
+        )
 
 
 def _usable(

@@ -14,7 +14,7 @@ from basestation.surveys.link_table import Measured, read_link_table
 from basestation.surveys.options import SurveyOptions
 from basestation.surveys.report import Report, listed, quoted
 
-_ETX_METRICS = ("etx", "etx_ff", "etx_float", "etx_fpm")
+_ETX_METRICS = ("etx", "etx_ff", "etx_ffeth", "etx_float", "etx_fpm")
 
 
 def graph_in(document: dict[str, Any], source: str) -> dict[str, Any] | None:

@@ -61,8 +61,8 @@ def parse(cell: str) -> tuple[float, int] | None:
         return inf, 0
     if len(text) > _LONGEST_NUMBER:
         return None
-    shows = PERCENT if text.endswith("%") else 0
-    text = text.removesuffix("%").rstrip()
+    shows = PERCENT if "%" in (text[0], text[-1]) else 0
+    text = (text[1:] if text[0] == "%" else text.removesuffix("%")).strip()  # Turkish writes %85.
     if plain := _PLAIN.fullmatch(text):
         marks = (UNSURE_POINT, UNSURE_COMMA) if _UNSURE.fullmatch(text) else (DECIMAL_POINT, DECIMAL_COMMA)
         if mark := plain[1] or plain[2]:

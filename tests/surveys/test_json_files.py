@@ -119,6 +119,7 @@ def test_wrong_json_is_refused_with_its_place(text, message):
     ("graph", "flags"),
     [
         (GRAPH, {}),
+        (GRAPH | {"metric": "etx_ffeth"}, {}),
         ({"type": "NetworkCollection", "collection": [GRAPH]}, {}),
         (GRAPH | {"metric": None}, {"etx_column": "cost"}),
         (GRAPH | {"metric": "TQ"}, {"delivery_column": "lq", "direction": "round-trip"}),

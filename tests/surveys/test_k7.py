@@ -46,3 +46,9 @@ def test_a_row_with_no_channel_stands_for_every_channel():
 def test_a_sender_that_is_seldom_heard_is_pointed_out():
     survey = read(TRACE + "2018-01-11 16:34:33,gw,m,11,,1,\n2018-01-11 16:34:33,m,gw,11,,1,\n")
     assert "Nobody heard 'm'" in survey.warnings[0]
+
+
+def test_any_number_of_rows_may_lack_an_end():
+    survey = read(TRACE + "2018-01-11 16:34:33,n,,11,-74.5,0.7,100\n" * 9)
+    assert links_of(survey) == links_of(read(TRACE))
+    assert "Left out 9 rows with no sender or no receiver" in survey.warnings[0]

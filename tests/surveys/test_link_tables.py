@@ -23,6 +23,9 @@ def counts(header, outcome, attempts=8000, write=str, delimiter=","):
         "node1,node2,probability",
         "node_id,neighbour_id,reliability",
         "sender,receiver,delivered",
+        "i,j,prr",
+        "transmitter,listener,prr",
+        "Local IP,Remote IP,LQ",
     ],
 )
 def test_usual_names_for_delivery(header):
@@ -44,6 +47,9 @@ def test_small_losses_are_percentages_when_the_heading_says_so(name):
     "text",
     [
         counts("src,dst,sent,received", lambda p: p),
+        counts("src,dst,expected,delivered", lambda p: p),
+        counts("src,dst,sent,received,errors", lambda p: p).replace("0\n", "0,1\n"),
+        counts("src,dst,sent,lost,tx_errors", lambda p: 1 - p).replace("0\n", "0,1\n"),
         counts("src,dst,Packets sent,Packets lost", lambda p: 1 - p),
         counts("src,dst,tx,rx", lambda p: p, write="{:.1f}".format),
         counts("src,dst,tx,rx", lambda p: p, write='"{:,}"'.format),
@@ -73,6 +79,29 @@ def test_a_vague_heading_yields_to_a_clear_one():
     assert read(table("a,b,quality,loss", "{a},{b},99,{loss}")).network == clean_network()
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        table("a,b,PDR (mean),PDR (std)", "{a},{b},{p},0.01"),
+        table("a,b,loss [dB],PER", "{a},{b},70,{loss}"),
+        table("# Delivery per link, where RSSI was over -90", "{a} {b} {p}"),
+    ],
+)
+def test_another_quantity_is_not_taken_for_the_measure(text):
+    assert read(text).network == clean_network()
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("a,b,delivered\ngw,n,95\nn,gw,90\n", "If it counts packets"),
+        ("a,b,pdr\ngw,1.0,1\n1,gw,1\n", "'1' and '1.0' are two nodes"),
+    ],
+)
+def test_a_likely_slip_is_pointed_out(text, warning):
+    assert warning in read(text).warnings[0]
+
+
 def test_a_row_may_hold_both_directions():
     rows = [
         f"{a},{b},{p},{back}" for (a, b, p), (*_, back) in zip(DELIVERY[::2], DELIVERY[1::2], strict=True)
@@ -99,6 +128,28 @@ def test_repeated_rows_are_averaged():
             {"from_column": "1", "to_column": "2", "loss_column": "3"},
         ),
         (table("# from to loss", "{a},{b},{loss}"), "line 1: speaks of 'loss'", {"loss_column": "3"}),
+        (
+            table("# a, b, packet error rate", "{a} {b} {loss}"),
+            "speaks of 'error rate'",
+            {"loss_column": "3"},
+        ),
+        (table("von nach PER\n", "{a} {b} {loss}"), "speaks of 'PER'", {"loss_column": "3"}),
+        (table("a,b,probability (of loss)", "{a},{b},{loss}"), "cannot tell", {"loss_column": "3"}),
+        (
+            table("node_a,node_b,pdr,source", "{a},{b},{p},walk"),
+            "'node_a', 'source' could each be 'from'",
+            {"from_column": "node_a"},
+        ),
+        (
+            table("node1,node2,pdr,target", "{a},{b},{p},0.9"),
+            "'node2', 'target' could each be 'to'",
+            {"to_column": "node2"},
+        ),
+        (
+            counts("a,b,count,success", lambda p: p, attempts=40),
+            "may be a count or a rate",
+            {"attempts_column": "count", "received_column": "success"},
+        ),
         (table("a,b,weight"), r"line 1: .*the measure of delivery", {"delivery_column": "weight"}),
         (
             table("a,b,pdr,prr", "{a},{b},0.5,{p}"),
@@ -140,6 +191,10 @@ def test_an_unclear_table_is_refused_with_the_flag_that_settles_it(text, message
         (table(row="{a},{b},212"), r"line 2: 212 .*is over 100"),
         (table("a,b,rssi", "{a},{b},-70"), "signal strength does not give delivery"),
         ("gw n 1.2\nn m 2.5\nm k 4096\n", r"line 1: 1.2 .*may be ETX or a percentage.*--etx-column 3"),
+        (table("a,b,Loss (dB)", "{a},{b},70"), "cannot tell .* the measure of delivery"),
+        (table("a,b,Link quality (LQI)", "{a},{b},70"), "signal strength does not give delivery"),
+        (table("a,b,loss (packets)", "{a},{b},7"), "may be a count or a rate"),
+        (table("src dst rssi\n--- --- ----", "{a} {b} 70"), "line 1: speaks of 'rssi'"),
         ("a,b,etx\ngw,n,0.8\n", r"line 2: 0.8 .*is under 1"),
         ("a,b,etx\ngw,n,128\nn,m,300\n", "RPL's 128"),
         ("a;b;tx;rx\ngw;n;2.000;1.000\n", r"line 2: 2.000 .*--decimal"),
