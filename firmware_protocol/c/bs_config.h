@@ -37,5 +37,9 @@
 #if BS_MESSAGE_BYTES < BS_RADIO_FRAME_BYTES - 7 || BS_MESSAGE_BYTES > 1024
 #error "BS_MESSAGE_BYTES must hold a full radio frame, and be at most 1024"
 #endif
+/* An uplink takes up to one byte more than its radio frame, and the station drops a message over 1024. */
+#if BS_RADIO_FRAME_BYTES > 1023
+#error "BS_RADIO_FRAME_BYTES must be at most 1023"
+#endif
 
 #endif

@@ -18,7 +18,7 @@ typedef struct {
      * returns false if it left the old. A record that was never saved loads as 0. */
     uint32_t (*load_epoch)(void *board);
     bool (*save_epoch)(void *board, uint32_t epoch);
-    /* Returns the length, at most BS_TABLE_BYTES. */
+    /* `table` holds BS_TABLE_BYTES. Returns the length, or 0 for a record that is longer than that. */
     size_t (*load_table)(void *board, uint8_t *table);
     bool (*save_table)(void *board, const uint8_t *table, size_t length);
     /* Sends a payload to bs_route_hop(payload). One with no hops takes the fallback route, and needs
@@ -49,8 +49,8 @@ typedef enum {
     BS_TOO_LARGE,
     BS_MALFORMED,
     BS_STORAGE,
-    /* Answer these with bs_node_report, at once. */
-    BS_STALE,
+    /* Answer these with bs_node_report, at once. The gap leaves room for more reasons to refuse. */
+    BS_STALE = 0x80,
     BS_SWAPPED,
     BS_COMMITTED
 } bs_outcome;

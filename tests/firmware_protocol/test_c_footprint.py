@@ -1,6 +1,7 @@
 """The C on a Cortex-M0+, linked with the library routines that it needs. `pytest -s` prints the figures."""
 
 import re
+import subprocess
 from typing import NamedTuple
 
 import pytest
@@ -71,3 +72,12 @@ def test_the_gateway_fits_a_small_board(measure):
     print(f"\ngateway: {gateway}")
     assert gateway.flash_bytes <= 4096
     assert gateway.static_bytes + gateway.stack_bytes <= 10 * 1024
+
+
+def test_a_radio_frame_too_long_for_an_uplink_fails_to_compile(need_tool):
+    flags = ["-fsyntax-only", "-DBS_MESSAGE_BYTES=1024", SOURCES / "bs_gateway.c"]
+    run(need_tool("gcc"), "-DBS_RADIO_FRAME_BYTES=1023", *flags)
+    refused = subprocess.run(
+        [need_tool("gcc"), "-DBS_RADIO_FRAME_BYTES=1024", *flags], capture_output=True, text=True, check=False
+    )
+    assert "must be at most 1023" in refused.stderr

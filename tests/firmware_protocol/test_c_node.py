@@ -26,7 +26,10 @@ from tests.support.firmware import hop_bytes
 from tests.support.wire import damage, random_table, vector_bytes
 
 SEALER = Sealer(bytes(range(16)), network_id=7, node=4)
-OUTCOMES = [Outcome.NOTHING, *RefusalReason, Outcome.STALE, Outcome.SWAPPED, Outcome.COMMITTED]
+# The values of bs_outcome, which ports compare and so can never change.
+OUTCOMES = {Outcome.NOTHING: 0, Outcome.STALE: 0x80, Outcome.SWAPPED: 0x81, Outcome.COMMITTED: 0x82} | {
+    reason: reason.value for reason in RefusalReason
+}
 FALLBACK_ROUTE = b"\x00\x40"
 
 
@@ -46,7 +49,7 @@ class ShadowedNode:
 
     def hear(self, packet):
         outcome = self.keeper.receive(packet, self.cycle)
-        self._script.expect(("hear", self.cycle, encode_packet(packet)), OUTCOMES.index(outcome))
+        self._script.expect(("hear", self.cycle, encode_packet(packet)), OUTCOMES[outcome])
         return outcome
 
     def tick(self):
