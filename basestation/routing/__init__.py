@@ -3,12 +3,12 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from basestation.routing.progress import Progress
 from basestation.routing.constraints import Constraints
 from basestation.routing.errors import RoutingError
 from basestation.routing.figures import Figures, evaluate
 from basestation.routing.front import Baseline, Front, Point
 from basestation.routing.network import Link, Network, Node, link_key
+from basestation.routing.progress import Progress
 from basestation.routing.routes import Route, Routes
 
 __all__ = [

@@ -29,8 +29,8 @@ class Archive(Generic[Member]):
         offered = np.array([routing.drain, routing.charged_fragility, routing.priority_drain])
         if (self.objectives <= offered * SAME).all(axis=1).any():
             return False
-        kept = (offered > self.objectives * SAME).any(axis=1)
-        self.members = [member for member, keep in zip(self.members, kept.tolist(), strict=True) if keep]
+        kept = np.flatnonzero((offered > self.objectives * SAME).any(axis=1))
+        self.members = [self.members[index] for index in kept.tolist()]
         place = int(np.searchsorted(self.objectives[kept, DRAIN], routing.drain))
         self.members.insert(place, routing)
         self.objectives = np.insert(self.objectives[kept], place, offered, axis=0)
@@ -40,4 +40,4 @@ class Archive(Generic[Member]):
         """The least fragile member within these limits, or else the one that overshoots them least."""
         over = np.maximum(self.objectives[:, DRAIN] - drain * SAME, 0)
         over += np.maximum(self.objectives[:, PRIORITY_DRAIN] - priority_drain * SAME, 0)
-        return self.members[np.lexsort((self.objectives[:, FRAGILITY], over))[0]]
+        return self.members[int(np.lexsort((self.objectives[:, FRAGILITY], over))[0])]

@@ -84,8 +84,8 @@ def fragility_bound(graph: Graph, finder: PathFinder) -> Bound:
 
     def current(sources: Floats) -> Floats:
         potential = np.r_[0, factors.solve(sources[1:])]
-        flow: Floats = np.maximum(potential[graph.sender] - potential[graph.receiver], 0)
-        return flow * conductance[graph.link]
+        flow: Floats = (potential[graph.sender] - potential[graph.receiver]) * conductance[graph.link]
+        return np.maximum(flow, 0)
 
     # Some path of a source carries at least 1/D of its messages.
     safest = finder.distances(graph.failure[graph.link])

@@ -12,7 +12,7 @@ from basestation.routing.graph import Path
 from basestation.routing.libraries import Libraries
 from basestation.routing.problem import Goal, Problem
 from basestation.routing.routing import Routing
-from basestation.routing.settle import settle
+from basestation.routing.settle import fit_tables
 from basestation.routing.shares import ShareProgram
 from basestation.routing.solver import Stop, Unsolved
 from basestation.routing.workers import Workers
@@ -163,4 +163,4 @@ def _fit(program: ShareProgram, scheme: Scheme, goal: Goal) -> Routing:
     on = program.mask(program.problem.completed(dict.fromkeys(scheme, 1.0)))
     program.use(on)
     program.aim(goal)
-    return program.routing(settle(program, program.solve()))
+    return program.routing(fit_tables(program))

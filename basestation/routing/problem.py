@@ -9,7 +9,7 @@ from basestation.routing.bounds import drain_bound, fragility_bound
 from basestation.routing.graph import Graph, Indices, Path
 from basestation.routing.libraries import Libraries
 from basestation.routing.routes import Routes
-from basestation.routing.routing import SMALLEST_SHARE, PathSet, Routing, ranks
+from basestation.routing.routing import CHANGE_CHARGE, SMALLEST_SHARE, PathSet, Routing, ranks
 from basestation.routing.shortest import PathFinder
 from basestation.routing.solver import Stop, never
 from basestation.routing.warm import WarmStart
@@ -24,12 +24,16 @@ class Goal(NamedTuple):
     drain: float = np.inf
     priority_drain: float = np.inf
     penalty: float = OVERSHOOT_PENALTY
+    change_charge: float = CHANGE_CHARGE / 2
+    """After a warm start, the relative fragility that is worth changing every table for."""
 
 
 class Problem:
     def __init__(self, graph: Graph, warm_start: Routes | None = None, stop: Stop = never) -> None:
         constraints = graph.constraints
         self.graph, self.finder = graph, PathFinder(graph)
+        self.arc_marks = np.random.default_rng(0).integers(2**36, size=len(graph.sender)).astype(float)
+        """Random whole numbers, whose exact sum along a path tells it from others without building it."""
         self.tree = tree_routing(graph)
         self.fragility_bound = fragility_bound(graph, self.finder)
         self.drain_bound = drain_bound(graph, self.finder, stop)

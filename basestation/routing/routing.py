@@ -1,5 +1,6 @@
 """Paths and their shares as arrays, with the objectives that the searches compare."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import chain
@@ -11,8 +12,8 @@ from basestation.routing.routes import Route
 
 # A path with less would take a place in a table and almost never be used.
 SMALLEST_SHARE = 1e-3
-# Sending a table costs battery, so after a warm start changing all of them counts as this much more fragility.
-CHANGE_CHARGE = 0.08
+# Sending a table costs battery. After a warm start, changing them all counts as this much more fragility.
+CHANGE_CHARGE = 0.15
 
 
 def ranks(groups: Indices, *keys: Floats) -> Indices:
@@ -71,7 +72,13 @@ class Routing:
 
     @property
     def charged_fragility(self) -> float:
-        return self.fragility * (1 + CHANGE_CHARGE * self.changed)
+        """The root makes the first changes the dearest, so a small repair holds its place on the front."""
+        return self.fragility * (1 + CHANGE_CHARGE * math.sqrt(self.changed))
+
+    @property
+    def change_charge(self) -> float:
+        """The slope of that charge here."""
+        return CHANGE_CHARGE / 2 / math.sqrt(self.changed + 0.02)
 
     def share_by_path(self) -> dict[Path, float]:
         return dict(zip(self.paths, self.shares.tolist(), strict=True))

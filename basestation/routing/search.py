@@ -57,7 +57,12 @@ def optimise(
         limits = published if method == "paper" else Limits(seconds=GUIDED_SECONDS)
     budget = Budget(limits, on_progress, should_stop)
     graph = Graph(network, constraints)
-    run = {"method": method, "seed": seed, "paths": constraints.paths, "unrouted": graph.unrouted}
+    run: dict[str, object] = {
+        "method": method,
+        "seed": seed,
+        "paths": constraints.paths,
+        "unrouted": graph.unrouted,
+    }
     if not graph.sensors:
         budget.report(finished=True)
         return _empty_front(run)

@@ -17,13 +17,12 @@ import numpy as np
 
 from basestation.routing.graph import Floats, Indices, Mask, Path
 from basestation.routing.problem import Goal, Problem
-from basestation.routing.routing import CHANGE_CHARGE, PathSet, Routing
+from basestation.routing.routing import PathSet, Routing
 from basestation.routing.solver import Entries, LinearProgram, Stop
 
 FRAGILITY, DRAIN, OVERSHOOT, PRIORITY_DRAIN, PRIORITY_OVERSHOOT = range(5)
 # Of the many sets of shares with the least fragility, this picks the longest lived.
 TIE_BREAK = 1e-4
-CRASH = 1
 
 
 @dataclass(frozen=True)
@@ -85,11 +84,10 @@ class ShareProgram:
         self._add_change_costs()
         self.use(self.mask(start))
         self.aim(Goal())
-        if CRASH and size > CRASH:
-            self._choose_basis(paths, shares)
+        self._choose_basis(paths, shares)
 
     def aim(self, goal: Goal) -> None:
-        scale = self.problem.drain_scale
+        scale, self._change_charge = self.problem.drain_scale, goal.change_charge
         self._weights = np.array([1, TIE_BREAK, goal.penalty, TIE_BREAK, goal.penalty])
         limits = np.inf, goal.drain / scale, np.inf, goal.priority_drain / scale, np.inf
         for column, limit in enumerate(limits):
@@ -109,16 +107,18 @@ class ShareProgram:
         floored = np.zeros_like(on) if floored is None else self.padded(floored) & on
         changed = np.flatnonzero((on != self._on) | (floored != self._floored))
         self._on, self._floored = on, floored
-        least = self.problem.least_share * floored[changed]
+        if not len(changed):
+            return
+        least = np.where(floored[changed], self.problem.least_share, 0)
         self._program.bound_columns(self._columns[changed], least, np.where(on[changed], np.inf, 0))
         self._program.bound_rows(
             self._rows[changed], np.full(len(changed), -np.inf), np.where(on[changed], 0, np.inf)
         )
 
-    def hold(self, nodes: Mask) -> None:
-        """Keep exactly the intact tables of these nodes, whose paths must be on, and free the others."""
-        upper = np.where(nodes[self._intact_nodes], 0, np.inf)
-        self._program.bound_columns(self._change_columns, np.zeros(len(upper)), upper)
+    def weigh_changes(self, weights: Floats) -> None:
+        """Scale, node by node, the cost of moving shares away from an intact table."""
+        costs = weights[self._intact_nodes] * self._change_charge / self.problem.warm.tables
+        self._program.set_costs(self._change_columns, costs)
 
     def padded(self, mask: Mask) -> Mask:
         padded = np.zeros(len(self.paths), bool)
@@ -133,7 +133,9 @@ class ShareProgram:
         batteries = duals[self._batteries] + np.where(graph.priority, duals[self._priority_rows], 0)
         changed = np.count_nonzero(changes > 1e-6) / (self.problem.warm.tables or 1)
         return Fit(
-            cost=float((values[:5] * self._weights).sum() + values[FRAGILITY] * CHANGE_CHARGE * changed),
+            cost=float(
+                (values[:5] * self._weights).sum() + values[FRAGILITY] * self._change_charge * changed
+            ),
             fragility=values[FRAGILITY] * self._fragility_scale,
             overshoots=values[OVERSHOOT] + values[PRIORITY_OVERSHOOT] > 1e-7,
             on=self._on,
@@ -204,9 +206,7 @@ class ShareProgram:
         if warm.tables:
             earlier, zeros = warm.shares_of(self.paths)[paths], np.zeros(warm.tables)
             earlier /= np.bincount(owners, earlier)[owners]
-            self._change_columns = self._program.add_columns(
-                zeros + CHANGE_CHARGE / warm.tables, zeros, zeros + np.inf
-            )
+            self._change_columns = self._program.add_columns(zeros, zeros, zeros + np.inf)
             each = np.arange(len(paths))
             self._program.add_rows(
                 earlier,
@@ -223,7 +223,7 @@ class ShareProgram:
         used = self._link_rows >= 0
         columns[self._link_columns[used]] = columns[self._columns[main]] = True
         rows[self._link_rows[used]] = rows[paths.sources[main]] = False
-        self._program.start_from(columns, rows, np.zeros_like(rows))
+        self._program.start_from(columns, rows)
 
 
 def _less_one(column: int, rows: Indices) -> Entries:

@@ -28,6 +28,7 @@ _OPTIONS = {
     "simplex_dual_edge_weight_strategy": 1,
 }
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_EQUILIBRATE = 2
 
 
 def never() -> bool:
@@ -69,25 +70,28 @@ class LinearProgram:
         self._highs.changeColCost(column, cost)
         self._highs.changeColBounds(column, 0, upper)
 
+    def set_costs(self, columns: Indices, costs: Floats) -> None:
+        self._highs.changeColsCost(len(columns), columns.astype(np.int32), costs)
+
     def bound_columns(self, columns: Indices, lower: Floats, upper: Floats) -> None:
         self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
 
     def bound_rows(self, rows: Indices, lower: Floats, upper: Floats) -> None:
         self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper)
 
-    def start_from(self, basic_columns: Mask, basic_rows: Mask, rows_at_upper: Mask) -> None:
+    def start_from(self, basic_columns: Mask, basic_rows: Mask) -> None:
         """Set the basis. Other columns and rows rest at their lower bounds."""
-        status = highspy.HighsBasisStatus
-        statuses = np.array([status.kLower, status.kBasic, status.kUpper], dtype=object)
+        statuses = np.array([highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic], dtype=object)
         basis = highspy.HighsBasis()
         basis.col_status = statuses[basic_columns.astype(int)].tolist()
-        basis.row_status = statuses[basic_rows + 2 * rows_at_upper].tolist()
+        basis.row_status = statuses[basic_rows.astype(int)].tolist()
         basis.alien = False
         self._highs.setBasis(basis)
 
     def solve(self, primal: bool = False) -> Solution:
         """The optimum. The primal method suits new columns and costs, and the dual new bounds."""
         self._highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if primal else _DUAL_SIMPLEX)
+        careful = False
         for _ in range(2 + MOST_ITERATIONS_A_ROW * self.rows // SLICE_ITERATIONS):
             if self._highs.run() == highspy.HighsStatus.kError:
                 # HiGHS refuses a thread count other than the one that this process first gave it.
@@ -96,8 +100,16 @@ class LinearProgram:
             status = self._highs.getModelStatus()
             if status == highspy.HighsModelStatus.kOptimal:
                 return self.latest()
-            if status != highspy.HighsModelStatus.kIterationLimit or self._stop():
+            if self._stop():
                 break
+            if status != highspy.HighsModelStatus.kIterationLimit:
+                if careful:
+                    break
+                # Figures that differ by many orders of magnitude need HiGHS's own scaling, and a clean start.
+                careful = True
+                self._highs.clearSolver()
+                self._highs.setOptionValue("simplex_scale_strategy", _EQUILIBRATE)
+                self._highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
         raise Unsolved(status)
 
     def latest(self) -> Solution:

@@ -11,14 +11,17 @@ from basestation.routing.routing import Routing
 
 # Aim just inside a floor, so that the solver's tolerance cannot leave a point under it.
 INSIDE = 1 - 1e-6
+STEEPEST = 30
 ROUND_STEPS = (0.1, 0.05, 0.01, 0.005, 0.001, 0.0005, 0.0001, 0.00005, 0.00001)
 # In choosing the knee, changing every table weighs as much as this part of an objective's range.
-KNEE_CHANGE_WEIGHT = 0.15
+KNEE_CHANGE_WEIGHT = 0.25
 # What sending a table costs its node, and so the least gain in lifetime that is worth new tables.
 TABLE_COST = 0.001
 
 
-def drain_limits(members: Sequence[Routing], least_drain: float, count: int) -> list[float]:
+def drain_limits(
+    members: Sequence[Routing], least_drain: float, count: int, fragility_weight: float = 1.0
+) -> list[float]:
     """Limits on drain that cut the front into even stretches, between its ends and in order.
 
     Each is the roundest fraction of the lifetime bound in its stretch. Such floors stay put while the front
@@ -29,8 +32,10 @@ def drain_limits(members: Sequence[Routing], least_drain: float, count: int) -> 
         return []
     reference = least_drain or min(member.drain for member in edge if member.drain)
     lives = _lives(np.array([member.drain for member in edge]), reference)
-    steps = np.diff(_normalised(edge)[:, :2], axis=0)
-    along = np.r_[0, np.cumsum(np.hypot(*steps.T))]
+    across, down = np.diff(_normalised(edge)[:, :2], axis=0).T
+    # A cliff has no floors on it worth trying, so it counts as one stretch however high it is.
+    lengths = np.minimum(np.hypot(across, down * fragility_weight), np.maximum(across * STEEPEST, 1 / count))
+    along = np.r_[0, np.cumsum(lengths)]
     borders = np.interp((np.arange(count + 1) + 0.5) / (count + 1) * along[-1], along, lives)
     return [reference / _roundest(low, high) * INSIDE for high, low in pairwise(borders.tolist())]
 
@@ -64,7 +69,7 @@ def thin(archive: Archive[Member], least_drain: float, count: int) -> list[Membe
 def knee(members: Sequence[Routing]) -> int:
     """The member that bulges farthest from the line between the ends, with each objective scaled to 0..1."""
     positions = _normalised(members)
-    changes = KNEE_CHANGE_WEIGHT * np.array([member.changed for member in members])
+    changes = KNEE_CHANGE_WEIGHT * np.sqrt([member.changed for member in members])
     return int((positions.sum(axis=1) + 1e-6 * (positions**2).sum(axis=1) + changes).argmin())
 
 

@@ -1,7 +1,9 @@
 """Networks for tests, and the paper's equations written out with no thought for speed."""
 
 import math
+import os
 import random
+import time
 from itertools import combinations, islice, pairwise
 
 import networkx as nx
@@ -108,7 +110,7 @@ def plain_fragility(network, routes):
 
 
 def assert_sound(network, constraints, front):
-    """Every point is a valid routing within the constraints and bounds, with true figures, and undominated."""
+    """Every point is valid, within the constraints and bounds, undominated, and has true figures."""
     figures = []
     for point in front.points:
         assert set(point.routes) == {node.id for node in network.sensors} - set(front.unrouted)
@@ -145,3 +147,11 @@ def _assert_valid_table(network, constraints, source, table):
         allowed.remove_nodes_from(constraints.no_relay - {source, network.base})
         first_two = islice(nx.shortest_simple_paths(allowed, source, network.base), 2)
         assert sum(len(path) <= (constraints.max_hops or math.inf) + 1 for path in first_two) == 1
+
+
+def report_process(seconds, stop):
+    """A task for worker processes, which can only be sent a function that they can import."""
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline and not stop():
+        time.sleep(0.001)
+    return seconds, os.getpid()

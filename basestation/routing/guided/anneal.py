@@ -15,25 +15,35 @@ from scipy.sparse import csr_array
 from basestation.routing.graph import Floats, Path
 from basestation.routing.guided.proposals import Proposals
 from basestation.routing.problem import Goal, Problem
-from basestation.routing.routing import CHANGE_CHARGE, PathSet, ranks
+from basestation.routing.routing import PathSet, ranks
 from basestation.routing.solver import Stop
 
 STEPS_A_ROUND = 10
-BLUNTEST, SHARPEST = 3.0, 60.0
-FIRST_RATE, LAST_RATE = 0.2, 0.05
-MOMENTUM, VARIANCE_MEMORY, LEAST_DEVIATION = 0.7, 0.95, 0.02
-LOOK_AHEAD = 0.3
+BLUNTEST = 1.5
+FIRST_RATE, LAST_RATE = 0.25, 0.035
+MOMENTUM, VARIANCE_MEMORY, LEAST_DEVIATION = 0.73, 0.975, 0.02
+LOOK_AHEAD = 0.45
 # How a battery's price follows its overshoot: lastingly, at once, and from nothing.
-PRICE_GAIN, PRICE_STIFFNESS, PRICE_SEED = 0.3, 5.0, 0.02
+PRICE_GAIN, PRICE_STIFFNESS, PRICE_SEED = 0.2, 2.9, 0.015
 HIGHEST_PRICE = 100.0
 # From this far through, paths beyond a node's limit are squeezed out ever harder.
-SQUEEZE_FROM, SQUEEZE = 0.5, 0.15
-PROPOSE_UNTIL = 0.9
-NEW_SHARE, FADED_SHARE = 0.03, 0.01
+SQUEEZE_FROM, SQUEEZE = 0.55, 0.1
+PROPOSE_UNTIL = 0.96
+NEW_SHARE, FADED_SHARE = 0.022, 0.005
 SPARE_PATHS = 4
-NOISE = 0.05
-RISK_LOW, RISK_HIGH = -3.0, 0.0
-KEEP = 1.0
+NOISE = 0.1
+RISK_LOW, RISK_HIGH = -4.0, 0.0
+# A changed table has moved about half of its traffic, and is charged in full.
+CHANGE_WEIGHT = 2.0
+
+
+@dataclass(frozen=True)
+class Schedule:
+    rounds: int
+    skip: float = 0.0
+    """How much of the way from blunt to sharp to leave out, which keeps more of the start."""
+    sharpest: float = 60.0
+    battery_prices: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -53,18 +63,16 @@ def anneal(
     problem: Problem,
     goal: Goal,
     start: dict[Path, float],
-    battery_prices: Floats | None,
-    rounds: int,
-    begin: float,
+    schedule: Schedule,
     rng: np.random.Generator,
     stop: Stop,
 ) -> dict[Path, float]:
-    """Shares near a good routing for the goal. `begin`, from 0 to 1, skips that much of the blunt stage."""
-    state = _Annealing(problem, goal, start, battery_prices)
-    for progress in np.linspace(begin, 1, rounds).tolist():
+    """Shares near a good routing for the goal. Some nodes may still have too many paths."""
+    state = _Annealing(problem, goal, start, schedule.battery_prices)
+    for progress in np.linspace(schedule.skip, 1, schedule.rounds).tolist():
         if stop():
             break
-        slope = state.descend(progress)
+        slope = state.descend(progress, BLUNTEST * (schedule.sharpest / BLUNTEST) ** progress)
         if progress < PROPOSE_UNTIL:
             state.renew_paths(state.propose(slope, rng))
         elif progress < 1:
@@ -82,6 +90,7 @@ class _Annealing:
         self._variance = np.zeros(graph.size)
         self._steps = 0
         self._fragility = 0.0
+        self._change_cost = CHANGE_WEIGHT * goal.change_charge / (problem.warm.tables or 1)
         limits = np.where(graph.priority, min(goal.drain, goal.priority_drain), goal.drain)
         self._limits = np.minimum(limits, 1e6 * problem.drain_scale)
         # Overshoot is measured against what the limit leaves for the radio, however small a part that is.
@@ -90,10 +99,10 @@ class _Annealing:
         if prices is not None:
             self._battery_prices = np.minimum(prices * self._headroom, HIGHEST_PRICE)
 
-    def descend(self, progress: float) -> _Slope:
+    def descend(self, progress: float, sharpness: float) -> _Slope:
         """Some steps of exponentiated gradient descent, with momentum and a step size for each node."""
         problem, graph = self._problem, self._graph
-        paths = PathSet(graph, self.paths)
+        self._set = paths = PathSet(graph, self.paths)
         self._sources = sources = paths.sources
         messages = graph.messages[sources]
         crosses = csr_array(
@@ -101,7 +110,6 @@ class _Annealing:
             shape=(len(self.paths), len(graph.sender)),
         )
         crossed_by = crosses.T
-        sharpness = BLUNTEST * (SHARPEST / BLUNTEST) ** progress
         rate = FIRST_RATE * (LAST_RATE / FIRST_RATE) ** progress
         places = ranks(sources, -self.shares)
         squeeze = (
@@ -127,8 +135,8 @@ class _Annealing:
             arc_prices += graph.energy_prices(self._reprice_batteries(flow))
             gradient = messages * (crosses @ arc_prices) + weights / sharpness
             if earlier is not None:
-                gradient += KEEP * CHANGE_CHARGE / problem.warm.tables * (shares >= earlier) * (earlier < 1)
-            source_prices = np.bincount(sources, shares * gradient) + 1e-30
+                gradient += self._change_cost * (shares >= earlier) * (earlier < 1)
+            source_prices = np.bincount(sources, shares * gradient).astype(float, copy=False) + 1e-30
             step = self._step(np.minimum(gradient / source_prices[sources] - 1, 1), shares)
             shares = np.maximum(
                 shares * np.exp(-np.minimum(np.maximum(rate * step, -0.5), 0.5) - squeeze), least
@@ -149,7 +157,7 @@ class _Annealing:
         offers = Proposals(self._problem, costs, slope.prices, slope.risks)
         weights = np.exp(np.minimum((offers.risks - slope.level) * (slope.sharpness / slope.fragility), 50))
         gradient = graph.messages[graph.sender] * offers.prices + weights / slope.sharpness
-        cheaper = offers.best(gradient < slope.source_prices[graph.sender], gradient)
+        cheaper = offers.best(gradient < slope.source_prices[graph.sender], gradient, self._set)
         known = set(self.paths)
         paths = [path for arc in cheaper.tolist() if (path := offers.path(arc)) and path not in known]
         if self._problem.warm.tables and rng.random() < 0.25:

@@ -1,16 +1,16 @@
 """Making children: the work that a worker does."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from basestation.routing.graph import Floats, Path
-from basestation.routing.guided.anneal import anneal
-from basestation.routing.guided.descend import accepts, mutate, restore_tables
+from basestation.routing.graph import Path
+from basestation.routing.guided.anneal import Schedule, anneal
+from basestation.routing.guided.descend import accepts, mutate
 from basestation.routing.problem import Goal, Problem
 from basestation.routing.routing import Routing
-from basestation.routing.settle import in_use, settle
+from basestation.routing.settle import fit_tables, in_use
 from basestation.routing.shares import Fit, ShareProgram
 from basestation.routing.solver import Stop, Unsolved
 
@@ -25,15 +25,14 @@ class Plan:
     start: dict[Path, float]
     goals: tuple[Goal, ...]
     mutations: int
-    annealing: int = 0
-    annealing_begins: float = 0.0
-    battery_prices: Floats | None = None
+    annealing: Schedule | None = None
     seed: tuple[int, ...] = ()
     most_evaluations: int | None = None
 
     @property
     def evaluations(self) -> int:
-        wanted = self.annealing + len(self.goals) * (1 + self.mutations)
+        wanted = self.annealing.rounds // ROUNDS_AN_EVALUATION if self.annealing else 0
+        wanted += len(self.goals) * (1 + self.mutations)
         return min(wanted, self.most_evaluations or wanted)
 
 
@@ -48,14 +47,11 @@ def breed(problem: Problem, plan: Plan, stop: Stop) -> Brood:
     if stop():
         return brood
     rng, start = np.random.default_rng(plan.seed), plan.start
-    if annealing := min(plan.annealing, plan.evaluations - 1):
-        rounds = annealing * ROUNDS_AN_EVALUATION
-        start = anneal(
-            problem, plan.goals[0], start, plan.battery_prices, rounds, plan.annealing_begins, rng, stop
-        )
+    if plan.annealing and plan.evaluations > 1:
+        rounds = min(plan.annealing.rounds, (plan.evaluations - 1) * ROUNDS_AN_EVALUATION)
+        start = anneal(problem, plan.goals[0], start, replace(plan.annealing, rounds=rounds), rng, stop)
         brood.routings.append(problem.routing(start))
-        brood.evaluations = annealing
-        start = {path: share for path, share in start.items() if share > 0.005}
+        brood.evaluations = rounds // ROUNDS_AN_EVALUATION
     if not stop():
         with suppress(Unsolved):
             _walk(ShareProgram(problem, start, stop), plan, brood, rng, stop)
@@ -73,17 +69,17 @@ def _walk(program: ShareProgram, plan: Plan, brood: Brood, rng: np.random.Genera
         if best is not None:
             program.use(in_use(best), in_use(best) if program.problem.least_share else None)
         program.aim(goal)
-        best = current = settle(program, program.solve())
+        best = current = fit_tables(program)
         brood.evaluations += 1
         try:
             for _ in range(min(plan.mutations, plan.evaluations - brood.evaluations)):
                 if stop():
                     break
-                if program.problem.warm.tables and rng.random() < 0.5:
-                    child = restore_tables(program, current, rng)
-                else:
-                    child = mutate(program, current, rng)
+                child = mutate(program, current, rng)
                 brood.evaluations += 1
+                if child.overshoots or program.problem.most_paths == 1:
+                    # It misses this goal, and may suit another.
+                    brood.routings.append(program.routing(child))
                 current = child if accepts(current, child, rng) else current
                 best = child if child.cost < best.cost else best
         finally:

@@ -4,7 +4,7 @@ import numpy as np
 
 from basestation.routing.graph import Floats, Indices, Mask, Path
 from basestation.routing.problem import Problem
-from basestation.routing.routing import ranks
+from basestation.routing.routing import PathSet, ranks
 
 
 class Proposals:
@@ -13,17 +13,22 @@ class Proposals:
     def __init__(self, problem: Problem, costs: Floats, prices: Floats, risks: Floats) -> None:
         self._graph = graph = problem.graph
         self._tree = tree = problem.finder.tree(costs)
-        by_arc = np.array([prices, risks])
-        self.prices, self.risks = by_arc + tree.sums(by_arc)[:, graph.receiver]
+        self._marks = problem.arc_marks
+        by_arc = np.array([prices, risks, self._marks])
+        self.prices, self.risks, self._signatures = by_arc + tree.sums(by_arc)[:, graph.receiver]
         self.costs: Floats = costs + tree.distance[graph.receiver]
         # Most loops are a neighbour that would send the message straight back.
         self._returns = graph.receiver[tree.next_arc[graph.receiver]] == graph.sender
         self._returns &= graph.receiver > 0
 
-    def best(self, wanted: Mask, keys: Floats) -> Indices:
-        """For each node with a wanted arc, the one with the least key."""
+    def best(self, wanted: Mask, keys: Floats, known: PathSet) -> Indices:
+        """For each node, the wanted arc with the least key of those that begin a new path."""
         arcs = np.flatnonzero(wanted & ~self._returns)
-        return arcs[ranks(self._graph.sender[arcs], keys[arcs]) == 0]
+        taken = np.sort(known.along(self._marks))
+        signatures = self._signatures[arcs]
+        arcs = arcs[taken[np.searchsorted(taken[:-1], signatures)] != signatures]
+        best: Indices = arcs[ranks(self._graph.sender[arcs], keys[arcs]) == 0]
+        return best
 
     def path(self, arc: int) -> Path | None:
         graph = self._graph

@@ -8,10 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from basestation.routing.archive import PRIORITY_DRAIN, Archive
+from basestation.routing.archive import DRAIN, PRIORITY_DRAIN, Archive
 from basestation.routing.budget import Budget
 from basestation.routing.flows import split_into_paths
 from basestation.routing.graph import Path
+from basestation.routing.guided.anneal import Schedule
 from basestation.routing.guided.child import Plan, breed
 from basestation.routing.problem import Goal, Problem
 from basestation.routing.routing import Routing
@@ -21,14 +22,21 @@ from basestation.routing.workers import Workers
 # Under a budget of evaluations this many plans are out at once, so up to as many workers give one front.
 PLANS_AHEAD = 4
 FEWEST_GOALS, MOST_GOALS = 20, 100
-SEED_FLOORS = (0.9, 0.7, 0.97)
-SEED_ANNEALING = 20
-GROW = 300
-MOST_ANNEALING = 150
-ANNEAL_SIZE = 150
-WALK, MUTATIONS = 3, 5
+SEED_FLOORS = (0.9, 0.97, 0.7, 0.5)
+# Annealing gets longer as the search goes on, so that a front comes early and then keeps improving.
+FIRST_ROUNDS, MOST_ROUNDS = 30, 300
+GROWTH_EVALUATIONS = 300
+SHARPEST_LOW, SHARPEST_HIGH = 40, 300
+# With this many nodes, half of the plans anneal. The LP's mutations are cheaper below it and dearer above.
+EVEN_SIZE = 50
+WALK, MUTATIONS = 4, 4
 CROSSOVER_CHANCE = 0.5
 END_CHANCE = 0.08
+COARSE_CHANCE = 0.5
+NEAR_BOUND = 0.9997
+REPAIR_PENALTY, REPAIR_CHANGE_CHARGE = 10.0, 0.6
+# After a warm start, how often the search goes back to the point with fewest changes.
+REVISIT_CHANCE = 0.12
 
 
 def search(
@@ -73,6 +81,11 @@ class _Planner:
         self._visits: Counter[float] = Counter()
         self._planned = 0
 
+    @property
+    def _mutations(self) -> int:
+        """For each goal. They cost most on a large network, which first needs its front covered."""
+        return int(min(MUTATIONS, (EVEN_SIZE * 2 + self._planned / 4) / self._problem.graph.size))
+
     def plans(self) -> Iterator[Plan]:
         yield from self._seeds()
         while True:
@@ -83,62 +96,90 @@ class _Planner:
     def _seeds(self) -> Iterator[Plan]:
         """The flows behind the two bounds, split into paths, and blends of them."""
         problem, graph = self._problem, self._problem.graph
-        if problem.warm.surviving:
-            repaired = problem.routing(problem.warm.surviving)
-            start = problem.warm.surviving
-            yield Plan(start, (Goal(repaired.drain),), 2 * MUTATIONS)
+        schedule = Schedule(int(FIRST_ROUNDS * min(1, graph.size / 30)) + 4)
+        earlier = problem.warm.surviving
+        if earlier:
+            # First the repair that changes fewest tables, at the lifetime that their owner chose.
+            drain = max(problem.warm.drain, problem.drain_bound.least / NEAR_BOUND)
+            goal = Goal(drain, penalty=REPAIR_PENALTY, change_charge=REPAIR_CHANGE_CHARGE)
+            broken = problem.warm.tables < len(graph.sensors)
+            yield Plan(earlier, (goal,), self._mutations + 1, replace(schedule, skip=0.3) if broken else None)
         long_lived, robust = (
-            self._archive.members[0].share_by_path()
-            if flow is None
-            else split_into_paths(graph, flow, largest)
+            problem.tree.share_by_path() if flow is None else split_into_paths(graph, flow, largest)
             for flow, largest in ((problem.drain_bound.flow, 1), (problem.fragility_bound.flow, 0.5))
         )
-        yield Plan(long_lived, (problem.longest_life,), MUTATIONS)
-        if problem.warm.surviving:
-            robust = _blend(robust, problem.warm.surviving, 0.8)
-        yield Plan(robust, (Goal(),), 1, SEED_ANNEALING)
+        yield Plan(long_lived, (problem.longest_life,), MUTATIONS + self._mutations)
+        yield Plan(_blend(robust, earlier, 0.5), (Goal(),), self._mutations, schedule)
         for floor in SEED_FLOORS:
-            start = _blend(robust, problem.warm.surviving or long_lived, floor**2)
-            yield Plan(start, (Goal(problem.drain_scale / floor * INSIDE),), 1, SEED_ANNEALING)
+            goal = Goal(problem.drain_scale / floor * INSIDE)
+            if goal.drain < self._archive.members[-1].drain or floor == SEED_FLOORS[0]:
+                self._visits[goal.drain] += 1
+                start = _blend(_blend(robust, long_lived, floor**2), earlier, 0.5)
+                yield Plan(start, (goal,), self._mutations, schedule)
 
     def _next_plan(self) -> Plan:
-        problem, archive, rng = self._problem, self._archive, self._rng
-        limits = drain_limits(archive.members, problem.drain_bound.least, self._goal_count)
-        priority_drain = self._priority_limit()
-        goals = [problem.longest_life, *map(Goal, limits), Goal()]
-        goals = [goal._replace(priority_drain=priority_drain) for goal in goals]
+        problem, archive, rng, size = self._problem, self._archive, self._rng, self._problem.graph.size
+        goals = self._goals()
         place = self._neediest(goals)
-        parent = archive.best_within(goals[place].drain, priority_drain)
-        near = int(np.clip(place + round(rng.normal(0, 3)), 0, len(goals) - 1))
-        mate = archive.best_within(goals[near].drain, priority_drain)
-        start = parent.share_by_path()
-
-        size = problem.graph.size
         direction = 1 if place == 0 else -1 if place == len(goals) - 1 else rng.choice((-1, 1))
         walk = tuple(goals[place::direction][:WALK])
+        neighbour = goals[int(np.clip(place + round(rng.normal(0, 2)), 0, len(goals) - 1))]
+        parent, mate = (archive.best_within(goal.drain, goal.priority_drain) for goal in (walk[0], neighbour))
+        if problem.warm.tables:
+            if rng.random() < REVISIT_CHANCE:
+                parent = mate = min(archive.members, key=lambda member: member.changed)
+                walk = (Goal(parent.drain),)
+            walk = tuple(goal._replace(change_charge=parent.change_charge) for goal in walk)
+        start = parent.share_by_path()
+
+        if place == 0 and self._short_of_bound() and rng.random() < 0.7:
+            return Plan(start, walk[:1], 4 * MUTATIONS)
+        if rng.random() < size**2 / (size**2 + EVEN_SIZE**2):
+            schedule = Schedule(
+                rounds=int(min(MOST_ROUNDS, FIRST_ROUNDS * (1 + self._planned / GROWTH_EVALUATIONS) ** 0.5)),
+                skip=rng.uniform(0, 0.6),
+                sharpest=SHARPEST_LOW * (SHARPEST_HIGH / SHARPEST_LOW) ** rng.random(),
+                battery_prices=parent.battery_prices,
+            )
+            walk = walk if self._mutations else walk[:2]
+            plan = Plan(_blend(start, mate.share_by_path(), 0.3), walk, self._mutations, schedule)
+        else:
+            if rng.random() < CROSSOVER_CHANCE:
+                start = (
+                    _blend(start, mate.share_by_path(), 0.5) if rng.random() < 0.5 else mate.share_by_path()
+                )
+            plan = Plan(start, walk, max(self._mutations, 2))
         self._visits.update(goal.drain for goal in walk)
-        if rng.random() < size / (size + ANNEAL_SIZE):
-            annealing = int(min(MOST_ANNEALING, SEED_ANNEALING * (1 + self._planned / GROW) ** 0.5))
-            begins = rng.uniform(0, 0.6)
-            start = _blend(start, mate.share_by_path(), 0.3)
-            mutations = int(MUTATIONS * min(1, 60 / size))
-            return Plan(start, walk, mutations, annealing, begins, parent.battery_prices)
-        if rng.random() < CROSSOVER_CHANCE:
-            start = mate.share_by_path() if rng.random() < 0.5 else _blend(start, mate.share_by_path(), 0.5)
-        return Plan(start, walk, MUTATIONS)
+        return plan
+
+    def _goals(self) -> list[Goal]:
+        """Goals from the longest life to the most robust: at first a few, and later one for each point."""
+        count = min(self._goal_count, 8 + self._planned // 25)
+        count, weight = (max(8, count // 4), 0.3) if self._rng.random() < COARSE_CHANCE else (count, 1)
+        limits = drain_limits(self._archive.members, self._problem.drain_bound.least, count, weight)
+        priority_drain = self._priority_limit()
+        goals = [self._problem.longest_life, *map(Goal, limits), Goal()]
+        return [goal._replace(priority_drain=priority_drain) for goal in goals]
+
+    def _short_of_bound(self) -> bool:
+        return self._archive.members[0].drain * NEAR_BOUND > self._problem.drain_bound.least
 
     def _neediest(self, goals: list[Goal]) -> int:
-        """An end now and then, or else the goal farthest from those that have had their turn."""
+        """An end now and then, or else a goal in a gap, far from those that have had their turn."""
         chance = self._rng.random()
         if chance < END_CHANCE:
             return len(goals) - 1
-        short = self._archive.members[0].drain * 0.9995 > self._problem.drain_bound.least
-        if chance < END_CHANCE * (3 if short else 1.3):
+        if chance < END_CHANCE * (3 if self._short_of_bound() else 1.3):
             return 0
+        places = np.arange(len(goals))
         visits = np.array([self._visits[goal.drain] for goal in goals])
-        nearby = np.convolve(visits, 0.5 ** abs(np.arange(-6, 7)))[6:-6]
-        nearby /= np.convolve(np.ones(len(goals)), 0.5 ** abs(np.arange(-6, 7)))[6:-6]
-        return int((visits + nearby + 0.05 * self._rng.random(len(goals))).argmin())
+        closeness = 0.5 ** abs(places[:, None] - places)
+        nearby = (closeness * np.minimum(visits, 1)).sum(axis=1) / closeness.sum(axis=1)
+        served_by = np.searchsorted(
+            self._archive.objectives[:, DRAIN], [goal.drain / INSIDE for goal in goals]
+        )
+        sharing = np.minimum(np.bincount(served_by)[served_by], 5)
+        return int((np.log1p(visits) + nearby - 0.1 * sharing + 0.7 * self._rng.random(len(goals))).argmin())
 
     def _priority_limit(self) -> float:
         drains = self._archive.objectives[:, PRIORITY_DRAIN]

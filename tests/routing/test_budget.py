@@ -1,0 +1,129 @@
+"""Stopping, progress, repeatability and worker processes."""
+
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from basestation.routing import Constraints, optimise
+from basestation.routing.generate import random_network
+from basestation.routing.solver import never
+from basestation.routing.workers import Workers
+from tests.support.networks import assert_sound, report_process
+
+METHODS = ["guided", "paper"]
+NETWORK = random_network(8, 3, seed=1)
+DEADLINE_SECONDS = 120
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_seed_and_evaluations_repeat_exactly(method):
+    first, again, other = (optimise(NETWORK, method=method, seed=seed, evaluations=110) for seed in (1, 1, 2))
+    assert first == again
+    assert first.points != other.points
+    assert first.evaluations == 110
+
+
+def test_guided_gives_the_same_front_on_two_workers(monkeypatch):
+    alone = optimise(NETWORK, evaluations=200)
+    start = Workers._start
+
+    def start_and_wait(workers):
+        start(workers)
+        while workers._starting:
+            workers._exchange(DEADLINE_SECONDS)
+        assert len(workers._idle) == 2
+
+    # Otherwise so short a search would be over before the workers were up.
+    monkeypatch.setattr(Workers, "_start", start_and_wait)
+    assert optimise(NETWORK, evaluations=200, workers=2) == alone
+    assert not multiprocessing.active_children()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_progress_rises_to_the_front(method):
+    reports = []
+    front = optimise(NETWORK, method=method, seconds=0.4, on_progress=reports.append)
+    fractions = [report.fraction for report in reports]
+    assert fractions == sorted(fractions)
+    assert (reports[-1].fraction, reports[-1].evaluations) == (1, front.evaluations)
+    assert reports[-1].lifetime_years == front.points[0].lifetime_years
+    assert reports[-1].fragility == front.points[-1].fragility
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("polls", [0, 10])
+def test_a_stopped_search_returns_a_sound_front(method, polls):
+    answers = iter([False] * polls + [True])
+    constraints = Constraints(min_share=0.2)
+    front = optimise(
+        NETWORK, constraints, method=method, evaluations=10**9, should_stop=lambda: next(answers)
+    )
+    assert_sound(NETWORK, constraints, front)
+
+
+def test_a_lifetime_bound_cut_short_is_looser_but_true():
+    network = random_network(200, 8, seed=1)
+    hurried = optimise(network, should_stop=lambda: True)
+    assert hurried.lifetime_bound_years > optimise(network, evaluations=1).lifetime_bound_years
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_stalled_hypervolume_ends_the_search(method):
+    front = optimise(random_network(4, 2, seed=3), method=method, stall=50, evaluations=10**6)
+    assert 50 < front.evaluations < 5000
+
+
+def test_workers_outlive_ctrl_c_and_a_dead_one_loses_no_task():
+    with Workers(report_process, 2, never) as workers:
+        for child in multiprocessing.active_children():
+            os.kill(child.pid, signal.SIGINT)
+        deadline, ran_in = time.monotonic() + DEADLINE_SECONDS, set()
+        while len(ran_in - {os.getpid()}) < 2:
+            assert time.monotonic() < deadline
+            workers.ask(0.01)
+            workers.ask(0.01)
+            ran_in |= {workers.answer()[1], workers.answer()[1]}
+
+        for child in multiprocessing.active_children():
+            child.kill()
+        for seconds in (0.002, 0.001):
+            workers.ask(seconds)
+        assert [workers.answer(), workers.answer()] == [(0.002, os.getpid()), (0.001, os.getpid())]
+
+
+PARENT = """
+from basestation.routing.workers import Workers
+from tests.support.networks import report_process
+import multiprocessing
+
+def say_when_busy():
+    if workers._busy:
+        print(*(child.pid for child in multiprocessing.active_children()), flush=True)
+
+workers = Workers(report_process, 2, say_when_busy)
+with workers:
+    while not workers._idle:
+        workers._exchange(1)
+    workers.ask(3600)
+    workers.answer()
+"""
+
+
+def test_workers_die_with_their_parent():
+    root = Path(__file__).parents[2]
+    with subprocess.Popen([sys.executable, "-c", PARENT], cwd=root, stdout=subprocess.PIPE) as parent:
+        assert len(parent.stdout.readline().split()) == 2
+        parent.kill()
+        # The workers share the parent's output, so it ends only when they have all gone.
+        parent.communicate(timeout=DEADLINE_SECONDS)
+
+
+def test_holding_networks_and_fronts_loads_no_solver():
+    code = "import sys, basestation.routing; sys.exit(len({'numpy', 'scipy', 'highspy'} & set(sys.modules)))"
+    subprocess.run([sys.executable, "-c", code], check=True)
