@@ -6,7 +6,7 @@ from typing import Any
 from basestation.errors import BusyError, ConflictError
 from basestation.station.deployments import Deployments
 from basestation.station.discovery import Discovery
-from basestation.station.jobs import Jobs, OptimisationRequest
+from basestation.station.jobs import REQUEST, URGENT_CAUSES, Jobs, OptimisationRequest
 from basestation.station.mesh import Mesh
 from basestation.station.plans import Plan
 from basestation.station.policy import Policy, Verdict, choose, judge, restrain
@@ -52,8 +52,11 @@ class Autopilot:
         site = self._site
         if policy == self.policy:
             return
+        # Automating what the operator has been choosing anyway is no reason to send new tables.
+        new_aim = policy.mode != "manual" and policy != self._aim()
         with site.journal.atomically(site.record):
             site.record.policy = policy.model_dump()
+            site.record.triggers = site.record.triggers | {"new_aim": new_aim}
             site.note(
                 "policy-changed", f"The policy is now {policy.mode}.", actor=actor, **policy.model_dump()
             )
@@ -63,16 +66,22 @@ class Autopilot:
     def on_cycle(self) -> None:
         if self._discovery.running:
             return
-        if reason := self._triggers.severe_loss():
+        if (job := self._jobs.newest_front) and job.recommendation is None:
+            # A crash or a full disk came between the front and its verdict.
+            self.weigh(job)
+        elif reason := self._triggers.severe_loss():
             self._discovery.start(reason)
         elif self._may_optimise():
             trigger = self._triggers.check(self.automatic, rolling_out=self._deployments.running is not None)
-            if trigger:
-                self.optimise(trigger.cause, trigger.reason, trigger.urgent)
+            if trigger and (trigger.cause in URGENT_CAUSES or not self._jobs.active):
+                self.optimise(trigger.cause, trigger.reason)
 
-    def optimise(self, cause: str, reason: str, urgent: bool = False) -> None:
+    def optimise(self, cause: str, reason: str) -> None:
         """Queue a job of the station's own, shaped like the one that made the running routes."""
-        if any(job.state == "queued" and job.actor == STATION for job in self._jobs.active.values()):
+        urgent = cause in URGENT_CAUSES
+        if not urgent and any(
+            job.state == "queued" and job.actor == STATION for job in self._jobs.active.values()
+        ):
             return
         seconds = min(self._site.settings.job_seconds, self._site.settings.max_job_seconds)
         if urgent:
@@ -86,50 +95,47 @@ class Autopilot:
     def weigh(self, job: OptimisationRecord) -> None:
         """Recommend a point of a new front, and under an automatic policy act on it."""
         site, current = self._site, self._deployments.current
-        policy = self.policy if self.automatic else self._habit()
         front = self._jobs.document(job.id, "front")
-        point = choose(policy, front)
-        plan = None
+        point = choose(self._aim(), front)
+        if job.cause == REQUEST:
+            site.record.triggers.pop("improved", None)
         try:
             plan = self._jobs.plan(job.id, point)
-            verdict = self._judge(job, policy, front, plan)
         except ConflictError as error:
             verdict = Verdict(False, str(error).rstrip("."))
+        else:
+            verdict = self._judge(front, plan)
+            if verdict.deploy and self.automatic:
+                self._deployments.start(plan, POLICY, verdict.reason, supersede=True)
+                site.record.triggers["pushes"] = [self._recent_pushes() + 1, site.clock.cycle]
+            site.record.triggers["new_aim"] = False
         job.recommendation = {
             "point": point,
             **verdict._asdict(),
             "after_deployment": current.id if current else None,
         }
         site.journal.add(job)
-        if plan and verdict.deploy and self.automatic:
-            self._deployments.start(plan, POLICY, verdict.reason, supersede=True)
-            site.record.triggers |= {
-                "aim": policy.model_dump(),
-                "pushes": [self._recent_pushes() + 1, site.clock.cycle],
-            }
-            site.save()
-            return
-        move = f"deploy point {point} of optimisation {job.id}"
-        advice = f"Recommended: {move}" if verdict.deploy else "Keeping the running routes"
-        actor = POLICY if self.automatic else STATION
-        site.note(
-            "recommendation",
-            f"{advice}. Reason: {verdict.reason}.",
-            actor=actor,
-            optimisation=job.id,
-            point=point,
-        )
-        self._triggers.weighed()
+        site.save()
+        if not (verdict.deploy and self.automatic):
+            move = f"deploy point {point} of optimisation {job.id}"
+            advice = f"Recommended: {move}" if verdict.deploy else "Keeping the running routes"
+            message, actor = f"{advice}. Reason: {verdict.reason}.", POLICY if self.automatic else STATION
+            site.note("recommendation", message, actor=actor, optimisation=job.id, point=point)
+            self._triggers.weighed()
 
-    def _judge(self, job: OptimisationRecord, policy: Policy, front: dict[str, Any], plan: Plan) -> Verdict:
-        if job.cause == "policy" and plan.changed and self._is_new_aim(policy):
-            return Verdict(True, "the policy has changed")
-        if not self._mesh.picture().running_routes:
+    def _judge(self, front: dict[str, Any], plan: Plan) -> Verdict:
+        picture, state = self._mesh.picture(), self._site.record.triggers
+        if not picture.running_routes:
             return Verdict(True, "no routes are deployed yet")
-        verdict = judge(
-            policy, front, plan, list(problems(self._mesh.picture())), self._triggers.lost_delivery()
-        )
-        return restrain(verdict, plan, self._recent_pushes()) if self.automatic else verdict
+        if state.get("new_aim") and plan.changed:
+            return Verdict(True, "the policy has changed")
+        verdict = judge(self._aim(), front, plan, list(problems(picture)), self._triggers.lost_delivery())
+        if not self.automatic or picture.must_be_mended:
+            return verdict
+        restrained = restrain(verdict, plan, self._recent_pushes())
+        if restrained != verdict:
+            state["improved"] = "a push was put off, and may be due by now"
+        return restrained
 
     def _recent_pushes(self) -> float:
         pushes, cycle = self._site.record.triggers.get("pushes", (0, 0))
@@ -150,16 +156,12 @@ class Autopilot:
 
     def _may_optimise(self) -> bool:
         """Under the manual policy the first routes are the operator's to ask for."""
-        return not self._jobs.active and (self.automatic or self._deployments.current is not None)
+        busy = any(job.cause in URGENT_CAUSES for job in self._jobs.active.values())
+        return not busy and (self.automatic or self._deployments.current is not None)
 
-    def _habit(self) -> Policy:
-        """Recommend what the operator chose last time."""
+    def _aim(self) -> Policy:
+        """Under the manual policy, whatever kind of point the operator chose last."""
+        if self.automatic:
+            return self.policy
         current = self._deployments.current
         return Policy.model_validate({"mode": current.choice if current and current.choice else "knee"})
-
-    def _is_new_aim(self, policy: Policy) -> bool:
-        current = self._deployments.current
-        by_policy = current is not None and current.actor == POLICY
-        return policy.model_dump() != (
-            self._site.record.triggers.get("aim") if by_policy else self._habit().model_dump()
-        )

@@ -57,9 +57,9 @@ class Station:
         self.readings = Readings(site)
         self.keeper = Keeper(site, mesh, self.readings, release)
         self.packets = Tally()
-        self.dropped_by_gateway = 0
         self._probes = Probes(site, mesh, courier)
         self._history = History(site, mesh)
+        self._is_first_heartbeat = site.hello is None
         self._reviewed = site.clock.now
         self._listening_since_cycle = site.clock.cycle
 
@@ -68,6 +68,10 @@ class Station:
         """The one network that this station serves, once it is known."""
         wanted, hello = self.site.settings.network_id, self.site.hello
         return hello.network_id if wanted is None and hello else wanted
+
+    @property
+    def dropped_by_gateway(self) -> int:
+        return self.site.record.gateway_dropped
 
     @property
     def busy(self) -> bool:
@@ -148,7 +152,7 @@ class Station:
         self.rollout.begin()
         message = f"Connected to gateway {hello.gateway_id:016x} of network {hello.network_id}."
         if known and known.boot_id != hello.boot_id:
-            self.dropped_by_gateway = 0
+            site.record.gateway_dropped = 0
             reasons = {reason.value: reason.name.lower().replace("_", " ") for reason in ResetReason}
             message += (
                 f" It has restarted; the reason it gives: {reasons.get(hello.reset_reason, 'unknown')}."
@@ -161,13 +165,15 @@ class Station:
     def _on_heartbeat(self, gateway_cycle: int, dropped: int) -> None:
         site = self.site
         site.clock.observe(gateway_cycle)
-        if dropped > self.dropped_by_gateway:
+        if dropped > site.record.gateway_dropped:
             # Nodes whose reports the gateway had to drop were not silent.
             self._listening_since_cycle = site.clock.cycle
-            if not site.journal.fault:
+            site.save(urgent=False)
+            # What it dropped before this station ever ran was not this station's to keep.
+            if not self._is_first_heartbeat and not site.journal.fault:
                 message = f"The gateway's queue was full: it has dropped {dropped} packets since it started."
                 site.note("gateway-dropped", message, "warning", dropped=dropped)
-        self.dropped_by_gateway = dropped
+        site.record.gateway_dropped, self._is_first_heartbeat = dropped, False
 
     def _on_uplink(self, uplink: Uplink) -> None:
         clock = self.site.clock

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from basestation.errors import InputError, NotFoundError
 from basestation.routing import link_key
 from basestation.station.links import Links
+from basestation.station.nodes import Nodes
 from basestation.station.site import Site, listed
 from basestation.store.records import InventoryRecord
 
@@ -13,8 +14,9 @@ NODE_ID = re.compile(r"[0-9a-f]{4}")
 
 
 class Inventory:
-    def __init__(self, site: Site, links: Links) -> None:
+    def __init__(self, site: Site, nodes: Nodes, links: Links) -> None:
         self._site = site
+        self._nodes = nodes
         self._links = links
         self.records = {entry.node: entry for entry in site.database.load(InventoryRecord)}
 
@@ -40,6 +42,8 @@ class Inventory:
             for node, entry in entries.items():
                 for name, value in changes[node].items():
                     setattr(entry, name, value)
+                if changes[node].keys() & {"mains", "battery_mah"}:
+                    self._check_battery(entry)
             fields = sorted({name for fields in changes.values() for name in fields})
             message = f"Changed {', '.join(fields)} of {listed(list(entries))}."
             self._site.note("inventory-changed", message, actor=actor, nodes=list(entries))
@@ -61,3 +65,14 @@ class Inventory:
         self._site.version += 1
         if not banned:
             self._site.record.triggers["improved"] = f"link {link.a}-{link.b} is allowed again"
+
+    def _check_battery(self, entry: InventoryRecord) -> None:
+        """A battery that would count as flat would become the whole network's lifetime."""
+        node = self._nodes.records.get(entry.node)
+        if node is None or not node.described:
+            return
+        if node.mains and entry.mains is False and entry.battery_mah is None:
+            raise InputError(f"battery_mah: node {node.id} reports no battery, so give its size too")
+        used_mah = (node.capacity_uah - node.charge_uah) / 1000
+        if entry.battery_mah is not None and entry.battery_mah <= used_mah:
+            raise InputError(f"battery_mah: node {node.id} has already used {used_mah:.0f} mAh")

@@ -1,6 +1,7 @@
-"""The stored queue of optimisations. They run one at a time, an operator's before the station's own."""
+"""The stored queue of optimisations. They run one at a time: repairs, then operators', then the rest."""
 
 import logging
+import math
 from dataclasses import replace
 from typing import Any, Literal, Self
 
@@ -16,6 +17,9 @@ from basestation.store import queries
 from basestation.store.records import DocumentRecord, OptimisationRecord
 
 REQUEST = "request"
+URGENT_CAUSES = ("failure", "loss")
+# A repair waits for an operator's search up to this long. A longer one is started again after it.
+SHORT_JOB_SECONDS = 60
 # A job that the station has died under this often may be what kills it.
 MOST_CRASHES = 3
 
@@ -73,6 +77,11 @@ class Jobs:
     def has_queued(self) -> bool:
         return any(job.state == "queued" for job in self.active.values())
 
+    def is_running(self, job_id: int) -> bool:
+        """Safe without the station's lock."""
+        job = self.active.get(job_id)
+        return job is not None and job.state == "running"
+
     def get(self, job_id: int) -> OptimisationRecord:
         unstored = {job.id: job for job in self._site.journal.unstored(OptimisationRecord)} | self.active
         job = unstored.get(job_id) or self._site.database.latest(OptimisationRecord, id=job_id)
@@ -98,7 +107,7 @@ class Jobs:
         self, request: OptimisationRequest, actor: str, cause: str, reason: str, upload: Network | None = None
     ) -> OptimisationRecord:
         site = self._site
-        self._check(request, upload is not None)
+        self._check(request, upload is not None, cause)
         job = OptimisationRecord(
             self._last_id + 1,
             actor,
@@ -118,12 +127,16 @@ class Jobs:
             )
         self._last_id = job.id
         self.active[job.id] = job
+        for other in self.active.values():
+            short = other.cause == REQUEST and (other.request["seconds"] or math.inf) <= SHORT_JOB_SECONDS
+            if other.state == "running" and _rank(other) > _rank(job) and not short:
+                self.requeue(other.id)
         return job
 
     def claim(self) -> Task | None:
         """Freeze today's estimates for the next job, and mark it as running."""
         while queued := [job for job in self.active.values() if job.state == "queued"]:
-            job = min(queued, key=lambda job: (job.cause != REQUEST, job.id))
+            job = min(queued, key=lambda job: (_rank(job), job.id))
             try:
                 task = self._task(job)
             except StorageError:
@@ -169,7 +182,8 @@ class Jobs:
             )
 
     def requeue(self, job_id: int) -> None:
-        if job := self.active.get(job_id):
+        if self.is_running(job_id):
+            job = self.active[job_id]
             job.state, job.started_time = "queued", None
             self._site.journal.add(job)
             message = f"Optimisation {job.id} was interrupted, and will run again."
@@ -208,11 +222,12 @@ class Jobs:
         source = Source(f"point {point} of optimisation {job_id}", job_id, point, choice)
         return make_plan(self._site, self._mesh, self.routes(job_id, point), source)
 
-    def _check(self, request: OptimisationRequest, uploaded: bool) -> None:
+    def _check(self, request: OptimisationRequest, uploaded: bool, cause: str) -> None:
         settings, hello = self._site.settings, self._site.hello
         if (request.seconds or 0) > settings.max_job_seconds:
             raise InputError(f"seconds: at most {settings.max_job_seconds:g} (the max_job_seconds setting)")
-        if sum(job.state == "queued" for job in self.active.values()) >= settings.max_queued_jobs:
+        waiting = sum(job.state == "queued" for job in self.active.values())
+        if waiting >= settings.max_queued_jobs and cause not in URGENT_CAUSES:
             raise BusyError(
                 f"{settings.max_queued_jobs} optimisations are already waiting (the max_queued_jobs setting)"
             )
@@ -258,6 +273,10 @@ class Jobs:
         )
         warm_start = picture.running_routes if request["warm_start"] else None
         return Task(job.id, _only(picture.network, kept), constraints, warm_start or None, search, limit)
+
+
+def _rank(job: OptimisationRecord) -> int:
+    return 0 if job.cause in URGENT_CAUSES else 1 if job.cause == REQUEST else 2
 
 
 def _only(network: Network, kept: set[str]) -> Network:

@@ -191,7 +191,7 @@ class Links:
         if not links:
             return
         for link in links:
-            link.down = True
+            link.down, link.down_cycle = True, self._site.clock.cycle
             self._watch(link)
         self._site.version += 1
         names = listed([f"{link.a}-{link.b}" for link in links])

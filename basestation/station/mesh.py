@@ -14,7 +14,7 @@ class Mesh:
         self._site = site
         self.nodes = Nodes(site)
         self.links = Links(site)
-        self.inventory = Inventory(site, self.links)
+        self.inventory = Inventory(site, self.nodes, self.links)
         # In discovery every packet changes the shape, and a client that polls must not slow it down.
         self.in_flux = False
         self._picture = self._take_picture()

@@ -85,7 +85,7 @@ class Nodes:
             if quiet_cycles <= site.settings.silence_reports or node.silent or node.id == site.base:
                 continue
             if is_known(node) and node.id not in retired and quiet_cycles > self._patience_cycles(node):
-                node.silent = True
+                node.silent, node.silent_cycle = True, site.clock.cycle
                 site.journal.add(node)
                 fallen.append(node.id)
         if fallen:

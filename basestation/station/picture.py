@@ -11,7 +11,7 @@ import networkx as nx
 from basestation.routing import Link, Network, Node, Route, Routes, evaluate, link_key
 from basestation.routing.network import MICROCOULOMBS_PER_MAH, YEAR_SECONDS, Hop
 from basestation.station.estimates import Estimate
-from basestation.station.forecast import Exposure, Forecast, Part, exposures, forecast
+from basestation.station.forecast import Exposure, Forecast, Part, exposures, forecast, parts_of
 from basestation.station.inventory import Inventory
 from basestation.station.links import LinkKey, Links
 from basestation.station.nodes import Nodes, is_known
@@ -23,6 +23,9 @@ from basestation.store.records import NodeRecord
 LEAST_CHARGE_MAH = 0.001
 # In a search for reliable paths, this outweighs any chain of working links.
 LAST_RESORT = 100.0
+# A failure and the silence that it causes are noticed within this many cycles of each other.
+EXPLANATION_CYCLES = 30
+FLAT_PART = 0.002
 
 
 class Outlook(NamedTuple):
@@ -152,12 +155,32 @@ class Picture:
         return self.outlook(self._live_routes)
 
     @cached_property
+    def routable_outlook(self) -> Outlook | None:
+        """What new routes are to be compared with: they can do nothing for a sensor that has no path."""
+        return self.outlook(
+            {node: table for node, table in self.held_routes.items() if node in self.routable}
+        )
+
+    @cached_property
     def running_outlook(self) -> Outlook | None:
         return self.outlook(self.running_routes)
 
     @cached_property
     def broken(self) -> list[str]:
         return self.obstacles(self.running_routes)
+
+    @cached_property
+    def must_be_mended(self) -> bool:
+        """Whether a sensor has no working path, or a route goes against an operator's word."""
+        barred = self._inventory.flagged("never_relay") | self._inventory.flagged("retired")
+        barred_parts = {*barred, *(key for key, link in self._links.records.items() if link.banned)}
+        for node in self.routable:
+            paths = [route.path for route in self.running_routes.get(node, ())]
+            if all(map(self._path_obstacles, paths)) or any(
+                barred_parts.intersection(parts_of(path)) for path in paths
+            ):
+                return True
+        return False
 
     @cached_property
     def years_left(self) -> dict[str, float]:
@@ -211,7 +234,7 @@ class Picture:
         if not routes:
             return None
         figures = evaluate(self._whole_network, routes)
-        lifetimes = [years for node, years in figures.node_lifetime_years.items() if node not in self.absent]
+        lifetimes = [years for node, years in figures.node_lifetime_years.items() if node in self.routable]
         messages = sum(self.messages[node] for node in routes)
         delivery = 1 - figures.expected_loss / messages if messages else 1.0
         lifetime = min(filter(math.isfinite, lifetimes), default=None)
@@ -254,24 +277,26 @@ class Picture:
         x, y = record.x if entry.x is None else entry.x, record.y if entry.y is None else entry.y
         if record.id == self.base:
             return Node(id=record.id, name=entry.name, mains=True, x=x, y=y)
-        mains = record.mains if entry.mains is None else entry.mains
+        mains = self._is_mains(record)
         return Node(
             id=record.id,
             name=entry.name,
             mains=mains,
-            charge_mah=None if mains else self._charge_mah(record),
+            charge_mah=None if mains else self._charge_mah(record, self.drain_uc(record.id)),
             quiescent_uc=record.quiescent_uc,
             messages=record.messages,
             x=x,
             y=y,
         )
 
-    def _charge_mah(self, record: NodeRecord) -> float:
-        """The battery, less what the node has counted as used, less the model's drain since."""
+    def _is_mains(self, record: NodeRecord) -> bool:
+        mains = self._inventory.of(record.id).mains
+        return record.mains if mains is None else mains
+
+    def _charge_mah(self, record: NodeRecord, drain_uc: float) -> float:
+        """The battery, less what the node has counted as used, less the drain since."""
         used_mah = (record.capacity_uah - record.charge_uah) / 1000
-        since_mah = (
-            max(0, self.taken.cycle - record.charge_cycle) * self.drain_uc(record.id) / MICROCOULOMBS_PER_MAH
-        )
+        since_mah = max(0, self.taken.cycle - record.charge_cycle) * drain_uc / MICROCOULOMBS_PER_MAH
         return max(LEAST_CHARGE_MAH, self.capacity_mah(record.id) - used_mah - since_mah)
 
     def _is_usable(self, key: LinkKey) -> bool:
@@ -289,14 +314,20 @@ class Picture:
         )
 
     def _is_cut_off(self, node: NodeRecord) -> bool:
-        def is_broken(path: tuple[str, ...]) -> bool:
+        """A path that broke long after the node fell silent explains nothing, nor does any if it ran flat."""
+        latest_cycle = node.silent_cycle + EXPLANATION_CYCLES
+
+        def broke_in_time(path: tuple[str, ...]) -> bool:
             links = (self._links.records.get(link_key(*hop)) for hop in pairwise(path))
             relays = (self.sensors.get(relay) for relay in path[1:-1])
-            return any(link and link.down for link in links) or any(
-                relay and relay.silent for relay in relays
-            )
+            breaks = [link.down_cycle for link in links if link and link.down]
+            breaks += [relay.silent_cycle for relay in relays if relay and relay.silent]
+            return any(cycle <= latest_cycle for cycle in breaks)
 
-        return bool(node.held_table) and all(is_broken(route.path) for route in self.held_routes[node.id])
+        charge_mah = self._charge_mah(node, node.quiescent_uc)
+        flat = not self._is_mains(node) and charge_mah <= FLAT_PART * self.capacity_mah(node.id)
+        paths = [route.path for route in self.held_routes[node.id]] if node.held_table else []
+        return bool(paths) and not flat and all(map(broke_in_time, paths))
 
     def _path_obstacles(self, path: tuple[str, ...]) -> list[str]:
         found = [f"node {relay} {self.no_relay[relay]}" for relay in path[1:-1] if relay in self.no_relay]

@@ -53,7 +53,9 @@ def make_plan(site: Site, mesh: Mesh, routes: Routes, source: Source) -> Plan:
     charges = {node: charge for node in sent if (charge := picture.nodes[node].charge_mah)}
     costs = {node: site.settings.table_cost * picture.capacity_mah(node) for node in charges}
     cost_of_lifetime = max((min(1.0, costs[node] / charges[node]) for node in charges), default=0.0)
-    return Plan(source, tables, changed, sum(costs.values()), cost_of_lifetime, picture.held_outlook, after)
+    return Plan(
+        source, tables, changed, sum(costs.values()), cost_of_lifetime, picture.routable_outlook, after
+    )
 
 
 def _beyond_capacity(site: Site, routes: Routes) -> list[str]:

@@ -65,7 +65,7 @@ def choose(policy: Policy, front: dict[str, Any]) -> int:
 def judge(
     policy: Policy, front: dict[str, Any], plan: Plan, problems: list[str], lost_delivery: float
 ) -> Verdict:
-    """`lost_delivery` is how far the running routes' delivery has fallen since it was last weighed."""
+    """`lost_delivery` is how far the running routes' delivery has fallen since they were deployed."""
     before, after = plan.before, plan.after
     if not plan.changed:
         return Verdict(False, "the nodes already hold these routes")

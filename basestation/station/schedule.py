@@ -1,7 +1,7 @@
 """When to optimise regardless of triggers: a crontab line or an interval, as an APScheduler trigger."""
 
 import re
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Any, Self
 
 from apscheduler.triggers.base import BaseTrigger
@@ -52,9 +52,9 @@ class _SkipMissed(BaseTrigger):  # type: ignore[misc]
         self._trigger = trigger
 
     def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> Any:
-        return self._trigger.get_next_fire_time(
-            None, max(previous_fire_time or now, now) + timedelta(microseconds=1)
-        )
+        # In local time the addition would step back an hour when summer time ends, and never get past it.
+        latest = max(time.astimezone(UTC) for time in (previous_fire_time or now, now))
+        return self._trigger.get_next_fire_time(None, latest + timedelta(microseconds=1))
 
 
 def _cron_trigger(line: str) -> BaseTrigger:

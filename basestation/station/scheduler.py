@@ -131,7 +131,7 @@ class Scheduler:
             station.jobs.progress = progress
 
         def abandoned() -> bool:
-            return self._stopping.is_set() or task.id not in station.jobs.active
+            return self._stopping.is_set() or not station.jobs.is_running(task.id)
 
         try:
             documents = solve_apart(task, on_progress, abandoned)

@@ -30,10 +30,6 @@ class Trigger(NamedTuple):
     cause: str
     reason: str
 
-    @property
-    def urgent(self) -> bool:
-        return self.cause in ("failure", "loss")
-
 
 def problems(picture: Picture) -> dict[str, str]:
     """What new routes could mend, each with its cause."""
@@ -51,7 +47,7 @@ class Triggers:
         self._checked = site.clock.now
         self._drifting = False
         self._retry_cycles = RETRY_CYCLES
-        self._lost = 0
+        self._lost = self._in_use = 0
         self._severe_since_cycle: int | None = None
 
     def check(self, automatic: bool, rolling_out: bool) -> Trigger | None:
@@ -69,7 +65,11 @@ class Triggers:
             self._checked = clock.now
             drift, was_drifting = self._drift(), self._drifting
             self._drifting = drift is not None
-            cooldown = LOSS_COOLDOWN_CYCLES if drift and drift.urgent else self._site.settings.cooldown_cycles
+            cooldown = (
+                LOSS_COOLDOWN_CYCLES
+                if drift and drift.cause == "loss"
+                else self._site.settings.cooldown_cycles
+            )
             if drift and was_drifting and rested_cycles >= cooldown:
                 return drift
         return None
@@ -89,26 +89,27 @@ class Triggers:
     def weighed(self) -> None:
         """The running routes have been compared with a new front, and stay."""
         if outlook := self._outlook():
-            self._site.record.triggers["reference"] = reference(outlook._asdict(), self._site)
+            deployed = {"deployed_delivery": outlook.delivery + self.lost_delivery()}
+            self._site.record.triggers["reference"] = reference(outlook._asdict() | deployed, self._site)
             self._site.save()
 
     def lost_delivery(self) -> float:
+        """Since the routes were deployed: a loss does not stop being one by having been looked at."""
         then, now = self._site.record.triggers.get("reference"), self._outlook()
-        return then["delivery"] - now.delivery if then and now else 0.0
+        return then.get("deployed_delivery", then["delivery"]) - now.delivery if then and now else 0.0
 
     def severe_loss(self) -> str | None:
         """The reason for a discovery, once for each worsening."""
         self._refresh()
         state, cycle = self._site.record.triggers, self._site.clock.cycle
         state["lost"] = min(state.get("lost", 0), self._lost)
-        sensors = len(self._mesh.picture().sensors) if self._lost else 0
-        if self._lost - state["lost"] < max(1.0, SEVERE_LOSS * sensors):
+        if self._lost - state["lost"] < max(1.0, SEVERE_LOSS * self._in_use):
             self._severe_since_cycle = None
         elif self._severe_since_cycle is None:
             self._severe_since_cycle = cycle
         elif cycle - self._severe_since_cycle >= SEVERE_CYCLES:
             state["lost"] = self._lost
-            return f"{self._lost} of {sensors} sensors are silent or have no path to the base"
+            return f"{self._lost} of {self._in_use} sensors are silent or have no path to the base"
         return None
 
     def _refresh(self) -> None:
@@ -118,7 +119,8 @@ class Triggers:
         self._version, self._problems = picture.version, problems(picture)
         state["raised"] = [problem for problem in state.get("raised", ()) if problem in self._problems]
         heard = {node for node in picture.routable if not picture.sensors[node].silent}
-        self._lost = len(picture.sensors.keys() - heard - self._mesh.inventory.flagged("retired"))
+        in_use = picture.sensors.keys() - self._mesh.inventory.flagged("retired")
+        self._lost, self._in_use = len(in_use - heard), len(in_use)
 
     def _outlook(self) -> Outlook | None:
         return self._mesh.picture().running_outlook

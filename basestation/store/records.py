@@ -22,6 +22,7 @@ class SiteRecord:
     hello: Document | None = None
     cycle: int = 0
     gateway_cycle: int = 0
+    gateway_dropped: int = 0
     epoch: int = 0
     survey_round: int = 0
     # Node records already account for the readings up to this one.
@@ -42,6 +43,7 @@ class NodeRecord:
     surveyed: bool = False
     joined: bool = False
     silent: bool = False
+    silent_cycle: int = 0
     mains: bool = False
     capacity_uah: int = 0
     charge_uah: int = 0
@@ -100,6 +102,7 @@ class LinkRecord:
     failed: float = 0.0
     evidence_cycle: int = 0
     down: bool = False
+    down_cycle: int = 0
     banned: bool = False
     probe_cycle: int | None = None
     probe_wait_cycles: int = 0

@@ -3,6 +3,7 @@
 import pytest
 
 from basestation.routing.generate import museum_site
+from basestation.station.jobs import REQUEST, OptimisationRequest
 from basestation.station.policy import Policy
 from tests.support.bench import Bench
 from tests.support.experiments import check_forecasts, kill_busiest_link, noisy_spell, under_policy
@@ -132,3 +133,48 @@ def test_noisy_links_cause_no_discovery_and_hardly_a_push(bench):
     noisy_spell(bench, hours=24, seed=0)
     assert len(bench.events("discovery-started")) == 1
     assert pushes(bench) <= 2
+
+
+def test_a_dead_node_stays_dead_when_its_links_go_later(bench):
+    under_policy(bench)
+    bench.simulation.inject("kill-node z")
+    bench.run(60)
+    before = bench.station.mesh.picture().held_outlook
+    bench.station.discovery.start("a test asks")
+    bench.discover()
+    assert "0006" in bench.station.mesh.picture().absent
+    assert bench.station.mesh.picture().held_outlook.delivery == pytest.approx(before.delivery, abs=0.01)
+
+
+def test_after_many_pushes_a_ban_is_still_obeyed(bench):
+    under_policy(bench)
+    bench.station.site.record.triggers["pushes"] = [20, 0]
+    bench.station.mesh.inventory.update({"0001": {"never_relay": True}}, "test")
+    bench.run(10)
+    assert pushes(bench) == 2
+
+
+def test_a_loss_that_was_not_acted_on_is_still_a_reason_to_deploy(bench):
+    bench.discover().deploy(point="longest-life")
+    bench.simulation.inject("link-failure a base 0.45")
+    bench.run(70)
+    bench.optimise()
+    assert bench.station.autopilot.awaiting_decision.recommendation["reason"].startswith("data is being lost")
+
+
+def test_a_repair_does_not_wait_for_an_operators_long_search(bench):
+    under_policy(bench)
+    long = bench.station.jobs.submit(OptimisationRequest(seconds=3600), "test", REQUEST, "a test asks")
+    bench.simulation.inject("kill-link a base")
+    bench.run(20)
+    assert true_delivery(bench.simulation) > 0.97
+    assert long.state == "running"
+
+
+def test_a_front_whose_verdict_a_crash_lost_is_weighed_after_it(bench):
+    job = bench.station.jobs.get(bench.discover().optimise())
+    job.recommendation = None
+    bench.database.save([job])
+    bench.restart()
+    bench.run(3)
+    assert bench.station.autopilot.awaiting_decision.id == job.id

@@ -140,3 +140,9 @@ def test_one_bad_id_leaves_the_inventory_as_it_was(bench):
     with pytest.raises(InputError, match="'attic' is not a node's id"):
         bench.station.mesh.inventory.update({A: {"name": "Attic"}, "attic": {"name": "x"}}, "test")
     assert picture(bench).nodes[A].name is None
+
+
+def test_a_battery_smaller_than_what_has_been_used_is_refused(bench):
+    with pytest.raises(InputError, match="already used 2 mAh"):
+        bench.station.mesh.inventory.update({A: {"battery_mah": 1.0}}, "test")
+    assert picture(bench).capacity_mah(A) == 1000

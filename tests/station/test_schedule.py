@@ -1,4 +1,5 @@
 from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import pytest
 from pydantic import ValidationError
@@ -66,3 +67,16 @@ def test_runs_that_a_jump_of_the_date_has_missed_are_skipped():
     later = datetime(2060, 1, 1, tzinfo=UTC)
     following = Schedule(interval_seconds=60).trigger(NOW, NOW).get_next_fire_time(NOW, later)
     assert later < following <= later + timedelta(seconds=60)
+
+
+@pytest.mark.parametrize(
+    "fields", [{"cron": "*/15 * * * *"}, {"cron": "30 1 * * *"}, {"interval_seconds": 900}]
+)
+def test_runs_move_on_through_the_hour_that_repeats_when_summer_time_ends(monkeypatch, fields):
+    for module in ("cron", "interval"):
+        monkeypatch.setattr(f"apscheduler.triggers.{module}.get_localzone", lambda: ZoneInfo("Europe/London"))
+    time = datetime(2027, 10, 30, 23, 50, tzinfo=UTC)
+    trigger = Schedule(**fields).trigger(time, time)
+    for _ in range(20):
+        previous, time = time, trigger.get_next_fire_time(time, time)
+        assert time.timestamp() > previous.timestamp()

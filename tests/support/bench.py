@@ -136,6 +136,8 @@ class Bench:
             incoming = self.simulation.exchange(outgoing, self.seconds, self.seconds)
 
     def _work(self):
+        if self._job and not self.station.jobs.is_running(self._job[0].id):
+            self._job = None
         if self._job is None and (task := self.station.claim_job()):
             self._job = task, self.seconds + (task.search["seconds"] or 0)
         if self._job and self.seconds >= self._job[1]:

@@ -123,11 +123,13 @@ def _load_inventory(service: Running, actor: str, data: bytes, options: TableOpt
             changes[row.id.lower()] = NodeChange.model_validate(fields).model_dump(exclude_unset=True)
         except ValidationError as error:
             raise InputError(f"nodes: node {row.id!r}: {describe(error)}") from None
-    warnings = list(table.warnings)
+    notes, warnings = list(table.notes), list(table.warnings)
+    if any(row.charge_mah for row in table.rows):
+        notes.append("A charge is taken as the size of the full battery; the node reports what it has used.")
     if any(row.quiescent_uc is not None or row.messages is not None for row in table.rows):
         warnings.append("Drains and message rates were ignored: the nodes report their own.")
     with service.command() as station:
         station.mesh.inventory.update(changes, actor)
         if unheard := sorted(changes.keys() - station.mesh.picture().nodes.keys()):
             warnings.append(f"Not heard yet, and kept for when they join: {listed(unheard)}.")
-    return InventoryResult(nodes=sorted(changes), notes=table.notes, warnings=warnings)
+    return InventoryResult(nodes=sorted(changes), notes=notes, warnings=warnings)
