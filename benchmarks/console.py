@@ -100,10 +100,10 @@ class Stopwatch:
         metrics = self._tools.send("Performance.getMetrics")["metrics"]
         return 1000 * next(metric["value"] for metric in metrics if metric["name"] == "ThreadTime")
 
-    def action(self, what, act):
+    def action(self, what, act, repeats=REPEATS):
         """`act` is given the number of the repeat."""
         elapsed_ms, worked_ms = [], []
-        for repeat in range(REPEATS):
+        for repeat in range(repeats):
             before_ms, start = self._worked_ms(), time.perf_counter()
             act(repeat)
             settle(self._page)
@@ -134,9 +134,12 @@ def measure(tab):
     watch.action("pick a node", lambda repeat: tab.visit(f"map?node={repeat + 1:04x}"))
     tab.visit("routes")
     settle(page)
-    watch.action(
-        "pick a point", lambda repeat: page.get_by_role("slider").press("End" if repeat % 2 else "Home")
-    )
+    # Each repeat picks a point not seen before, so that nothing comes from the page's memory.
+    chart = page.get_by_role("slider")
+    if unseen := min(REPEATS, int(chart.get_attribute("aria-valuenow"))):
+        watch.action("pick a point", lambda _: chart.press("ArrowLeft"), unseen)
+    else:
+        print("pick a point       the front has one point: give more --seconds")
     tab.visit("links")
     settle(page)
     watch.action("sort the links", lambda _: page.locator("th button").first.dispatch_event("click"))

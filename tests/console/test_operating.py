@@ -15,7 +15,7 @@ PAGES = ("Overview", "Routes", "Map", "Nodes", "Links", "Deployments", "Events",
 
 @pytest.fixture(scope="module")
 def api(rig):
-    rig.simulate(random_network(SENSORS), speed=240)
+    rig.simulate(random_network(SENSORS, neighbours=5), speed=240)
     api = rig.serve()
     api.wait_for_discovery()
     return api
@@ -92,6 +92,7 @@ def test_an_operator_optimises_deploys_and_rolls_back(tab, api, rig):
 
 def test_picking_a_point_by_key_or_mouse_redraws_the_map(tab, api, optimisation):
     points = api.read(f"/optimisations/{optimisation}/front")["points"]
+    assert len(points) >= 3
     page = tab.sign_in(TOKEN, f"routes?optimisation={optimisation}&point=0")
     chart = page.get_by_role("slider")
     for label in ("Best balance", "Running now", "Braided paths", "Cheapest paths", "At most", "At least"):
@@ -103,8 +104,9 @@ def test_picking_a_point_by_key_or_mouse_redraws_the_map(tab, api, optimisation)
 
     last = points[-1]
     chart.locator(".point").last.click(force=True)
-    chart.press("ArrowLeft")
-    chart.press("ArrowLeft")
+    expect(tab.region("The routes of point 1")).to_have_count(0)
+    # Points at the robust end may lie on one another.
+    chart.press("Home")
     expect(tab.region(f"The routes of point {last['id']}")).to_be_visible()
     expect(chart).to_have_attribute("aria-valuetext", re.compile(f"{last['lifetime_years']:.2f} years"))
     expect(tab.region("The picked point")).to_contain_text(re.compile(r"sooner.*\d+% fewer"))

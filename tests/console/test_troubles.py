@@ -35,7 +35,9 @@ def test_a_node_that_refuses_is_named_and_the_deployment_can_be_stopped(open_tab
     deployment = tab.region("Deployment 1")
     expect(deployment).to_contain_text("Partial")
     expect(deployment).to_contain_text("2 of 3 nodes confirmed")
-    expect(deployment.get_by_role("listitem")).to_contain_text(re.compile("0003 ?it holds another network key"))
+    expect(deployment.get_by_role("listitem")).to_contain_text(
+        re.compile("0003 ?it holds another network key")
+    )
     tab.button("Stop deploying…").click()
     tab.button("Stop deploying").click()
     expect(deployment).to_contain_text("Cancelled")

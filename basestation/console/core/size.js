@@ -7,7 +7,7 @@ export function useSize() {
   const [size, setSize] = useState({ width: 0, height: 0 });
   useLayoutEffect(() => {
     const observer = new ResizeObserver(([{ contentRect }]) => {
-      setSize({ width: contentRect.width, height: contentRect.height });
+      setSize({ width: Math.floor(contentRect.width), height: Math.floor(contentRect.height) });
     });
     observer.observe(ref.current);
     return () => observer.disconnect();

@@ -22,10 +22,11 @@ export function roomForAll(marks, spacingPx) {
   return marks.length <= MOST_LABELS && spacingPx > 12 + (LETTER_PX * letters) / marks.length;
 }
 
-/** `main` are named first, and darker. A label goes below its node or above, if either is free. */
-export function paintLabels({ pen, view, colours, radius }, main, others) {
-  const marks = [...new Set([...main, ...others])];
-  const taken = marks.map((mark) => ({ x: view.x(mark), y: view.y(mark), across: radius, down: radius }));
+/** A label goes below its node or above. Those of `main` come first, and may cover a node if they must. */
+export function paintLabels({ pen, view, colours, radius }, main, visible, nameAll) {
+  const marks = new Set([...main, ...(nameAll ? visible : [])]);
+  const nodes = visible.map((mark) => ({ x: view.x(mark), y: view.y(mark), across: radius, down: radius }));
+  const labels = [];
   const overlap = (a, b) =>
     Math.abs(a.x - b.x) < a.across + b.across && Math.abs(a.y - b.y) < a.down + b.down;
   Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineJoin: "round", lineWidth: 3.5 });
@@ -35,11 +36,13 @@ export function paintLabels({ pen, view, colours, radius }, main, others) {
     const down = (mark.label.length * LINE_PX) / 2;
     const x = Math.min(view.width - across, Math.max(across, view.x(mark)));
     const reach = radius + down + (main.includes(mark) ? 7 : 3);
-    const box = [reach, -reach]
+    const clearOf = (others) => (box) => !others.some((other) => overlap(box, other));
+    const boxes = [reach, -reach]
       .map((dy) => ({ x, y: view.y(mark) + dy, across, down }))
-      .find((box) => !taken.some((other) => overlap(box, other)));
+      .filter(clearOf(labels));
+    const box = boxes.find(clearOf(nodes)) ?? (main.includes(mark) && boxes[0]);
     if (!box) continue;
-    taken.push(box);
+    labels.push(box);
     pen.fillStyle = main.includes(mark) ? colours.text : colours.muted;
     for (const draw of ["strokeText", "fillText"]) {
       mark.label.forEach((line, row) => pen[draw](line, x, box.y - down + (row + 0.5) * LINE_PX));

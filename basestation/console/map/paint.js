@@ -12,6 +12,11 @@ export function paint(canvas, scene, view, focus) {
   const colours = Object.fromEntries(COLOURS.map((name) => [name, style.getPropertyValue(`--${name}`)]));
   const [width, height] = [view.width, view.height].map((side) => Math.round(side * devicePixelRatio));
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  // Stretched by even a part of a pixel, it would blur.
+  Object.assign(canvas.style, {
+    width: `${width / devicePixelRatio}px`,
+    height: `${height / devicePixelRatio}px`,
+  });
   const pen = canvas.getContext("2d");
   pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
   pen.clearRect(0, 0, view.width, view.height);
@@ -40,7 +45,7 @@ export function paint(canvas, scene, view, focus) {
   if (picked) paintRing(drawing, picked, colours.accent, 3);
 
   const main = [picked, ...bases, scene.first, ...onPaths].filter((mark) => mark && view.shows(mark));
-  paintLabels(drawing, main, roomForAll(visible, spacingPx) ? visible : []);
+  paintLabels(drawing, main, visible, roomForAll(visible, spacingPx));
   if (scene.layout.toScale) paintRuler(drawing);
 }
 
