@@ -15,6 +15,7 @@ LEAST_REPORTS_A_CYCLE = 1 / 60
 # A node behind weak links is given long enough that only this chance remains of its being alive.
 FALSE_SILENCE = 1e-6
 STRAY_CYCLES = 1440
+CHARGE_NOT_KNOWN = 0xFFFFFFFF
 
 
 def is_known(node: NodeRecord) -> bool:
@@ -65,7 +66,10 @@ class Nodes:
         self._site.version += 1
 
     def on_charge(self, node: NodeRecord, charge_uah: int, cycle: int) -> None:
-        if node.described and charge_uah > 2 * node.capacity_uah:
+        if charge_uah > 2 * node.capacity_uah or charge_uah == CHARGE_NOT_KNOWN:
+            if not node.described:
+                # With no gauge, the model counts down from a full battery.
+                node.charge_uah, node.charge_cycle = node.capacity_uah, cycle
             return
         if node.described and not node.mains and charge_uah - node.charge_uah > SWAP_RISE * node.capacity_uah:
             node.swap_time = self._site.clock.time

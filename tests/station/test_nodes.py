@@ -1,9 +1,12 @@
 """Batteries, silence, joining and the inventory."""
 
+from dataclasses import replace
+
 import pytest
 
 from basestation.errors import InputError
 from basestation.station.nodes import recent_delivery
+from firmware_protocol.packets import Description, Report
 from tests.support.bench import Bench
 from tests.support.meshes import mesh
 
@@ -146,3 +149,14 @@ def test_a_battery_smaller_than_what_has_been_used_is_refused(bench):
     with pytest.raises(InputError, match="already used 2 mAh"):
         bench.station.mesh.inventory.update({A: {"battery_mah": 1.0}}, "test")
     assert picture(bench).capacity_mah(A) == 1000
+
+
+def test_a_node_with_no_gauge_starts_full_and_is_counted_down_by_the_model(tmp_path, monkeypatch):
+    write = {kind: kind.write for kind in (Report, Description)}
+    for kind in write:
+        monkeypatch.setattr(
+            kind, "write", lambda packet: write[type(packet)](replace(packet, charge_uah=0xFFFFFFFF))
+        )
+    with Bench(tmp_path, mesh({"a-base": 0}, a={"quiescent_uc": 35900})) as bench:
+        bench.discover().run(100)
+        assert picture(bench).nodes[A].charge_mah == pytest.approx(999, abs=0.03)
