@@ -15,7 +15,8 @@ class History:
         self._mesh = mesh
         self._rolled = site.clock.now
         self._counted = {node.id: (node.received, node.expected) for node in mesh.nodes.records.values()}
-        self._expiring: list[tuple[type, float]] = []
+        # At once, so that a shorter retention takes effect, and frequent restarts cannot put it off.
+        self._expiring = self._retention_days()
 
     def on_cycle(self) -> None:
         site = self._site
@@ -23,10 +24,7 @@ class History:
             return
         self._rolled = site.clock.now
         self._roll_up()
-        self._expiring = [(ReadingRecord, site.settings.readings_days)]
-        self._expiring += [
-            (kind, site.settings.history_days) for kind in (EventRecord, NodeHistoryRecord, LinkHistoryRecord)
-        ]
+        self._expiring = self._retention_days()
 
     def expire_some(self) -> None:
         """One batch from each table that may still hold expired rows."""
@@ -35,9 +33,13 @@ class History:
             (kind, days)
             for kind, days in self._expiring
             if retention.expire(
-                self._site.database, kind, int(clock.cycle - days * DAY_SECONDS / clock.cycle_seconds)
+                self._site.database, kind, int(max(0, clock.cycle - days * DAY_SECONDS / clock.cycle_seconds))
             )
         ]
+
+    def _retention_days(self) -> list[tuple[type, float]]:
+        settings, history = self._site.settings, (EventRecord, NodeHistoryRecord, LinkHistoryRecord)
+        return [(ReadingRecord, settings.readings_days), *((kind, settings.history_days) for kind in history)]
 
     def _roll_up(self) -> None:
         clock, journal, picture = self._site.clock, self._site.journal, self._mesh.picture()

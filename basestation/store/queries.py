@@ -18,6 +18,8 @@ from basestation.store.records import (
 )
 from basestation.store.tables import TABLES
 
+NEAR_PAGES = 4
+
 
 @dataclass(frozen=True, slots=True)
 class ReadingFilter:
@@ -37,15 +39,27 @@ def readings(
     database: Database, wanted: ReadingFilter, after: int, before: int, limit: int, newest_first: bool
 ) -> list[ReadingRecord]:
     """There is no index by node: it would dirty a page a node at every write, and wear out an SD card."""
+    if wanted.since is None and wanted.until is None:
+        return _scan(database, wanted, after, before, limit, newest_first)
+    # Finding the span of ids reads that much of the index. Page after page, that would dwarf the pages.
+    near = NEAR_PAGES * limit
+    nearest = (max(after, before - near), before) if newest_first else (after, min(before, after + near))
+    if len(found := _scan(database, wanted, *nearest, limit, newest_first)) == limit:
+        return found
     column = TABLES[ReadingRecord].c
     in_time = [] if wanted.since is None else [column.time >= wanted.since]
     in_time += [] if wanted.until is None else [column.time < wanted.until]
-    if in_time:
-        # The index gives the span of ids, so that paging through it does not sort it again for each page.
-        (first, last), *_ = database.rows(select(func.min(column.id), func.max(column.id)).where(*in_time))
-        if first is None:
-            return []
-        after, before = max(after, first - 1), min(before, last + 1)
+    (first, last), *_ = database.rows(select(func.min(column.id), func.max(column.id)).where(*in_time))
+    if first is None:
+        return []
+    return _scan(database, wanted, max(after, first - 1), min(before, last + 1), limit, newest_first)
+
+
+def _scan(
+    database: Database, wanted: ReadingFilter, after: int, before: int, limit: int, newest_first: bool
+) -> list[ReadingRecord]:
+    """In the order of ids. Adding 0 keeps SQLite from using the index of times, and then sorting."""
+    column = TABLES[ReadingRecord].c
     conditions = [column.id > after, column.id < before]
     conditions += [] if wanted.since is None else [column.time + 0 >= wanted.since]
     conditions += [] if wanted.until is None else [column.time + 0 < wanted.until]

@@ -16,7 +16,7 @@ INTAKE_SECONDS = 30
 STATUS_SECONDS = 60
 # Eight writes, at the default of one every 30 s.
 IDLE_SECONDS = 240
-KILLS = 50
+KILLS = 25
 
 
 @contextmanager

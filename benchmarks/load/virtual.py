@@ -16,8 +16,8 @@ from tests.support.bench import Bench
 
 DAY_CYCLES = 1440
 LONG_SENSORS = 20
-LONG_DAYS = 12
-SCALE_CYCLES = 120
+LONG_DAYS = 8
+SCALE_CYCLES = 30
 
 
 class _TimedBench(Bench):
@@ -83,7 +83,7 @@ def scale(folder):
                 f"{sensors:,} sensors: {cycle_ms:.0f} ms of CPU and {written_kb:.0f} kB written a cycle; "
                 f"the database grows {(_settled_bytes(bench) - size_bytes) / readings:.0f} bytes a reading"
             )
-            yield f"{sensors:,} sensors: the station's state takes {_state_bytes(bench) / MB:.1f} MB of memory"
+            yield f"{sensors:,} sensors: its state takes {_state_bytes(bench) / MB:.1f} MB of memory"
 
 
 def _state_bytes(bench):

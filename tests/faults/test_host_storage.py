@@ -172,3 +172,13 @@ def test_history_is_rolled_up_and_expired_so_that_the_file_levels_off(tmp_path):
         assert bench.database.load(EventRecord, kind="discovery-done") == []
         rolled_up = bench.database.load(NodeHistoryRecord, node="0001")
         assert all(55 <= record.expected <= 65 for record in rolled_up)
+
+
+@pytest.mark.parametrize(("days", "oldest_is_kept"), [(1e300, True), (1 / 1440, False)])
+def test_a_new_retention_takes_effect_at_start(tmp_path, days, oldest_is_kept):
+    with Bench(tmp_path, SMALL_SITE, flush_seconds=30) as bench:
+        bench.discover().run(10)
+        bench.settings = bench.settings.model_copy(update={"readings_days": days})
+        bench.restart()
+        bench.run(1)
+        assert bool(bench.database.latest(ReadingRecord, id=1)) == oldest_is_kept

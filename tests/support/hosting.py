@@ -62,6 +62,7 @@ def run_command(*arguments):
         patch.setattr("basestation.cli.app.app", _parser())
         # Left alone, `serve` would take the log away from pytest.
         patch.setattr("basestation.cli.commands.serve.configure_logs", lambda _: None)
+        patch.setattr("gc.freeze", lambda: None)
         main()
     return ending.value.code or 0
 

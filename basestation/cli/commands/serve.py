@@ -1,5 +1,6 @@
 """`basestation serve`: the station itself."""
 
+import gc
 import logging
 
 import typer
@@ -25,6 +26,8 @@ def serve(settings: Settings) -> None:
         from basestation.store.data_dir import TOKEN_FILE
 
         configure_logs(settings)
+        # A full collection stops every thread, and would spend most of that time on the imported modules.
+        gc.freeze()
         with serving(Service(settings)) as running:
             log.info(
                 "Serving on %s. The operator's token is in %s.", running.url, settings.data_dir / TOKEN_FILE
