@@ -80,7 +80,8 @@ def _discover(client: Client, network: Network) -> None:
     heard, unheard = {node["id"] for node in found["nodes"]}, []
     for address, node in enumerate(network.nodes):
         if node_id(address) in heard:
-            client.send("PATCH", f"/nodes/{node_id(address)}", {"name": safe(node.name or node.id)[:200]})
+            entry = {"name": safe(node.name or node.id)[:200], "x": node.x, "y": node.y}
+            client.send("PATCH", f"/nodes/{node_id(address)}", entry)
         else:
             unheard.append(node.id)
     if unheard:
