@@ -94,16 +94,13 @@ def rig(tmp_path, monkeypatch):
 def test_a_stick_that_drops_and_returns_under_another_name(rig):
     rig.start()
     first_name = rig.link.resolve()
+    # While this is open, the old name cannot be given out again.
+    rig.callback(os.close, os.open(first_name, os.O_RDONLY | os.O_NOCTTY))
     rig.runner.inject("unplug for=1h")
     rig.gateway("missing")
     assert rig.health().json()["status"] == "degraded" and rig.health(gateway=True).status_code == 503
     assert rig.api.post("/discoveries").status_code == 409
     deployment = rig.begin(THROUGH_A)
-
-    # Another device takes the name that the stick had.
-    for _ in range(8):
-        for descriptor in os.openpty():
-            rig.callback(os.close, descriptor)
     rig.runner.inject("unplug for=0")
     rig.finish(deployment)
     assert rig.link.resolve() != first_name and rig.gateway()["reconnections"] == 1
