@@ -48,7 +48,7 @@ def prepare(path: Path, migrations: Path = MIGRATIONS) -> None:
         copy = path.with_name(f"{path.name}.before-upgrade-from-{revision}")
         log.info("Upgrading the database. A copy of it as it is now will be kept in %s.", copy)
         copy_database(path, copy)
-        _upgrade(path, migrations)
+        _migrate(path, migrations, f"upgrade {path}")
 
 
 def files_of(path: Path) -> list[Path]:
@@ -114,24 +114,24 @@ def _create(path: Path, migrations: Path) -> None:
     if wal.exists() and wal.stat().st_size:
         raise StorageError(f"{path} is missing, but its write-ahead log is still there. {RESTORE_HINT}")
     draft = _new_draft(path)
-    _upgrade(draft, migrations)
+    _migrate(draft, migrations, f"create {path}")
     # Closing moves the log into the file. It fails in silence, and then the log is left.
     if Path(f"{draft}-wal").exists():
         raise StorageError(f"cannot create {path} (the disk may be full)")
     put_in_place(draft, path)
 
 
-def _upgrade(path: Path, migrations: Path) -> None:
+def _migrate(path: Path, migrations: Path, action: str) -> None:
     config = Config()
     config.set_main_option("script_location", str(migrations).replace("%", "%%"))
     engine = connect(path)
     try:
-        with explained(f"upgrade {path}"), engine.execution_options(writes=True).begin() as connection:
+        with explained(action), engine.execution_options(writes=True).begin() as connection:
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
     except StorageError as error:
         raise StorageError(f"{error} (nothing was changed)") from None
     except Exception as error:
-        raise StorageError(f"cannot upgrade {path}: {error!r} (nothing was changed)") from None
+        raise StorageError(f"cannot {action}: {error!r} (nothing was changed)") from None
     finally:
         engine.dispose()

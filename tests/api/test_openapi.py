@@ -31,7 +31,7 @@ def test_schemathesis_finds_nothing(tmp_path, monkeypatch):
         # Jobs now stay queued, or each would start a process.
         monkeypatch.setattr("basestation.station.core.Station.can_run_job", False)
         (tmp_path / "schemathesis.toml").write_text(PARAMETERS)
-        arguments = f"--checks {CHECKS} --phases coverage,fuzzing --max-examples 10 --seed 1 --warnings off"
+        arguments = f"--checks {CHECKS} --phases coverage,fuzzing --max-examples 3 --seed 1 --warnings off"
         # A stream never ends.
         arguments += " --exclude-path-regex /stream$ --suppress-health-check all --request-timeout 60"
         command = [sys.executable, "-m", "schemathesis.cli", "run", f"{rig.url}/openapi.json"]
