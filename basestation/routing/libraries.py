@@ -10,6 +10,8 @@ import numpy as np
 from basestation.routing.graph import Floats, Graph, Path
 from basestation.routing.shortest import PathFinder, Tree
 
+LIBRARY_SIZE = 10
+
 
 class Libraries:
     """Alternatives to each node's cheapest path. An infinite cost prunes an arc from the graph."""
@@ -20,13 +22,16 @@ class Libraries:
         through = self.tree.costs + self.tree.distance[graph.receiver]
         self._through: list[float] = through.tolist()
         self._cost: list[float] = self.tree.costs.tolist()
+        self._shortest: dict[tuple[int, int], list[Path]] = {}
         self._ways_out: list[list[int]] = [[] for _ in range(graph.size)]
         for arc in np.argsort(through, kind="stable")[: np.isfinite(through).sum()].tolist():
             self._ways_out[graph.sender_of[arc]].append(arc)
 
     def shortest(self, source: int, count: int) -> list[Path]:
         """The cheapest loopless paths, cheapest first."""
-        return list(islice(self._in_order_of_cost(source), count))
+        if (source, count) not in self._shortest:
+            self._shortest[source, count] = list(islice(self._in_order_of_cost(source), count))
+        return self._shortest[source, count]
 
     def braids(self) -> dict[int, list[Path]]:
         """Each source's primary path, then its idealised and localised braids.

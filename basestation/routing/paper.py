@@ -9,7 +9,7 @@ import numpy as np
 from basestation.routing.archive import Archive
 from basestation.routing.budget import Budget
 from basestation.routing.graph import Path
-from basestation.routing.libraries import Libraries
+from basestation.routing.libraries import LIBRARY_SIZE, Libraries
 from basestation.routing.problem import Goal, Problem
 from basestation.routing.routing import Routing
 from basestation.routing.settle import fit_tables
@@ -17,7 +17,6 @@ from basestation.routing.shares import ShareProgram
 from basestation.routing.solver import Stop, Unsolved
 from basestation.routing.workers import Workers
 
-LIBRARY_SIZE = 10
 FIRST_SCHEMES = 100
 CROSSOVER_RATE = PERTURBATION_RATE = 0.1
 INTERMEDIATE_SHARES = 8
@@ -163,4 +162,4 @@ def _fit(program: ShareProgram, scheme: Scheme, goal: Goal) -> Routing:
     on = program.mask(program.problem.completed(dict.fromkeys(scheme, 1.0)))
     program.use(on)
     program.aim(goal)
-    return program.routing(fit_tables(program))
+    return program.routing(fit_tables(program, primal=True))

@@ -1,5 +1,6 @@
 """All that a search and its workers need to know, worked out once."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -49,11 +50,14 @@ class Problem:
         if constraints.min_share and constraints.paths > 1:
             self.least_share = max(constraints.min_share, SMALLEST_SHARE)
             self.most_paths = min(constraints.paths, int(1 / self.least_share))
-            libraries = Libraries(graph, self.finder, graph.composite_cost)
-            self.fallback_paths = [[], *(libraries.shortest(node, 2) for node in graph.sensors)]
+            self.fallback_paths = [[], *(self.libraries.shortest(node, 2) for node in graph.sensors)]
         fewest_paths = [len(paths) for paths in self.fallback_paths]
         self.fewest_paths: Indices = np.array(fewest_paths)
         self.warm = WarmStart(graph, warm_start or {}, fewest_paths, self.least_share)
+
+    @cached_property
+    def libraries(self) -> Libraries:
+        return Libraries(self.graph, self.finder, self.graph.composite_cost)
 
     @property
     def longest_life(self) -> Goal:

@@ -29,10 +29,13 @@ HIGHEST_PRICE = 100.0
 # From this far through, paths beyond a node's limit are squeezed out ever harder.
 SQUEEZE_FROM, SQUEEZE = 0.55, 0.1
 PROPOSE_UNTIL = 0.96
-NEW_SHARE, FADED_SHARE = 0.022, 0.005
+# New paths all follow one tree, so together they may bring it only a few nodes' traffic.
+NEW_TRAFFIC_NODES, LEAST_NEW_SHARE, MOST_NEW_SHARE = 2.0, 0.004, 0.02
+FADED_PART = 0.35
 SPARE_PATHS = 4
 NOISE = 0.1
-RISK_LOW, RISK_HIGH = -4.0, 0.0
+# The weight of a path's own risk beside its price, as a range of natural logarithms.
+RISK_LOW, RISK_HIGH = -4.0, 0.5
 # A changed table has moved about half of its traffic, and is charged in full.
 CHANGE_WEIGHT = 2.0
 
@@ -166,11 +169,12 @@ class _Annealing:
         return paths
 
     def renew_paths(self, new: list[Path]) -> None:
+        share = min(max(NEW_TRAFFIC_NODES / self._graph.size, LEAST_NEW_SHARE), MOST_NEW_SHARE)
         places = ranks(self._sources, -self.shares)
-        kept = (self.shares > FADED_SHARE) & (places < self._problem.most_paths + SPARE_PATHS)
+        kept = (self.shares > FADED_PART * share) & (places < self._problem.most_paths + SPARE_PATHS)
         kept |= places < self._problem.fewest_paths[self._sources]
         self.paths = [path for path, keep in zip(self.paths, kept.tolist(), strict=True) if keep] + new
-        self.shares = np.concatenate((self.shares[kept], np.full(len(new), NEW_SHARE)))
+        self.shares = np.concatenate((self.shares[kept], np.full(len(new), share)))
         self._momentum = np.concatenate((self._momentum[kept], np.zeros(len(new))))
 
     def _reprice_batteries(self, flow: Floats) -> Floats:

@@ -16,6 +16,10 @@ from basestation.routing.solver import Stop, Unsolved
 
 # Annealing rounds that take about as long as one mutation by LP, and so count as one evaluation.
 ROUNDS_AN_EVALUATION = 2
+# A fit that overshoots its goal gets this many mutations to reach it, however few were planned.
+REPAIRS = 2
+# Beyond this many nodes, paths with a slight share double the LP's time and gain almost nothing.
+LARGE, SLIGHT_SHARE = 80, 0.025
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,8 @@ def breed(problem: Problem, plan: Plan, stop: Stop) -> Brood:
         start = anneal(problem, plan.goals[0], start, replace(plan.annealing, rounds=rounds), rng, stop)
         brood.routings.append(problem.routing(start))
         brood.evaluations = rounds // ROUNDS_AN_EVALUATION
+        if problem.graph.size > LARGE:
+            start = {path: share for path, share in start.items() if share > SLIGHT_SHARE}
     if not stop():
         with suppress(Unsolved):
             _walk(ShareProgram(problem, start, stop), plan, brood, rng, stop)
@@ -69,18 +75,27 @@ def _walk(program: ShareProgram, plan: Plan, brood: Brood, rng: np.random.Genera
         if best is not None:
             program.use(in_use(best), in_use(best) if program.problem.least_share else None)
         program.aim(goal)
-        best = current = fit_tables(program)
-        brood.evaluations += 1
-        try:
-            for _ in range(min(plan.mutations, plan.evaluations - brood.evaluations)):
-                if stop():
-                    break
-                child = mutate(program, current, rng)
-                brood.evaluations += 1
-                if child.overshoots or program.problem.most_paths == 1:
-                    # It misses this goal, and may suit another.
-                    brood.routings.append(program.routing(child))
-                current = child if accepts(current, child, rng) else current
-                best = child if child.cost < best.cost else best
-        finally:
-            brood.routings.append(program.routing(best))
+        best = _improve(program, fit_tables(program, primal=best is None), plan, brood, rng, stop)
+
+
+def _improve(
+    program: ShareProgram, fit: Fit, plan: Plan, brood: Brood, rng: np.random.Generator, stop: Stop
+) -> Fit:
+    """Mutate for the program's goal. The best fit joins the brood even if a solve is stopped."""
+    best = fit
+    brood.evaluations += 1
+    mutations = min(plan.mutations, plan.evaluations - brood.evaluations)
+    try:
+        for number in range(max(mutations, REPAIRS)):
+            if stop() or (number >= mutations and not best.overshoots):
+                break
+            child = mutate(program, fit, rng)
+            brood.evaluations += number < mutations
+            if child.overshoots or program.problem.most_paths == 1:
+                # It misses this goal, and may suit another.
+                brood.routings.append(program.routing(child))
+            fit = child if accepts(fit, child, rng) else fit
+            best = child if child.cost < best.cost else best
+    finally:
+        brood.routings.append(program.routing(best))
+    return best

@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 
 from basestation.routing.graph import Mask, Path
-from basestation.routing.guided.proposals import Proposals
+from basestation.routing.guided.proposals import Proposals, blind_paths
 from basestation.routing.routing import PathSet
 from basestation.routing.settle import fit_tables, in_use
 from basestation.routing.shares import Fit, ShareProgram
@@ -39,11 +39,11 @@ def mutate(program: ShareProgram, parent: Fit, rng: np.random.Generator) -> Fit:
 
 
 def _swap(program: ShareProgram, parent: Fit, rng: np.random.Generator) -> Fit:
-    """Give a node or two a new path in place of an old one. The LP would split, and the cut undo it."""
-    offered = (
-        _blind_paths(program, rng) if rng.random() < BLIND_CHANCE else _Market(program, parent).offer(rng)
-    )
-    new = program.mask(offered[: rng.integers(1, 3)])
+    """Give a few nodes a new path in place of an old one. The LP would split, and the cut undo it."""
+    if rng.random() < BLIND_CHANCE:
+        new = program.mask(blind_paths(program.problem, int(rng.integers(1, 4)), rng))
+    else:
+        new = program.mask(_Market(program, parent).offer(rng)[: rng.integers(1, 3)])
     on = program.padded(in_use(parent))
     for source in program.sources[new & ~on].tolist():
         on[rng.choice(np.flatnonzero(on & (program.sources == source)))] = False
@@ -133,13 +133,6 @@ class _Market:
         arcs = arcs[np.argsort(rng.random(len(arcs)) - SAVERS_FIRST * (saving[arcs] > 1e-9))]
         count = max(2, int(graph.size * NODES_A_TREE * rng.uniform(0.3, 1)))
         return list(islice(filter(None, map(offers.path, arcs.tolist())), count))
-
-
-def _blind_paths(program: ShareProgram, rng: np.random.Generator) -> list[Path]:
-    """Paths that owe nothing to prices, so that any path can be reached."""
-    graph = program.problem.graph
-    tree = program.problem.finder.tree(rng.random(len(graph.sender)) ** 3)
-    return [path for node in set(rng.integers(1, graph.size, 2).tolist()) if (path := tree.path(node))]
 
 
 def _to_evict(fit: Fit, rng: np.random.Generator) -> list[int]:

@@ -1,10 +1,26 @@
-"""New paths from prices: one Dijkstra offers every node a path through each of its neighbours."""
+"""New paths. One Dijkstra on prices offers every node a path through each of its neighbours."""
 
 import numpy as np
 
 from basestation.routing.graph import Floats, Indices, Mask, Path
 from basestation.routing.problem import Problem
+from basestation.routing.libraries import LIBRARY_SIZE
 from basestation.routing.routing import PathSet, ranks
+
+LIBRARY_CHANCE = 0.7
+
+
+def blind_paths(problem: Problem, count: int, rng: np.random.Generator) -> list[Path]:
+    """A path each for some nodes, owing nothing to prices: from the paper's library, or any path at all."""
+    graph = problem.graph
+    paths = []
+    for node in (1 + rng.permutation(len(graph.sensors))[:count]).tolist():
+        if rng.random() < LIBRARY_CHANCE:
+            library = problem.libraries.shortest(node, LIBRARY_SIZE)
+            paths.append(library[rng.integers(len(library))])
+        elif path := problem.finder.tree(rng.random(len(graph.sender)) ** 3).path(node):
+            paths.append(path)
+    return paths
 
 
 class Proposals:

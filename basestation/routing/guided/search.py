@@ -14,6 +14,7 @@ from basestation.routing.flows import split_into_paths
 from basestation.routing.graph import Path
 from basestation.routing.guided.anneal import Schedule
 from basestation.routing.guided.child import Plan, breed
+from basestation.routing.guided.proposals import blind_paths
 from basestation.routing.problem import Goal, Problem
 from basestation.routing.routing import Routing
 from basestation.routing.spread import INSIDE, drain_limits
@@ -24,15 +25,16 @@ PLANS_AHEAD = 4
 FEWEST_GOALS, MOST_GOALS = 20, 100
 SEED_FLOORS = (0.9, 0.97, 0.7, 0.5)
 # Annealing gets longer as the search goes on, so that a front comes early and then keeps improving.
-FIRST_ROUNDS, MOST_ROUNDS = 30, 300
-GROWTH_EVALUATIONS = 300
+FEWEST_ROUNDS, ROUNDS_A_ROOT_NODE = 16, 3
+GROWTH_PLANS, MOST_GROWTH = 15, 6
 SHARPEST_LOW, SHARPEST_HIGH = 40, 300
 # With this many nodes, half of the plans anneal. The LP's mutations are cheaper below it and dearer above.
 EVEN_SIZE = 50
 WALK, MUTATIONS = 4, 4
-CROSSOVER_CHANCE = 0.5
+RECOMBINATION_CHANCES = (0.45, 0.2, 0.25, 0.1)
+SHAKEN_NODES = 3
 END_CHANCE = 0.08
-COARSE_CHANCE = 0.5
+COARSE_CHANCE = 0.4
 NEAR_BOUND = 0.9997
 REPAIR_PENALTY, REPAIR_CHANGE_CHARGE = 10.0, 0.6
 # After a warm start, how often the search goes back to the point with fewest changes.
@@ -79,24 +81,28 @@ class _Planner:
         self._rng = np.random.default_rng(seed)
         self._goal_count = min(max(points - 2, FEWEST_GOALS), MOST_GOALS)
         self._visits: Counter[float] = Counter()
-        self._planned = 0
+        self._plans = 0
+
+    @property
+    def _rounds(self) -> int:
+        first = max(FEWEST_ROUNDS, ROUNDS_A_ROOT_NODE * math.sqrt(self._problem.graph.size))
+        return int(first * min(math.sqrt(1 + self._plans / GROWTH_PLANS), MOST_GROWTH))
 
     @property
     def _mutations(self) -> int:
         """For each goal. They cost most on a large network, which first needs its front covered."""
-        return int(min(MUTATIONS, (EVEN_SIZE * 2 + self._planned / 4) / self._problem.graph.size))
+        return int(min(MUTATIONS, (EVEN_SIZE * 2 + self._plans * 5) / self._problem.graph.size))
 
     def plans(self) -> Iterator[Plan]:
         yield from self._seeds()
         while True:
-            plan = self._next_plan()
-            self._planned += plan.evaluations
-            yield plan
+            yield self._next_plan()
+            self._plans += 1
 
     def _seeds(self) -> Iterator[Plan]:
         """The flows behind the two bounds, split into paths, and blends of them."""
         problem, graph = self._problem, self._problem.graph
-        schedule = Schedule(int(FIRST_ROUNDS * min(1, graph.size / 30)) + 4)
+        schedule = Schedule(self._rounds)
         earlier = problem.warm.surviving
         if earlier:
             # First the repair that changes fewest tables, at the lifetime that their owner chose.
@@ -135,26 +141,34 @@ class _Planner:
         if place == 0 and self._short_of_bound() and rng.random() < 0.7:
             return Plan(start, walk[:1], 4 * MUTATIONS)
         if rng.random() < size**2 / (size**2 + EVEN_SIZE**2):
+            skip = rng.uniform(0, 0.6)
             schedule = Schedule(
-                rounds=int(min(MOST_ROUNDS, FIRST_ROUNDS * (1 + self._planned / GROWTH_EVALUATIONS) ** 0.5)),
-                skip=rng.uniform(0, 0.6),
+                rounds=int(self._rounds * (1 - skip)),
+                skip=skip,
                 sharpest=SHARPEST_LOW * (SHARPEST_HIGH / SHARPEST_LOW) ** rng.random(),
                 battery_prices=parent.battery_prices,
             )
             walk = walk if self._mutations else walk[:2]
             plan = Plan(_blend(start, mate.share_by_path(), 0.3), walk, self._mutations, schedule)
         else:
-            if rng.random() < CROSSOVER_CHANCE:
-                start = (
-                    _blend(start, mate.share_by_path(), 0.5) if rng.random() < 0.5 else mate.share_by_path()
-                )
+            start = self._recombined(start, mate.share_by_path())
             plan = Plan(start, walk, max(self._mutations, 2))
         self._visits.update(goal.drain for goal in walk)
         return plan
 
+    def _recombined(self, parent: dict[Path, float], mate: dict[Path, float]) -> dict[Path, float]:
+        """The parent, its mate, the paths of both for the LP to choose from, or the parent shaken."""
+        graph, rng = self._problem.graph, self._rng
+        kind = rng.choice(4, p=RECOMBINATION_CHANCES if self._problem.most_paths > 1 else None)
+        if kind < 3:
+            return (parent, mate, _blend(parent, mate, 0.5))[kind]
+        shaken = {graph.sender_of[path[0]]: path for path in blind_paths(self._problem, SHAKEN_NODES, rng)}
+        kept = {path: share for path, share in parent.items() if graph.sender_of[path[0]] not in shaken}
+        return kept | dict.fromkeys(shaken.values(), 1.0)
+
     def _goals(self) -> list[Goal]:
         """Goals from the longest life to the most robust: at first a few, and later one for each point."""
-        count = min(self._goal_count, 8 + self._planned // 25)
+        count = min(self._goal_count, 8 + 2 * self._plans)
         count, weight = (max(8, count // 4), 0.3) if self._rng.random() < COARSE_CHANCE else (count, 1)
         limits = drain_limits(self._archive.members, self._problem.drain_bound.least, count, weight)
         priority_drain = self._priority_limit()
@@ -178,8 +192,9 @@ class _Planner:
         served_by = np.searchsorted(
             self._archive.objectives[:, DRAIN], [goal.drain / INSIDE for goal in goals]
         )
-        sharing = np.minimum(np.bincount(served_by)[served_by], 5)
-        return int((np.log1p(visits) + nearby - 0.1 * sharing + 0.7 * self._rng.random(len(goals))).argmin())
+        edges = np.r_[0, np.flatnonzero(np.diff(served_by)) + 0.5, len(goals) - 1]
+        into_gap = np.minimum(abs(places[:, None] - edges).min(axis=1), 8) / (1 + visits + 4 * nearby)
+        return int((np.log1p(visits) + nearby - 0.5 * into_gap + 0.7 * self._rng.random(len(goals))).argmin())
 
     def _priority_limit(self) -> float:
         drains = self._archive.objectives[:, PRIORITY_DRAIN]
