@@ -6,6 +6,7 @@ last one sent, for otherwise an earlier table might still be on its way to it.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from enum import StrEnum
 
 from basestation.errors import StorageError
@@ -94,8 +95,10 @@ class Rollout:
         if report.alarm and report.on_trial and node.id in self._repairs:
             return
         absurd = report.epoch > min(self._site.record.epoch + LARGEST_EPOCH_STEP, LAST_EPOCH)
-        state = report.epoch, report.table_hash, report.on_trial
-        if not absurd and state != (node.epoch, node.table_hash, node.on_trial):
+        if absurd:
+            # Its word on the table still counts, or one that has lost it would stay confirmed.
+            report = replace(report, epoch=node.epoch)
+        if (report.epoch, report.table_hash, report.on_trial) != (node.epoch, node.table_hash, node.on_trial):
             self._take_state(node, report)
             self._review(node)
         if repair := self._repairs.get(node.id):

@@ -4,6 +4,7 @@ from basestation.errors import StorageError
 from basestation.routing import Network
 from basestation.routing.generate import random_network
 from basestation.station.site import node_id
+from firmware_protocol.node import Flash
 from firmware_protocol.packets import Commit, Fragment
 from tests.support.bench import KEY
 from tests.support.meshes import mesh
@@ -176,6 +177,19 @@ def test_an_absurd_epoch_is_named_and_does_not_use_up_the_counter(site):
     assert site.roll_out(THROUGH_A).state == "partial"
     assert "epoch too far ahead" in site.assignments()[D].detail
     assert site.station.site.record.epoch == 4
+
+
+def test_a_node_that_loses_its_table_and_reports_an_absurd_epoch_is_no_longer_confirmed(site):
+    site.roll_out(THROUGH_A)
+    # As from erased flash that is read as if it were sound.
+    site.simulation.nodes[D].boot(Flash(epoch=0xFFFFFFFF))
+    site.run(3)
+    assert D not in site.truth() and site.states()[D] != "confirmed"
+    site.run_until(lambda: site.station.deployments.current.state == "partial")
+    assert "epoch too far ahead" in site.assignments()[D].detail
+    site.inject("swap-battery d")
+    site.run_until(lambda: site.station.deployments.current.state == "complete")
+    assert site.truth() == THROUGH_A and site.station.site.record.epoch < 10
 
 
 def test_a_new_station_adopts_the_tables_that_nodes_already_hold(site, tmp_path):
