@@ -7,6 +7,7 @@ from basestation.store.records import EventRecord, LinkHistoryRecord, NodeHistor
 
 PERIOD_CYCLES = 60
 DAY_SECONDS = 86400
+CYCLE_CHANGED = "cycle-changed"
 
 
 class History:
@@ -15,6 +16,12 @@ class History:
         self._mesh = mesh
         self._rolled = site.clock.now
         self._counted = {node.id: (node.received, node.expected) for node in mesh.nodes.records.values()}
+        self._cycle_seconds = site.clock.cycle_seconds if site.hello else None
+        # Newest first: the cycle at which the length changed, and the length until then.
+        self._earlier_lengths: list[tuple[int, float]] = [
+            (event.cycle, event.details["previous_seconds"])
+            for event in site.database.load(EventRecord, newest_first=True, kind=CYCLE_CHANGED)
+        ]
         # At once, so that a shorter retention takes effect, and frequent restarts cannot put it off.
         self._expiring = self._retention_days()
 
@@ -28,14 +35,29 @@ class History:
 
     def expire_some(self) -> None:
         """One batch from each table that may still hold expired rows."""
-        clock = self._site.clock
+        self._follow_cycle_length()
         self._expiring = [
             (kind, days)
             for kind, days in self._expiring
-            if retention.expire(
-                self._site.database, kind, int(max(0, clock.cycle - days * DAY_SECONDS / clock.cycle_seconds))
-            )
+            if retention.expire(self._site.database, kind, self._cycle_before(days * DAY_SECONDS))
         ]
+
+    def _follow_cycle_length(self) -> None:
+        clock = self._site.clock
+        previous, self._cycle_seconds = self._cycle_seconds, clock.cycle_seconds
+        if previous is not None and previous != clock.cycle_seconds:
+            self._earlier_lengths.insert(0, (clock.cycle, previous))
+            message = f"The reporting cycle has changed from {previous:g} s to {clock.cycle_seconds:g} s."
+            self._site.note(CYCLE_CHANGED, message, previous_seconds=previous)
+
+    def _cycle_before(self, seconds: float) -> int:
+        """Each cycle counts at the length that it had, or a longer one would expire data early."""
+        cycle, length = self._site.clock.cycle, self._site.clock.cycle_seconds
+        for changed, earlier_length in self._earlier_lengths:
+            if (span := (cycle - changed) * length) >= seconds:
+                break
+            seconds, cycle, length = seconds - span, changed, earlier_length
+        return int(max(0, cycle - seconds / length))
 
     def _retention_days(self) -> list[tuple[type, float]]:
         settings, history = self._site.settings, (EventRecord, NodeHistoryRecord, LinkHistoryRecord)
