@@ -43,6 +43,13 @@ def test_a_node_that_refuses_is_named_and_the_deployment_can_be_stopped(open_tab
     expect(deployment).to_contain_text("Cancelled")
     assert api.read("/deployments/1")["state"] == "cancelled"
 
+    # As when a node is wiped afterwards, which a real station mends too quickly to be seen.
+    wiped = api.read("/deployments/1") | {"state": "complete"}
+    wiped["nodes"]["0003"]["state"] = "sending"
+    page.route("**/api/v1/deployments/1", lambda route: route.fulfill(json=wiped))
+    expect(deployment).to_contain_text("some have lost them since")
+    expect(deployment).to_contain_text("Confirmed: 2")
+
 
 def test_the_page_outlasts_a_restart_and_resumes_its_stream(open_tab, api, rig):
     tab = open_tab("net::ERR_")

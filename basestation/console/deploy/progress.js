@@ -21,6 +21,7 @@ const MEANINGS = {
   cancelled: "Nodes that had confirmed kept their new routes, and the rest their old. Any mixture is safe.",
   superseded: "A later deployment took over before this one had finished.",
 };
+const LOST_SINCE = "Every node confirmed its routes, but some have lost them since.";
 
 export function Source({ deployment: { rollback_of, optimisation, point } }) {
   if (rollback_of !== null) return `Rollback to deployment ${rollback_of}`;
@@ -37,6 +38,7 @@ export function Progress({ id, status, children }) {
   if (!deployment) return html`<${Card}><${Waiting} error=${error} what="deployment ${id}" /><//>`;
   const { state, confirmed, total } = deployment;
   const cancellable = mayOperate() && isNewest && (state === "running" || state === "partial");
+  const lostSince = state === "complete" && confirmed < total;
   return html`
     <div class="columns even">
       <${Card} title="Deployment ${id}" kind="stack" aside=${html`
@@ -45,8 +47,8 @@ export function Progress({ id, status, children }) {
           <p class="big">${figure(confirmed)} of ${figure(total)} nodes confirmed</p>
           <progress aria-label="Nodes confirmed" max=${total} value=${confirmed} />
         </div>
-        <p class="muted">${MEANINGS[state]}</p>
-        ${state !== "complete" && html`<${Stragglers} progress=${deployment.nodes} nodes=${nodes} />`}
+        <p class="muted">${lostSince ? LOST_SINCE : MEANINGS[state]}</p>
+        ${confirmed < total && html`<${Stragglers} progress=${deployment.nodes} nodes=${nodes} />`}
         <${Facts} rows=${[
           ["Routes", html`<${Source} deployment=${deployment} />`],
           ["Started", html`${moment(deployment.created)} by <bdi>${deployment.actor}</bdi>`],
