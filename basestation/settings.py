@@ -6,18 +6,10 @@ import re
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 from platformdirs import user_data_path
-from pydantic import (
-    BaseModel,
-    ConfigDict,
-    Field,
-    SecretStr,
-    ValidationError,
-    field_validator,
-    model_validator,
-)
+from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError, field_validator
 
 from basestation.errors import InputError
 from basestation.text import decode_text
@@ -87,9 +79,7 @@ class Settings(BaseModel):
     history_days: float = _setting(365, "Storage", "How long events and link history are kept.", gt=0)
 
     mqtt_url: SecretStr | None = _setting(None, "MQTT", "mqtt[s]://[USER:PASSWORD@]HOST[:PORT] for readings.")
-    mqtt_topic: str = _setting(
-        "basestation", "MQTT", "Readings go to TOPIC/NODE/readings.", pattern=r"^[^#+\x00]+$"
-    )
+    mqtt_topic: str = _setting("basestation", "MQTT", "Readings go to TOPIC/NODE/readings.")
 
     survey_attempts: int = _setting(4, "Surveys", "Attempts that a radio makes at a message.", ge=1, le=100)
     survey_tx_uc: float = _setting(150, "Surveys", "Cost of one attempt to the sender.", ge=0)
@@ -132,16 +122,17 @@ class Settings(BaseModel):
             raise ValueError("must be ASCII with no spaces, and not empty")
         return token
 
+    @field_validator("mqtt_topic")
+    @classmethod
+    def _check_topic(cls, topic: str) -> str:
+        if not re.fullmatch(r"[^#+\x00\ud800-\udfff]+", topic):
+            raise ValueError("must be text without the wildcards # and +, and not empty")
+        return topic
+
     @field_validator("log_level", "log_format", mode="before")
     @classmethod
     def _any_case(cls, value: object) -> object:
         return value.lower() if isinstance(value, str) else value
-
-    @model_validator(mode="after")
-    def _check_together(self) -> Self:
-        if (self.tls_certificate is None) != (self.tls_key is None):
-            raise ValueError("tls_certificate and tls_key are needed together")
-        return self
 
 
 def load_settings(config: Path | None = None, **flags: object) -> Settings:
@@ -159,7 +150,7 @@ def load_settings(config: Path | None = None, **flags: object) -> Settings:
     except ValidationError as error:
         problem = error.errors()[0]
         cause = problem["msg"].removeprefix("Value error, ")
-        origin = given[str(problem["loc"][0])][0] if problem["loc"] else "settings"
+        origin = given[str(problem["loc"][0])][0]
         raise InputError(f"{origin}: {cause}") from None
 
 

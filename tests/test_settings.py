@@ -54,7 +54,7 @@ def test_a_flag_beats_a_variable_which_beats_the_file(config, monkeypatch):
         ("survey_tx_uc = nan", "station.toml: survey_tx_uc"),
         ('\nlisten = "x', "not valid TOML"),
         ('listen = "8080"', "not HOST:PORT"),
-        ('tls_key = "key.pem"', "needed together"),
+        ('mqtt_topic = "site/#"', "mqtt_topic: must be text without the wildcards"),
         ("baud = " + "[" * 5000, "not valid TOML"),
     ],
     ids=range(8),

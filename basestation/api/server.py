@@ -87,8 +87,10 @@ def _listen(settings: Settings) -> socket.socket:
 
 
 def _check_tls(settings: Settings) -> None:
-    if settings.tls_certificate is None:
+    if settings.tls_certificate is None and settings.tls_key is None:
         return
+    if settings.tls_certificate is None or settings.tls_key is None:
+        raise InputError("tls_certificate and tls_key are needed together")
     try:
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         context.load_cert_chain(settings.tls_certificate, settings.tls_key, password="")

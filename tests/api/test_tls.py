@@ -67,3 +67,10 @@ def test_unusable_files_are_refused_before_any_data_is_made(tmp_path, fault):
     ):
         rig.host(tls_certificate=certificate, tls_key=key)
     assert not rig.data_dir.exists()
+
+
+@pytest.mark.parametrize("setting", ["tls_certificate", "tls_key"])
+def test_half_of_the_pair_is_refused_rather_than_served_in_the_clear(tmp_path, setting):
+    with HostedRig(tmp_path) as rig, pytest.raises(InputError, match="needed together"):
+        rig.host(**{setting: write_certificate(tmp_path)[0]})
+    assert not rig.data_dir.exists()

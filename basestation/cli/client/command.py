@@ -15,7 +15,6 @@ from typer.core import TyperGroup
 
 from basestation.cli.client.errors import CLOSED_PIPE_EXIT_CODE
 from basestation.cli.options import Command
-from basestation.errors import InputError
 from basestation.settings import Settings, load_settings
 
 PANEL = "Operate a station"
@@ -109,12 +108,7 @@ class _ListsByDefault(TyperGroup):
 
 
 def _settings(config: str | None = None, **flags: str) -> Settings:
-    path = Path(config) if config else None
-    try:
-        settings = load_settings(path, **flags)
-    except InputError:
-        # A station needs a certificate's key too, but a client has none. Any other error is raised again.
-        settings = load_settings(path, **flags, tls_key=os.devnull)
+    settings = load_settings(Path(config) if config else None, **flags)
     if "data_dir" in flags and "url" not in flags and settings.url:
         # A flag outranks a variable or a file, whose address and token are of some other station.
         return settings.model_copy(update={"url": None} | ({} if "token" in flags else {"token": None}))
