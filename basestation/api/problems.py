@@ -1,6 +1,7 @@
 """Every error as an RFC 9457 problem document."""
 
 import json
+from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any
 
@@ -11,6 +12,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import compile_path
 
+from basestation.api.common import NODE_PATTERN, ONE_LINE
 from basestation.errors import BusyError, ConflictError, InputError, NotFoundError, StorageError, UserError
 
 MEDIA_TYPE = "application/problem+json"
@@ -26,6 +28,12 @@ MEANINGS = {
     422: "A field or file is wrong",
     429: "A limit is reached; try later",
     503: "The database cannot be written",
+}
+PATTERNS_IN_WORDS = {
+    NODE_PATTERN: "must be a node's id of four hex digits, such as 000a",
+    ONE_LINE: "must be one line of text, and not empty",
+    r"^[0-9a-fA-F]{4}-[0-9a-fA-F]{4}$": "must be two nodes' ids with a hyphen, such as 0001-000a",
+    r"^[a-z-]{1,40}$": "must be a kind of event, such as link-down",
 }
 
 
@@ -86,6 +94,12 @@ def _describe(error: dict[str, Any]) -> str:
         return f"the body is not JSON: {error['ctx']['error']}"
     if isinstance(error.get("input"), bytes):
         return "the body must be JSON, sent with Content-Type: application/json"
-    place = ".".join(map(str, error["loc"][1:]))
-    cause = str(error["msg"]).removeprefix("Value error, ")
-    return f"{place[:100]}: {cause}" if place else f"{error['loc'][0]}: {cause}"
+    if place := ".".join(map(str, error["loc"][1:])):
+        return f"{place[:100]}: {cause_of(error)}"
+    return cause_of(error) if error["type"] == "value_error" else "the body must be a JSON object"
+
+
+def cause_of(error: Mapping[str, Any]) -> str:
+    """One of pydantic's errors, in words for people."""
+    pattern = error.get("ctx", {}).get("pattern")
+    return PATTERNS_IN_WORDS.get(pattern, str(error["msg"]).removeprefix("Value error, "))

@@ -10,10 +10,10 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from starlette.datastructures import UploadFile
 
 from basestation.api.common import Actor, Running
+from basestation.api.problems import cause_of
 from basestation.api.routes.nodes import NodeChange
 from basestation.errors import BusyError, InputError
 from basestation.routing import Network
-from basestation.routing.errors import describe
 from basestation.settings import Settings
 from basestation.station.site import listed
 from basestation.surveys import SurveyOptions, SurveyRule, read_node_table, read_survey
@@ -122,7 +122,8 @@ def _load_inventory(service: Running, actor: str, data: bytes, options: TableOpt
         try:
             changes[row.id.lower()] = NodeChange.model_validate(fields).model_dump(exclude_unset=True)
         except ValidationError as error:
-            raise InputError(f"nodes: node {row.id!r}: {describe(error)}") from None
+            first = error.errors()[0]
+            raise InputError(f"nodes: node {row.id!r}: {first['loc'][0]}: {cause_of(first)}") from None
     notes, warnings = list(table.notes), list(table.warnings)
     if any(row.charge_mah for row in table.rows):
         notes.append("A charge is taken as the size of the full battery; the node reports what it has used.")

@@ -141,7 +141,7 @@ class Client:
     def _refusal(self, response: httpx.Response, names: Mapping[str, str]) -> UserError:
         try:
             problem = json.loads(response.read())
-            status, detail = int(problem["status"]), safe(problem["detail"]).removeprefix("body: ")
+            status, detail = int(problem["status"]), safe(problem["detail"])
         except (ValueError, KeyError, TypeError):
             return self._no_station(response)
         if status == 401:
