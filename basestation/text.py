@@ -41,6 +41,9 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> Decoded:
     try:
         name = known or "utf-8"
         text = data.decode(name)
+        if encoding:
+            # Some of Python's codecs let through half of a surrogate pair, which nothing can then write.
+            text.encode()
     except UnicodeDecodeError as error:
         if known:
             line = data.count(b"\n", 0, error.start) + 1

@@ -4,8 +4,9 @@ import functools
 import gc
 import inspect
 import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, overload
 
 import typer
 
@@ -58,6 +59,10 @@ _FLAGS = {
 }
 
 
+@overload
+def with_network(command: Command, /) -> Command: ...
+@overload
+def with_network(*wanted: str) -> Callable[[Command], Command]: ...
 def with_network(*wanted: str | Command) -> Any:
     """Give a command the flags for reading a network, and for any further settings that are named.
 

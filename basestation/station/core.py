@@ -149,7 +149,7 @@ class Station:
         site, known = self.site, self.site.hello
         site.meet(hello)
         self._listening_since_cycle = site.clock.cycle
-        self.rollout.begin()
+        self.rollout.resume()
         message = f"Connected to gateway {hello.gateway_id:016x} of network {hello.network_id}."
         if known and known.boot_id != hello.boot_id:
             site.record.gateway_dropped = 0

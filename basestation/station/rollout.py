@@ -90,6 +90,14 @@ class Rollout:
                 lacking.append((hops, node.id))
         self._repairs = {node: Repair() for _, node in sorted(lacking)}
 
+    def resume(self) -> None:
+        """After a break in the link. A loose cable must not spend battery on nodes that are resting."""
+        before = self._repairs
+        self.begin()
+        self._repairs |= {
+            node: before[node] for node in self._repairs if node in before and before[node].resting
+        }
+
     def on_report(self, node: NodeRecord, report: Report) -> None:
         # An alarm travels by the fallback route, so it proves nothing about a table on trial.
         if report.alarm and report.on_trial and node.id in self._repairs:

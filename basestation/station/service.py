@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 
 from basestation.errors import InputError, StorageError
 from basestation.gateway.driver import GatewayDriver
@@ -24,10 +25,11 @@ from basestation.station.workers import Worker
 from basestation.store import data_dir
 from basestation.store.database import DATABASE_NAME, Database
 from firmware_protocol.sealing import DEVELOPMENT_KEY
-from firmware_protocol.station_link import Event
+from firmware_protocol.station_link import Arrival, Event
 
 BUSY_TICK_SECONDS = 0.05
 IDLE_TICK_SECONDS = 1.0
+NEGLIGIBLE_SECONDS = 0.05
 # A loop that has not come round in this long hangs.
 STALLED_SECONDS = 30.0
 
@@ -44,7 +46,7 @@ class Service:
         self.exposed = False
         self._wall_clock = wall_clock
         self._lock = threading.RLock()
-        self._inbox: queue.SimpleQueue[list[Event]] = queue.SimpleQueue()
+        self._inbox: queue.SimpleQueue[tuple[float, list[Event]]] = queue.SimpleQueue()
         self._looped_at = time.monotonic()
         self._port = PortSettings(
             settings.serial, settings.baud, settings.dtr, settings.rts, settings.capture
@@ -108,7 +110,7 @@ class Service:
         """For changes, which the station's thread should then act on at once."""
         with self.station() as station:
             yield station
-        self._inbox.put([])
+        self._post([])
 
     @property
     def last_ids(self) -> tuple[int, int]:
@@ -138,7 +140,7 @@ class Service:
             time.monotonic(),
             self._wall_clock(),
         )
-        self.driver: GatewayDriver = GatewayDriver(self._port, self._station.network_id, self._inbox.put)
+        self.driver: GatewayDriver = GatewayDriver(self._port, self._station.network_id, self._post)
         self.tokens = Tokens(self._station.site, secrets.operator_token(settings))
         self.scheduler = Scheduler(self.command)
         if self.mqtt:
@@ -147,15 +149,18 @@ class Service:
         folder = bytes(settings.data_dir).decode(errors="replace")
         self._station.site.note("station-started", f"The station has started on {folder}.")
 
+    def _post(self, events: list[Event]) -> None:
+        self._inbox.put((time.monotonic(), events))
+
     def _loop(self, stop: threading.Event) -> None:
         busy, ticked_at = True, 0.0
         while not stop.is_set():
-            events: list[Event] = []
+            posted_at, events = 0.0, list[Event]()
             with suppress(queue.Empty):
-                events = self._inbox.get(timeout=BUSY_TICK_SECONDS if busy else IDLE_TICK_SECONDS)
+                posted_at, events = self._inbox.get(timeout=BUSY_TICK_SECONDS if busy else IDLE_TICK_SECONDS)
             with self.station() as station:
                 for event in events:
-                    self._handle(station, event)
+                    self._handle(station, _aged(event, station.site.clock.seconds - posted_at))
                 # Under a backlog, ticking after every few packets would only add to it.
                 if self._inbox.empty() or time.monotonic() - ticked_at > BUSY_TICK_SECONDS:
                     station.tick()
@@ -174,7 +179,7 @@ class Service:
         """The link outlives the last write, so that the gateway is told what it may forget."""
         gateway, station = self.workers
         self.stopping.set()
-        self._inbox.put([])
+        self._post([])
         station.join()
         with self.station() as core, suppress(StorageError):
             core.site.note("station-stopped", "The station has stopped.")
@@ -182,3 +187,11 @@ class Service:
         link_stop.set()
         self.driver.wake()
         gateway.join()
+
+
+def _aged(event: Event, waited_seconds: float) -> Event:
+    """A reading's time must not depend on how long it waited for the station's thread."""
+    if not isinstance(event, Arrival) or event.uplink is None or waited_seconds < NEGLIGIBLE_SECONDS:
+        return event
+    uplink = replace(event.uplink, age_ms=event.uplink.age_ms + round(waited_seconds * 1000))
+    return Arrival(uplink, event.receipt)

@@ -73,6 +73,7 @@ class Tokens:
             self._site.note(
                 "token-revoked", f"Revoked the token {token.name!r}.", actor=actor, token=token.id
             )
+        self._codes = [(code, expires) for code, expires in self._codes if code.name != token.name]
 
     def create_code(self, actor: str) -> str:
         """For a link that signs in. Once used it is worthless, so it may sit in a browser's history."""

@@ -7,6 +7,7 @@ base - a - c - d        c has two ways out; d has only c.
 import csv
 import io
 import json
+from datetime import datetime
 
 import pytest
 
@@ -93,8 +94,13 @@ def test_readings_page_without_gaps_and_filter_by_node_and_time(api):
     second = api.read("/readings", node=D, limit=4, before=first["next"])
     assert first["items"] + second["items"] == newest
     assert api.read("/readings", node=D, limit=7, after=newest[-1]["id"])["items"] == newest[-2::-1]
-    between = api.read("/readings", node=D, since=newest[5]["time"], until=newest[1]["time"])["items"]
-    assert between == newest[2:6]
+    so_far = api.read("/readings", node=D, limit=1000, before=newest[0]["id"] + 1)["items"]
+    times = {reading["id"]: datetime.fromisoformat(reading["time"]) for reading in so_far}
+    since, until = sorted(times.values())[-6], sorted(times.values())[-2]
+    between = api.read(
+        "/readings", node=D, since=since.isoformat(), until=until.isoformat(), before=newest[0]["id"] + 1
+    )["items"]
+    assert between == [reading for reading in so_far if since <= times[reading["id"]] < until] != []
 
 
 def test_readings_export_as_csv_in_which_a_name_is_no_formula(api):
@@ -186,6 +192,8 @@ def test_the_schedule_starts_optimisations_until_it_is_cleared(api):
         ("PATCH", f"/links/{BASE}/{D}", {"banned": True}, 404, "no link between"),
         ("POST", "/surveys?base=gw", "no survey", 422, "survey"),
         ("GET", "/readings?since=yesterday", None, 422, "since"),
+        ("GET", "/readings?since=2026", None, 422, "must be a time such as"),
+        ("POST", "/surveys?base=a&encoding=unicode_escape", "\ud800", 422, "not an encoding"),
         ("GET", "/what-if", None, 422, "either node or link"),
         ("GET", "/nothing", None, 404, "Not Found"),
     ],
@@ -197,7 +205,9 @@ def test_bad_input_gets_a_problem_that_names_the_cause_and_changes_nothing(
         return [event for event in api.read("/events", limit=1000)["items"] if event["actor"] == "operator"]
 
     before = operator_events()
-    response = api.request(method, path, json=body)
+    response = api.request(
+        method, path, content=json.dumps(body), headers={"Content-Type": "application/json"}
+    )
     assert (response.status_code, response.headers["content-type"]) == (status, "application/problem+json")
     assert cause in response.json()["detail"]
     assert operator_events() == before

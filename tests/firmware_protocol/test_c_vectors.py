@@ -6,7 +6,7 @@ from firmware_protocol.packets import NodePacket
 from tests.support.firmware import hop_bytes, start_command, write_command
 from tests.support.wire import VECTORS, framed, vector, vector_bytes, vector_table, vector_value
 
-SWAPPED, COMMITTED = 6, 7
+SWAPPED, COMMITTED = 0x81, 0x82
 IGNORE, FLOOD, FORWARD, FALLBACK, ARRIVED = range(5)
 
 

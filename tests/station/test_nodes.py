@@ -160,3 +160,13 @@ def test_a_node_with_no_gauge_starts_full_and_is_counted_down_by_the_model(tmp_p
     with Bench(tmp_path, mesh({"a-base": 0}, a={"quiescent_uc": 35900})) as bench:
         bench.discover().run(100)
         assert picture(bench).nodes[A].charge_mah == pytest.approx(999, abs=0.03)
+
+
+def test_a_reconnection_does_not_wake_a_node_that_was_given_up_on(bench):
+    bench.simulation.inject("wrong-key c")
+    assert bench.deploy().state == "partial"
+    sent = len(bench.sent)
+    bench.simulation.inject("reset-gateway")
+    bench.run(3)
+    assert len(bench.events("gateway-connected")) == 2
+    assert len(bench.sent) == sent

@@ -15,7 +15,7 @@ from basestation.station.nodes import recent_delivery
 from basestation.station.picture import Picture
 from basestation.station.rollout import holds
 from basestation.store import queries
-from basestation.store.records import NodeRecord
+from basestation.store.records import NodeHistoryRecord, NodeRecord
 
 router = APIRouter(tags=["nodes"])
 
@@ -116,8 +116,10 @@ def get_node_history(
     service: Running, node: NodeId, cycles: Annotated[int, Query(ge=1, le=1_000_000)] = 10080
 ) -> NodeHistory:
     """Its battery, its delivery and the counts on its links over the last `cycles`."""
-    with service.stored() as station:
+    with service.station() as station:
         _picture_with(station, node)
+        if station.site.journal.unstored(NodeHistoryRecord) and not station.site.journal.fault:
+            station.site.journal.flush()
         since_cycle = station.site.clock.cycle - cycles
     periods, links = queries.node_history(service.database, node, since_cycle)
     return NodeHistory(
