@@ -59,11 +59,17 @@ def thin(archive: Archive[Member], least_drain: float, count: int) -> list[Membe
     places = list(dict.fromkeys(members.index(member) for member in chosen))[:count]
 
     positions = _normalised(members)
-    gaps = np.min([((positions - positions[place]) ** 2).sum(axis=1) for place in places], axis=0)
-    while len(places) < count and gaps.max() > (0.1 / count) ** 2:
-        places.append(int(gaps.argmax()))
-        gaps = np.minimum(gaps, ((positions - positions[places[-1]]) ** 2).sum(axis=1))
+    distances = np.min([((positions - positions[place]) ** 2).sum(axis=1) for place in places], axis=0)
+    while len(places) < count and distances.max() > (0.1 / count) ** 2:
+        places.append(int(distances.argmax()))
+        distances = np.minimum(distances, ((positions - positions[places[-1]]) ** 2).sum(axis=1))
     return [members[place] for place in sorted(places)]
+
+
+def gaps(members: Sequence[Routing]) -> Floats:
+    """The distances between neighbours, with lifetime and fragility each scaled to a range of 1."""
+    widths: Floats = np.hypot(*np.diff(_normalised(members)[:, :2], axis=0).T)
+    return widths
 
 
 def knee(members: Sequence[Routing]) -> int:

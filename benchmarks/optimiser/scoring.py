@@ -5,6 +5,7 @@ import math
 import os
 import statistics
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,6 +27,12 @@ class Curve(NamedTuple):
     @property
     def of_bound(self) -> float:
         return max(years for years, _ in self.points) / self.bound_years
+
+    @property
+    def widest_step(self) -> float:
+        """In lifetime between neighbouring points, as a part of the bound."""
+        years = sorted(years for years, _ in self.points)
+        return max((longer - shorter for shorter, longer in pairwise(years)), default=0) / self.bound_years
 
     @property
     def widest_gap(self) -> float:

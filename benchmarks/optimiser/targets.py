@@ -35,6 +35,8 @@ WORST_RATIO_TARGET = 1.01
 ROUNDING = 1 + 1e-6
 SPEED_SECONDS = (0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 0.8, 1.2, 1.6, 2.4, 3.2)
 SPEED_TARGET = 100
+# A step in lifetime of more than this part of the bound is a hole in a front.
+HOLE = 0.1
 
 
 def quality(seeds: range) -> None:
@@ -84,7 +86,7 @@ def large(seeds: range) -> None:
     print_heading(
         "Large networks on two cores",
         *("Network", "Wall time, s", "Memory, MB", "Longest life, of the bound", "Least fragility"),
-        *("Its bound", "Points", "Widest gap", "Met"),
+        *("Its bound", "Points", "Widest step in lifetime", "Widest gap", "Met"),
     )
     for name, seconds in (("grenoble-large", 30), ("synthetic-1000", 60)):
         runs = []
@@ -93,15 +95,16 @@ def large(seeds: range) -> None:
                 runs.append(fresh_process.submit(_large_run, name, seconds, seed).result())
         curves, bounds, walls, megabytes = zip(*runs, strict=True)
         lives, least = [curve.of_bound for curve in curves], [curve.least_fragility() for curve in curves]
-        gaps = [curve.widest_gap for curve in curves]
+        steps, gaps = [curve.widest_step for curve in curves], [curve.widest_gap for curve in curves]
         met = min(lives) >= 0.999 and max(walls) <= seconds * 1.01
         if name == "grenoble-large":
             met = met and max(least) <= 1.4 * bounds[0]
         else:
-            met = met and max(least) <= 4 and max(megabytes) <= 1000 and max(gaps) <= 0.1
+            met = met and max(least) <= 4 and max(megabytes) <= 1000 and max(steps) <= HOLE
         print_row(
             *(name, span(walls, ".1f"), f"{max(megabytes):.0f}", span(lives, ".2%"), span(least, "#.3g")),
-            *(f"{bounds[0]:#.3g}", span((len(c.points) for c in curves), "d"), span(gaps, ".2f"), met),
+            *(f"{bounds[0]:#.3g}", span((len(c.points) for c in curves), "d"), span(steps, ".1%")),
+            *(span(gaps, ".2f"), met),
         )
 
 

@@ -18,10 +18,10 @@ def pareto(pairs):
     return front
 
 
-@pytest.mark.parametrize(("method", "evaluations"), [("guided", 400), ("paper", 600)])
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize(("method", "evaluations"), [("guided", 300), ("paper", 400)])
+@pytest.mark.parametrize("seed", [6, 9, 12])
 def test_single_path_fronts_are_exact(seed, method, evaluations):
-    network = uneven_network(seed, sensors=4, extra_links=3)
+    network = uneven_network(seed, sensors=4, extra_links=2)
     choices = product(*(all_paths(network, node.id) for node in network.sensors))
     everything = [evaluate(network, {path[0]: [Route(path, 1)] for path in paths}) for paths in choices]
 

@@ -1,5 +1,6 @@
 """Making children: the work that a worker does."""
 
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -18,8 +19,8 @@ from basestation.routing.solver import Stop, Unsolved
 ROUNDS_AN_EVALUATION = 2
 # A fit that overshoots its goal gets this many mutations to reach it, however few were planned.
 REPAIRS = 2
-# Beyond this many nodes, paths with a slight share double the LP's time and gain almost nothing.
-LARGE, SLIGHT_SHARE = 80, 0.025
+# An LP's time grows steeply with the paths that it can choose between, and its optimum splits few nodes.
+LARGE, SLIGHT_SHARE, MOST_SPLITS = 80, 0.025, 300
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def breed(problem: Problem, plan: Plan, stop: Stop) -> Brood:
         brood.routings.append(problem.routing(start))
         brood.evaluations = rounds // ROUNDS_AN_EVALUATION
         if problem.graph.size > LARGE:
-            start = {path: share for path, share in start.items() if share > SLIGHT_SHARE}
+            start = _with_fewer_splits(problem, start, rng)
     if not stop():
         with suppress(Unsolved):
             _walk(ShareProgram(problem, start, stop), plan, brood, rng, stop)
@@ -65,6 +66,28 @@ def breed(problem: Problem, plan: Plan, stop: Stop) -> Brood:
         # A plan that HiGHS gave up on is spent too, or a budget of evaluations might never end.
         brood.evaluations = plan.evaluations
     return brood
+
+
+def _with_fewer_splits(
+    problem: Problem, shares: dict[Path, float], rng: np.random.Generator
+) -> dict[Path, float]:
+    """Without slight shares, and with the least evenly split nodes rounded at random to one path."""
+    tables: defaultdict[int, dict[Path, float]] = defaultdict(dict)
+    for path, share in shares.items():
+        if share > SLIGHT_SHARE:
+            tables[problem.graph.sender_of[path[0]]][path] = share
+    kept: dict[Path, float] = {}
+    for place, table in enumerate(sorted(tables.values(), key=lambda table: max(table.values()))):
+        if (
+            place < MOST_SPLITS
+            or len(table) == 1
+            or problem.least_share
+            or table.keys() <= problem.warm.intact.keys()
+        ):
+            kept |= table
+        else:
+            kept[max(table, key=lambda path: table[path] / rng.exponential())] = 1.0
+    return kept
 
 
 def _walk(program: ShareProgram, plan: Plan, brood: Brood, rng: np.random.Generator, stop: Stop) -> None:

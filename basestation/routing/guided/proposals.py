@@ -3,8 +3,8 @@
 import numpy as np
 
 from basestation.routing.graph import Floats, Indices, Mask, Path
-from basestation.routing.problem import Problem
 from basestation.routing.libraries import LIBRARY_SIZE
+from basestation.routing.problem import Problem
 from basestation.routing.routing import PathSet, ranks
 
 LIBRARY_CHANCE = 0.7

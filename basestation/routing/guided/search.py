@@ -1,44 +1,20 @@
-"""The evolutionary frame: which parents breed, for which goals, and with which mutation."""
+"""The evolutionary frame: plans go out to the workers, and their children come back to the archive."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
-from basestation.routing.archive import DRAIN, PRIORITY_DRAIN, Archive
+from basestation.routing.archive import Archive
 from basestation.routing.budget import Budget
-from basestation.routing.flows import split_into_paths
-from basestation.routing.graph import Path
-from basestation.routing.guided.anneal import Schedule
-from basestation.routing.guided.child import Plan, breed
-from basestation.routing.guided.proposals import blind_paths
-from basestation.routing.problem import Goal, Problem
+from basestation.routing.guided.child import breed
+from basestation.routing.guided.planner import Planner
+from basestation.routing.problem import Problem
 from basestation.routing.routing import Routing
-from basestation.routing.spread import INSIDE, drain_limits
+from basestation.routing.spread import INSIDE
 from basestation.routing.workers import Workers
 
 # Under a budget of evaluations this many plans are out at once, so up to as many workers give one front.
 PLANS_AHEAD = 4
-FEWEST_GOALS, MOST_GOALS = 20, 100
-SEED_FLOORS = (0.9, 0.97, 0.7, 0.5)
-# Annealing gets longer as the search goes on, so that a front comes early and then keeps improving.
-FEWEST_ROUNDS, ROUNDS_A_ROOT_NODE = 16, 3
-GROWTH_PLANS, MOST_GROWTH = 15, 6
-SHARPEST_LOW, SHARPEST_HIGH = 40, 300
-# With this many nodes, half of the plans anneal. The LP's mutations are cheaper below it and dearer above.
-EVEN_SIZE = 50
-WALK, MUTATIONS = 4, 4
-RECOMBINATION_CHANCES = (0.45, 0.2, 0.25, 0.1)
-SHAKEN_NODES = 3
-END_CHANCE = 0.08
-COARSE_CHANCE = 0.4
-NEAR_BOUND = 0.9997
-REPAIR_PENALTY, REPAIR_CHANGE_CHARGE = 10.0, 0.6
-# After a warm start, how often the search goes back to the point with fewest changes.
-REVISIT_CHANCE = 0.12
 
 
 def search(
@@ -47,7 +23,7 @@ def search(
     limit = budget.limits.evaluations or math.inf
     repeatable = budget.limits.evaluations or budget.limits.stall
     ahead = max(PLANS_AHEAD, workers) if repeatable else 2 * workers - 1
-    plans = _Planner(problem, archive, seed, points).plans()
+    plans = Planner(problem, archive, seed, points).plans()
     promised = number = 0
     with Workers(partial(breed, problem), workers, budget.out_of_time) as pool:
         while not (budget.stalled or _is_perfect(problem, archive)):
@@ -73,137 +49,3 @@ def _is_perfect(problem: Problem, archive: Archive[Routing]) -> bool:
         and best.charged_fragility * INSIDE <= problem.fragility_bound.least
         and not best.priority_drain
     )
-
-
-class _Planner:
-    def __init__(self, problem: Problem, archive: Archive[Routing], seed: int, points: int) -> None:
-        self._problem, self._archive = problem, archive
-        self._rng = np.random.default_rng(seed)
-        self._goal_count = min(max(points - 2, FEWEST_GOALS), MOST_GOALS)
-        self._visits: Counter[float] = Counter()
-        self._plans = 0
-
-    @property
-    def _rounds(self) -> int:
-        first = max(FEWEST_ROUNDS, ROUNDS_A_ROOT_NODE * math.sqrt(self._problem.graph.size))
-        return int(first * min(math.sqrt(1 + self._plans / GROWTH_PLANS), MOST_GROWTH))
-
-    @property
-    def _mutations(self) -> int:
-        """For each goal. They cost most on a large network, which first needs its front covered."""
-        return int(min(MUTATIONS, (EVEN_SIZE * 2 + self._plans * 5) / self._problem.graph.size))
-
-    def plans(self) -> Iterator[Plan]:
-        yield from self._seeds()
-        while True:
-            yield self._next_plan()
-            self._plans += 1
-
-    def _seeds(self) -> Iterator[Plan]:
-        """The flows behind the two bounds, split into paths, and blends of them."""
-        problem, graph = self._problem, self._problem.graph
-        schedule = Schedule(self._rounds)
-        earlier = problem.warm.surviving
-        if earlier:
-            # First the repair that changes fewest tables, at the lifetime that their owner chose.
-            drain = max(problem.warm.drain, problem.drain_bound.least / NEAR_BOUND)
-            goal = Goal(drain, penalty=REPAIR_PENALTY, change_charge=REPAIR_CHANGE_CHARGE)
-            broken = problem.warm.tables < len(graph.sensors)
-            yield Plan(earlier, (goal,), self._mutations + 1, replace(schedule, skip=0.3) if broken else None)
-        long_lived, robust = (
-            problem.tree.share_by_path() if flow is None else split_into_paths(graph, flow, largest)
-            for flow, largest in ((problem.drain_bound.flow, 1), (problem.fragility_bound.flow, 0.5))
-        )
-        yield Plan(long_lived, (problem.longest_life,), MUTATIONS + self._mutations)
-        yield Plan(_blend(robust, earlier, 0.5), (Goal(),), self._mutations, schedule)
-        for floor in SEED_FLOORS:
-            goal = Goal(problem.drain_scale / floor * INSIDE)
-            if goal.drain < self._archive.members[-1].drain or floor == SEED_FLOORS[0]:
-                self._visits[goal.drain] += 1
-                start = _blend(_blend(robust, long_lived, floor**2), earlier, 0.5)
-                yield Plan(start, (goal,), self._mutations, schedule)
-
-    def _next_plan(self) -> Plan:
-        problem, archive, rng, size = self._problem, self._archive, self._rng, self._problem.graph.size
-        goals = self._goals()
-        place = self._neediest(goals)
-        direction = 1 if place == 0 else -1 if place == len(goals) - 1 else rng.choice((-1, 1))
-        walk = tuple(goals[place::direction][:WALK])
-        neighbour = goals[int(np.clip(place + round(rng.normal(0, 2)), 0, len(goals) - 1))]
-        parent, mate = (archive.best_within(goal.drain, goal.priority_drain) for goal in (walk[0], neighbour))
-        if problem.warm.tables:
-            if rng.random() < REVISIT_CHANCE:
-                parent = mate = min(archive.members, key=lambda member: member.changed)
-                walk = (Goal(parent.drain),)
-            walk = tuple(goal._replace(change_charge=parent.change_charge) for goal in walk)
-        start = parent.share_by_path()
-
-        if place == 0 and self._short_of_bound() and rng.random() < 0.7:
-            return Plan(start, walk[:1], 4 * MUTATIONS)
-        if rng.random() < size**2 / (size**2 + EVEN_SIZE**2):
-            skip = rng.uniform(0, 0.6)
-            schedule = Schedule(
-                rounds=int(self._rounds * (1 - skip)),
-                skip=skip,
-                sharpest=SHARPEST_LOW * (SHARPEST_HIGH / SHARPEST_LOW) ** rng.random(),
-                battery_prices=parent.battery_prices,
-            )
-            walk = walk if self._mutations else walk[:2]
-            plan = Plan(_blend(start, mate.share_by_path(), 0.3), walk, self._mutations, schedule)
-        else:
-            start = self._recombined(start, mate.share_by_path())
-            plan = Plan(start, walk, max(self._mutations, 2))
-        self._visits.update(goal.drain for goal in walk)
-        return plan
-
-    def _recombined(self, parent: dict[Path, float], mate: dict[Path, float]) -> dict[Path, float]:
-        """The parent, its mate, the paths of both for the LP to choose from, or the parent shaken."""
-        graph, rng = self._problem.graph, self._rng
-        kind = rng.choice(4, p=RECOMBINATION_CHANCES if self._problem.most_paths > 1 else None)
-        if kind < 3:
-            return (parent, mate, _blend(parent, mate, 0.5))[kind]
-        shaken = {graph.sender_of[path[0]]: path for path in blind_paths(self._problem, SHAKEN_NODES, rng)}
-        kept = {path: share for path, share in parent.items() if graph.sender_of[path[0]] not in shaken}
-        return kept | dict.fromkeys(shaken.values(), 1.0)
-
-    def _goals(self) -> list[Goal]:
-        """Goals from the longest life to the most robust: at first a few, and later one for each point."""
-        count = min(self._goal_count, 8 + 2 * self._plans)
-        count, weight = (max(8, count // 4), 0.3) if self._rng.random() < COARSE_CHANCE else (count, 1)
-        limits = drain_limits(self._archive.members, self._problem.drain_bound.least, count, weight)
-        priority_drain = self._priority_limit()
-        goals = [self._problem.longest_life, *map(Goal, limits), Goal()]
-        return [goal._replace(priority_drain=priority_drain) for goal in goals]
-
-    def _short_of_bound(self) -> bool:
-        return self._archive.members[0].drain * NEAR_BOUND > self._problem.drain_bound.least
-
-    def _neediest(self, goals: list[Goal]) -> int:
-        """An end now and then, or else a goal in a gap, far from those that have had their turn."""
-        chance = self._rng.random()
-        if chance < END_CHANCE:
-            return len(goals) - 1
-        if chance < END_CHANCE * (3 if self._short_of_bound() else 1.3):
-            return 0
-        places = np.arange(len(goals))
-        visits = np.array([self._visits[goal.drain] for goal in goals])
-        closeness = 0.5 ** abs(places[:, None] - places)
-        nearby = (closeness * np.minimum(visits, 1)).sum(axis=1) / closeness.sum(axis=1)
-        served_by = np.searchsorted(
-            self._archive.objectives[:, DRAIN], [goal.drain / INSIDE for goal in goals]
-        )
-        edges = np.r_[0, np.flatnonzero(np.diff(served_by)) + 0.5, len(goals) - 1]
-        into_gap = np.minimum(abs(places[:, None] - edges).min(axis=1), 8) / (1 + visits + 4 * nearby)
-        return int((np.log1p(visits) + nearby - 0.5 * into_gap + 0.7 * self._rng.random(len(goals))).argmin())
-
-    def _priority_limit(self) -> float:
-        drains = self._archive.objectives[:, PRIORITY_DRAIN]
-        chance = self._rng.random()
-        if not drains.any() or chance < 0.3:
-            return np.inf
-        return float(drains.min() * 0.9 if chance < 0.5 else self._rng.uniform(drains.min(), drains.max()))
-
-
-def _blend(first: dict[Path, float], second: dict[Path, float], weight: float) -> dict[Path, float]:
-    """Crossover: both parents' paths, with this weight on the second's shares."""
-    return {path: (1 - weight) * first.get(path, 0) + weight * second.get(path, 0) for path in first | second}
