@@ -27,6 +27,7 @@ $(BIN)/pip:
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP) --editable '.[plot,mqtt]'
+	$(BIN)/python -m compileall -q basestation firmware_protocol
 	touch $@
 
 .venv/installed-dev: .venv/installed

@@ -1,5 +1,7 @@
 """The entry point: gathers the commands, and turns errors into a message and an exit code."""
 
+import atexit
+import gc
 import importlib
 import sys
 
@@ -27,6 +29,10 @@ for _module in COMMAND_MODULES:
 
 
 def main() -> None:
+    if "--help" in sys.argv or len(sys.argv) == 1:
+        # Collecting garbage takes a fifth of the time of a help page, in a process that is about to end.
+        gc.disable()
+        atexit.register(gc.freeze)
     try:
         app(prog_name="basestation")
     except Exception as error:
