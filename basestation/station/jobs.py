@@ -2,17 +2,17 @@
 
 import logging
 import math
-from dataclasses import replace
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from basestation.errors import BusyError, ConflictError, InputError, NotFoundError, StorageError
-from basestation.routing import Constraints, Network, Progress, Route
+from basestation.routing import Network, Progress, Route
 from basestation.station.mesh import Mesh
 from basestation.station.plans import Choice, Plan, Source, make_plan
 from basestation.station.site import Site, listed
 from basestation.station.solver import Task
+from basestation.station.tasks import make_task
 from basestation.store import queries
 from basestation.store.records import DocumentRecord, OptimisationRecord
 
@@ -246,40 +246,9 @@ class Jobs:
         return request.model_dump() | {"paths": request.paths or settings.paths, "seconds": seconds}
 
     def _task(self, job: OptimisationRecord) -> Task:
-        request, settings = job.request, self._site.settings
-        search = {name: request[name] for name in ("method", "seed", "seconds", "evaluations", "points")}
-        search["workers"] = settings.workers
-        limit = min(request["seconds"] or settings.max_job_seconds, settings.max_job_seconds)
-        constraints = Constraints(
-            paths=request["paths"], min_share=request["min_share"], max_hops=request["max_hops"]
-        )
-        if job.uploaded:
-            network = Network.model_validate(self.document(job.id, "network"))
-            return Task(job.id, network, constraints, None, search, limit)
-        picture, gateway = self._mesh.picture(), self._site.gateway
-        # One stranded sensor must not keep the rest from new routes.
-        routed = picture.routable
-        if not routed:
-            raise ValueError("no sensor has a path to the base")
-        job.unrouted = sorted(picture.sensors.keys() - routed - self._mesh.inventory.flagged("retired"))
-        kept = routed | {picture.base}
-        constraints = replace(
-            constraints,
-            paths=min(constraints.paths, gateway.max_paths),
-            max_hops=min(constraints.max_hops or gateway.max_hops, gateway.max_hops),
-            no_relay=frozenset(routed & picture.no_relay.keys()),
-            banned_links=frozenset(key for key in picture.too_weak if kept.issuperset(key)),
-            priority=frozenset(routed & self._mesh.inventory.flagged("priority")),
-        )
-        warm_start = picture.running_routes if request["warm_start"] else None
-        return Task(job.id, _only(picture.network, kept), constraints, warm_start or None, search, limit)
+        upload = Network.model_validate(self.document(job.id, "network")) if job.uploaded else None
+        return make_task(self._site, self._mesh, job, upload)
 
 
 def _rank(job: OptimisationRecord) -> int:
     return 0 if job.cause in URGENT_CAUSES else 1 if job.cause == REQUEST else 2
-
-
-def _only(network: Network, kept: set[str]) -> Network:
-    nodes = tuple(node for node in network.nodes if node.id in kept)
-    links = tuple(link for link in network.links if link.a in kept and link.b in kept)
-    return network.model_copy(update={"nodes": nodes, "links": links})
