@@ -25,7 +25,7 @@ class Goal(NamedTuple):
     drain: float = np.inf
     priority_drain: float = np.inf
     penalty: float = OVERSHOOT_PENALTY
-    change_charge: float = CHANGE_CHARGE / 2
+    change_charge: float = CHANGE_CHARGE / 6
     """After a warm start, the relative fragility that is worth changing every table for."""
 
 

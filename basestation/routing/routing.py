@@ -77,8 +77,8 @@ class Routing:
 
     @property
     def change_charge(self) -> float:
-        """The slope of that charge here."""
-        return CHANGE_CHARGE / 2 / math.sqrt(self.changed + 0.02)
+        """The slope of that charge here, fading out where most tables have changed anyway."""
+        return (1 - self.changed) * CHANGE_CHARGE / 2 / math.sqrt(self.changed + 0.02)
 
     def share_by_path(self) -> dict[Path, float]:
         return dict(zip(self.paths, self.shares.tolist(), strict=True))

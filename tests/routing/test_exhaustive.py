@@ -60,7 +60,7 @@ def least_fragility(network, floors_years):
 @pytest.mark.parametrize("seed", [1, 4, 6])
 def test_two_path_fronts_are_exact(seed):
     network = uneven_network(seed, sensors=3, extra_links=2)
-    front = optimise(network, evaluations=400, points=5)
+    front = optimise(network, evaluations=600, points=5)
 
     exact = least_fragility(network, [point.lifetime_years * (1 - 1e-9) for point in front.points] + [1e-3])
 

@@ -17,12 +17,14 @@ SECOND_PRICING_CHANCE = 0.25
 # The weight of a path's own risk beside its price, as a range of natural logarithms.
 RISK_LOW, RISK_HIGH = -7.0, 0.5
 NOISE = 0.3
-# A path this much too risky, or too dear, may still pay once the shares have moved.
-RISK_ALLOWANCE, PRICE_ALLOWANCE = 0.005, 0.1
+# A path this much too risky, or too dear, may still pay once the shares have moved. The first seldom does.
+RISK_ALLOWANCE, PRICE_ALLOWANCE = 0.2, 0.1
 NODES_A_TREE = 0.5
 EVICT_CHANCE = 0.3
 SWAP_CHANCE, SINGLE_PATH_SWAP_CHANCE = 0.08, 0.6
-BLIND_CHANCE = 0.4
+BLIND_SWAP_CHANCE = 0.4
+# The smaller the network, the more of its routings blind luck can reach.
+BLIND_GROWTH_NODES = 3
 # After a warm start, the chance that a node is offered its earlier table back.
 RESTORE_CHANCE = 0.3
 # A child this much worse than its parent is followed about one time in three.
@@ -40,7 +42,7 @@ def mutate(program: ShareProgram, parent: Fit, rng: np.random.Generator) -> Fit:
 
 def _swap(program: ShareProgram, parent: Fit, rng: np.random.Generator) -> Fit:
     """Give a few nodes a new path in place of an old one. The LP would split, and the cut undo it."""
-    if rng.random() < BLIND_CHANCE:
+    if rng.random() < BLIND_SWAP_CHANCE:
         new = program.mask(blind_paths(program.problem, int(rng.integers(1, 4)), rng))
     else:
         new = program.mask(_Market(program, parent).offer(rng)[: rng.integers(1, 3)])
@@ -63,7 +65,8 @@ def _grow_and_cut(program: ShareProgram, parent: Fit, rng: np.random.Generator) 
         on = program.mask([path for _ in range(TREES) for path in market.offer(rng)]) | program.padded(on)
 
     evicted = _to_evict(fit, rng) if rng.random() < EVICT_CHANCE else []
-    on = program.mask(_safest_paths(program, fit, evicted)) | program.padded(on)
+    blind = blind_paths(problem, 2, rng) if rng.random() < BLIND_GROWTH_NODES / problem.graph.size else []
+    on = program.mask(_safest_paths(program, fit, evicted) + blind) | program.padded(on)
     if problem.warm.tables:
         on |= (
             program.padded(program.intact)
@@ -127,7 +130,7 @@ class _Market:
         wanted = saving > -PRICE_ALLOWANCE * rng.random() * paid - 1e-9
         # A goal that is out of reach may be worth any risk.
         if not (fit.overshoots and rng.random() < 0.5):
-            wanted &= offers.risks <= fit.fragility * (1 + RISK_ALLOWANCE * rng.random() ** 2)
+            wanted &= offers.risks <= fit.fragility * (1 + RISK_ALLOWANCE * rng.random() ** 30)
         keys = offers.costs if rng.random() < 0.5 else 1e-3 * offers.costs * graph.message_unit - saving
         arcs = offers.best(wanted, keys, self._used)
         arcs = arcs[np.argsort(rng.random(len(arcs)) - SAVERS_FIRST * (saving[arcs] > 1e-9))]

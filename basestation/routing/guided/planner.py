@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,13 +13,16 @@ from basestation.routing.guided.anneal import Schedule
 from basestation.routing.guided.child import Plan
 from basestation.routing.guided.proposals import blind_paths
 from basestation.routing.problem import OVERSHOOT_PENALTY, Goal, Problem
-from basestation.routing.routing import Routing
+from basestation.routing.routing import CHANGE_CHARGE, Routing
 from basestation.routing.spread import INSIDE, drain_limits, gaps
 
 Shares = dict[Path, float]
 
 # As fractions of the lifetime bound.
-SEED_FLOORS = (0.9, 0.97, 0.7, 0.5)
+SEED_FLOORS = (0.9, 0.97, 0.6)
+# Each with its worth: long lives matter most, and tenths come before the floors between them.
+FILL_FLOORS = {step / 20: step / 20 * (2 - step % 2) for step in range(1, 20)}
+LEAST_FILL_GAIN, FILL_ROUNDS, FILL_SKIP = 0.005, 0.4, 0.4
 NEAR_BOUND = 0.9997
 STEEP = 0.995
 COARSE_GOALS, FEWEST_GOALS, MOST_GOALS = 8, 20, 100
@@ -41,6 +43,7 @@ SHAKEN_NODES = 3
 REPAIR_PENALTY, REPAIR_CHANGE_CHARGE = 10.0, 0.6
 # After a warm start, how often the search goes back to the point with fewest changes.
 REVISIT_CHANCE = 0.12
+NEAR_EARLIER = 0.15
 
 
 class Planner:
@@ -59,7 +62,7 @@ class Planner:
     @property
     def _mutations(self) -> int:
         """For each goal. They cost most on a large network, which first needs its front covered."""
-        return int(min(MUTATIONS, (EVEN_SIZE * 2 + self._plans * 5) / self._problem.graph.size))
+        return int(min(MUTATIONS, (EVEN_SIZE * 2 + self._plans * 3) / self._problem.graph.size))
 
     def plans(self) -> Iterator[Plan]:
         yield from self._seeds()
@@ -70,14 +73,14 @@ class Planner:
     def _seeds(self) -> Iterator[Plan]:
         """The flows behind the two bounds, split into paths, and blends of them."""
         problem, graph = self._problem, self._problem.graph
-        schedule = Schedule(self._rounds)
+        schedule, shorter = Schedule(self._rounds), Schedule(int(self._rounds * 0.7), skip=0.2)
         earlier = problem.warm.surviving
         if earlier:
             # First the repair that changes fewest tables, at the lifetime that their owner chose.
             drain = max(problem.warm.drain, problem.drain_bound.least / NEAR_BOUND)
             goal = Goal(drain, penalty=REPAIR_PENALTY, change_charge=REPAIR_CHANGE_CHARGE)
             broken = problem.warm.tables < len(graph.sensors)
-            yield Plan(earlier, (goal,), self._mutations + 1, replace(schedule, skip=0.3) if broken else None)
+            yield Plan(earlier, (goal,), self._mutations + (not broken), shorter if broken else None)
         long_lived, robust = (
             problem.tree.share_by_path() if flow is None else split_into_paths(graph, flow, largest)
             for flow, largest in ((problem.drain_bound.flow, 1), (problem.fragility_bound.flow, 0.5))
@@ -85,14 +88,16 @@ class Planner:
         yield Plan(long_lived, (problem.longest_life,), MUTATIONS + self._mutations)
         yield Plan(_blend(robust, earlier, 0.5), (Goal(),), self._mutations, schedule)
         for floor in SEED_FLOORS:
-            goal = Goal(problem.drain_scale / floor * INSIDE)
+            goal = self._goal_at(floor)
             if goal.drain < self._archive.members[-1].drain or floor == SEED_FLOORS[0]:
                 self._visits[goal.drain] += 1
                 start = _blend(_blend(robust, long_lived, floor**2), earlier, 0.5)
-                yield Plan(start, (goal,), self._mutations, schedule)
+                yield Plan(start, (goal,), self._mutations, shorter)
 
     def _next_plan(self) -> Plan:
         archive, rng = self._archive, self._rng
+        if plan := self._fill():
+            return plan
         if self._problem.warm.tables and rng.random() < REVISIT_CHANCE:
             parent = min(archive.members, key=lambda member: member.changed)
             return self._breeding(parent, parent, [Goal(parent.drain)])
@@ -107,7 +112,45 @@ class Planner:
         parent, mate = (
             archive.best_within(goals[at].drain, goals[at].priority_drain) for at in (place, near)
         )
-        return self._breeding(parent, mate, goals[place::direction])
+        # The robust end caps every floor below its own lifetime, so it gets a second turn.
+        again = goals[-1:] if place == len(goals) - 1 else []
+        return self._breeding(parent, mate, again + goals[place::direction])
+
+    def _fill(self) -> Plan | None:
+        """A quick first try at the coarse floor with most to gain, from the points on either side of it."""
+        members = self._archive.members
+        best_gain, best = LEAST_FILL_GAIN, None
+        for floor, worth in FILL_FLOORS.items():
+            drain = self._goal_at(floor).drain
+            if self._visits[drain] or not members[0].drain < drain < members[-1].drain:
+                continue
+            upper = self._archive.best_within(drain)
+            lower = next(
+                (each for each in members if 0 < each.fragility < upper.fragility and each.drain > drain),
+                None,
+            )
+            if lower:
+                weight = (drain - upper.drain) / (lower.drain - upper.drain)
+                if (
+                    gain := worth * weight * (1 - weight) * math.log(upper.fragility / lower.fragility)
+                ) > best_gain:
+                    best_gain, best = gain, (floor, upper, lower, weight)
+        if best is None:
+            return None
+        floor, upper, lower, weight = best
+        self._visits[self._goal_at(floor).drain] += 1
+        prices = lower.battery_prices if upper.battery_prices is None else upper.battery_prices
+        schedule = Schedule(int(self._rounds * FILL_ROUNDS), FILL_SKIP, battery_prices=prices)
+        start = _blend(upper.share_by_path(), lower.share_by_path(), weight)
+        return Plan(start, (self._goal_at(floor),), self._mutations, schedule)
+
+    def _goal_at(self, floor: float) -> Goal:
+        """After a warm start, changes weigh most at the lifetime that was chosen before."""
+        scale = self._problem.drain_scale
+        distance = abs(floor - scale / (self._problem.warm.drain or scale))
+        return Goal(
+            scale / floor * INSIDE, change_charge=CHANGE_CHARGE / 2 / (1 + (distance / NEAR_EARLIER) ** 2)
+        )
 
     def _bridge(self) -> Plan | None:
         """Into a wide gap between neighbours, from either side. Some are cliffs that nothing will fill."""
