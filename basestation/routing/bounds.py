@@ -4,6 +4,7 @@ Each comes from a certificate that is checked with one Dijkstra, so it holds wha
 Neither counts the limit on hops or the minimum share, which can only make routings worse.
 """
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.linalg import splu
 
 from basestation.routing.graph import BASE, Floats, Graph
+from basestation.routing.routing import ranks
 from basestation.routing.shortest import PathFinder
 from basestation.routing.solver import LinearProgram, Stop, Unsolved, never
 
@@ -19,6 +21,8 @@ ROUNDING = 1 - 1e-12
 # A link that never fails would conduct without limit, so it gets this part of the worst link's failure.
 LEAST_RESISTANCE = 1e-7
 SUBSET_ROUNDS = 5
+# The lifetime LP gains up to this many arcs a node at a time.
+NEW_ARCS = 4
 
 
 class Bound(NamedTuple):
@@ -32,32 +36,40 @@ def drain_bound(graph: Graph, finder: PathFinder, stop: Stop = never) -> Bound:
     """Chang and Tassiulas: the least worst drain of any flow, with any number of paths a node."""
     least = max(float(graph.idle_drain.max()), _certified_drain(graph, finder, np.ones(graph.size)))
     scale, unit = least or 1.0, graph.message_unit
-    arcs, nodes = np.arange(len(graph.sender)), np.arange(graph.size)
-    ones = np.ones(len(arcs))
+    nodes, flow = np.arange(graph.size), None
     program = LinearProgram(stop)
-    try:
-        # The base's balance follows from the others'.
-        slack = np.where(nodes == BASE, np.inf, 0)
+    # The base's balance follows from the others'.
+    slack = np.where(nodes == BASE, np.inf, 0)
+    # Most arcs carry nothing, so the LP starts with each node's cheapest and gains those that prices favour.
+    costs = graph.composite_cost
+    new = np.flatnonzero(ranks(graph.sender, costs + finder.distances(costs)[graph.receiver]) < NEW_ARCS)
+    new, arcs = np.union1d(new, finder.tree(costs).next_arc[1:]), new[:0]
+    with suppress(Unsolved):
         program.add_rows(graph.messages / unit - slack, graph.messages / unit + slack)
         batteries = program.add_rows(np.full(graph.size, -np.inf), -graph.idle_drain / scale)
         program.add_columns(
-            0 * ones,
-            0 * ones,
-            np.inf * ones,
-            (arcs, graph.sender, ones),
-            (arcs, graph.receiver, -ones),
-            (arcs, batteries[graph.sender], graph.tx_drain * unit / scale),
-            (arcs, batteries[graph.receiver], graph.rx_drain * unit / scale),
-        )
-        program.add_columns(
             np.ones(1), np.zeros(1), np.full(1, np.inf), (0 * nodes, batteries, -np.ones(graph.size))
         )
-        flow = program.solve().values[arcs] * unit
-    except Unsolved:
-        flow = None
-    prices = np.maximum(-program.latest().duals[graph.size :], 0)
-    if prices.any():
-        least = max(least, _certified_drain(graph, finder, prices))
+        while len(new) and not (flow is not None and stop()):
+            each, ones = np.arange(len(new)), np.ones(len(new))
+            program.add_columns(
+                0 * ones,
+                0 * ones,
+                np.inf * ones,
+                (each, graph.sender[new], ones),
+                (each, graph.receiver[new], -ones),
+                (each, batteries[graph.sender[new]], graph.tx_drain[new] * unit / scale),
+                (each, batteries[graph.receiver[new]], graph.rx_drain[new] * unit / scale),
+            )
+            values, duals = program.solve(primal=flow is not None)
+            arcs, flow = np.r_[arcs, new], np.zeros(len(graph.sender))
+            flow[arcs] = values[1:] * unit
+            prices = np.maximum(-duals[batteries], 0)
+            if prices.any():
+                least = max(least, _certified_drain(graph, finder, prices))
+            saving = duals[graph.sender] - duals[graph.receiver] - graph.energy_prices(prices) * unit / scale
+            saving[arcs] = 0
+            new = np.flatnonzero((saving > 1e-11) & (ranks(graph.sender, -saving) < NEW_ARCS))
     return Bound(least * ROUNDING, flow)
 
 

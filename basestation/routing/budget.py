@@ -37,8 +37,7 @@ class Budget:
     ) -> None:
         self.limits, self._on_progress, self._should_stop = limits, on_progress, should_stop
         self.evaluations = 0
-        self.reserved_seconds = 0.0
-        """Kept back for the work that follows the search."""
+        self._seconds_a_point, self._most_points = 0.0, 0
         self._began = time.monotonic()
         self._polled_at = self._reported_at = -math.inf
         self._cancelled = False
@@ -49,6 +48,10 @@ class Budget:
 
     def watch(self, archive: Archive[Any], drain_scale: float, fragility_scale: float) -> None:
         self._archive, self._scales = archive, np.array([drain_scale, fragility_scale, drain_scale])
+
+    def reserve(self, seconds_a_point: float, most_points: int) -> None:
+        """Keep back the time that it will take to write out the front."""
+        self._seconds_a_point, self._most_points = seconds_a_point, most_points
 
     @property
     def seconds(self) -> float:
@@ -62,7 +65,8 @@ class Budget:
             self._cancelled = self._cancelled or bool(self._should_stop and self._should_stop())
             if seconds > self._reported_at + REPORT_SECONDS:
                 self.report()
-        return self._cancelled or seconds + self.reserved_seconds >= part * (self.limits.seconds or math.inf)
+        reserved = self._seconds_a_point * min(len(self._archive.members) + 2, self._most_points)
+        return self._cancelled or seconds + reserved >= part * (self.limits.seconds or math.inf)
 
     def spend(self, evaluations: int, improved: bool) -> None:
         self.evaluations += evaluations

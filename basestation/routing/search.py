@@ -23,8 +23,8 @@ from basestation.routing.spread import knee, thin
 
 SEARCHES = {"guided": guided.search, "paper": paper.search}
 GUIDED_SECONDS = 10.0
-# Past this part of the time, a looser lifetime bound is better than no search.
-BOUND_UNTIL = 0.7
+# Past this part of the time, and these seconds, a looser lifetime bound is better than no search.
+BOUND_UNTIL, BOUND_SECONDS = 0.7, 1.0
 
 
 def optimise(
@@ -67,11 +67,12 @@ def optimise(
         budget.report(finished=True)
         return _empty_front(run)
 
+    bound_until = max(BOUND_UNTIL, BOUND_SECONDS / (seconds or math.inf))
+    problem = Problem(graph, warm_start, partial(budget.out_of_time, bound_until))
     braided = braided_routing(graph)
-    problem = Problem(graph, warm_start, partial(budget.out_of_time, BOUND_UNTIL))
     archive = Archive([problem.routing(problem.warm.surviving), problem.routing({})])
     budget.watch(archive, problem.drain_scale, problem.fragility_scale)
-    budget.reserved_seconds = _seconds_to_describe(graph, problem.tree) * constraints.paths * points
+    budget.reserve(_seconds_to_describe(graph, problem.tree) * constraints.paths, points)
     if len(set(graph.link.tolist())) > len(graph.sensors):
         SEARCHES[method](problem, archive, budget, seed, workers, points)
 

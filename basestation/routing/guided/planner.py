@@ -53,6 +53,13 @@ class Planner:
         self._goal_count = min(max(points - 2, FEWEST_GOALS), MOST_GOALS)
         self._visits: Counter[float] = Counter()
         self._plans = 0
+        self._long_lived, self._robust = (
+            problem.tree.share_by_path() if flow is None else split_into_paths(problem.graph, flow, largest)
+            for flow, largest in ((problem.drain_bound.flow, 1), (problem.fragility_bound.flow, 0.5))
+        )
+        # Even unfitted, these beat the tree, which is all that a very short search would otherwise have.
+        archive.offer(problem.routing(self._long_lived))
+        archive.offer(problem.routing(self._robust))
 
     @property
     def _rounds(self) -> int:
@@ -81,10 +88,7 @@ class Planner:
             goal = Goal(drain, penalty=REPAIR_PENALTY, change_charge=REPAIR_CHANGE_CHARGE)
             broken = problem.warm.tables < len(graph.sensors)
             yield Plan(earlier, (goal,), self._mutations + (not broken), shorter if broken else None)
-        long_lived, robust = (
-            problem.tree.share_by_path() if flow is None else split_into_paths(graph, flow, largest)
-            for flow, largest in ((problem.drain_bound.flow, 1), (problem.fragility_bound.flow, 0.5))
-        )
+        long_lived, robust = self._long_lived, self._robust
         yield Plan(long_lived, (problem.longest_life,), MUTATIONS + self._mutations)
         yield Plan(_blend(robust, earlier, 0.5), (Goal(),), self._mutations, schedule)
         for floor in SEED_FLOORS:
