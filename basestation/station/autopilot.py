@@ -10,6 +10,7 @@ from basestation.station.jobs import REQUEST, URGENT_CAUSES, Jobs, OptimisationR
 from basestation.station.mesh import Mesh
 from basestation.station.plans import Plan
 from basestation.station.policy import Policy, Verdict, choose, judge, restrain
+from basestation.station.probes import Probes
 from basestation.station.site import STATION, Site
 from basestation.station.triggers import Triggers, problems
 from basestation.store.records import OptimisationRecord
@@ -22,11 +23,18 @@ URGENT_SECONDS_A_SENSOR = 0.02
 
 class Autopilot:
     def __init__(
-        self, site: Site, mesh: Mesh, discovery: Discovery, jobs: Jobs, deployments: Deployments
+        self,
+        site: Site,
+        mesh: Mesh,
+        discovery: Discovery,
+        probes: Probes,
+        jobs: Jobs,
+        deployments: Deployments,
     ) -> None:
         self._site = site
         self._mesh = mesh
         self._discovery = discovery
+        self._probes = probes
         self._jobs = jobs
         self._deployments = deployments
         self._triggers = Triggers(site, mesh)
@@ -73,6 +81,10 @@ class Autopilot:
             self._discovery.start(reason)
         elif self._may_optimise():
             trigger = self._triggers.check(self.automatic, rolling_out=self._deployments.running is not None)
+            if trigger and trigger.cause == "loss":
+                self._probes.sweep_if_widespread()
+                if self._probes.sweeping:
+                    return
             if trigger and (trigger.cause in URGENT_CAUSES or not self._jobs.active):
                 self.optimise(trigger.cause, trigger.reason)
 

@@ -53,11 +53,11 @@ class Station:
         self.rollout = Rollout(site, mesh, courier, keys)
         self.deployments = Deployments(site, mesh, self.rollout)
         self.jobs = Jobs(site, mesh)
-        self.autopilot = Autopilot(site, mesh, self.discovery, self.jobs, self.deployments)
+        self._probes = Probes(site, mesh, courier)
+        self.autopilot = Autopilot(site, mesh, self.discovery, self._probes, self.jobs, self.deployments)
         self.readings = Readings(site)
         self.keeper = Keeper(site, mesh, self.readings, release)
         self.packets = Tally()
-        self._probes = Probes(site, mesh, courier)
         self._history = History(site, mesh)
         self._is_first_heartbeat = site.hello is None
         self._reviewed = site.clock.now

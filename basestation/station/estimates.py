@@ -90,6 +90,13 @@ def add_samples(
     return change
 
 
+def doubt(link: LinkRecord) -> None:
+    """Keep the rate, but so little weight that new samples can overturn it."""
+    kept = min(1.0, LEAST_REMEMBERED / max(1.0, link.sent))
+    link.sent, link.failed = link.sent * kept, link.failed * kept
+    link.change_score, link.change_sent, link.change_failed = 0.0, 0, 0
+
+
 def start_afresh(link: LinkRecord, sent: int, failed: int, cycle: int) -> None:
     link.sent, link.failed, link.evidence_cycle = float(sent), float(failed), cycle
     link.change_score, link.change_sent, link.change_failed = 0.0, 0, 0

@@ -38,6 +38,7 @@ class Links:
         self.directions = {(way.sender, way.receiver): way for way in site.database.load(DirectionRecord)}
         self.watched = {key: link for key, link in self.records.items() if link.probe_cycle is not None}
         self.traffic: dict[LinkKey, list[int]] = defaultdict(lambda: [0, 0])
+        self.worsened_cycle: dict[LinkKey, int] = {}
         self._neighbours: dict[str, set[str]] = defaultdict(set)
         for a, b in self.records:
             self._join(a, b)
@@ -173,6 +174,7 @@ class Links:
             "link-worse" if change is Change.WORSE else "link-better", message, links=[[link.a, link.b]]
         )
         if change is Change.WORSE:
+            self.worsened_cycle[link.a, link.b] = site.clock.cycle
             self._watch(link)
         else:
             site.record.triggers["improved"] = f"link {link.a}-{link.b} has improved"

@@ -178,3 +178,18 @@ def test_a_front_whose_verdict_a_crash_lost_is_weighed_after_it(bench):
     bench.restart()
     bench.run(3)
     assert bench.station.autopilot.awaiting_decision.id == job.id
+
+
+def test_when_several_links_worsen_the_idle_ones_are_probed_before_routes_move_onto_them(tmp_path):
+    """x and y talk through a and b. Their idle links to c have gone bad too; those to d have not."""
+    near = dict.fromkeys(("a-base", "b-base", "c-base", "d-base"), 0.01)
+    far = {"x-a": 0.01, "y-b": 0.01, "x-c": 0.03, "y-c": 0.03, "x-d": 0.1, "y-d": 0.1}
+    network = mesh(near | far, x={"messages": 5}, y={"messages": 5})
+    with Bench(tmp_path, network, evaluations=20, paths=1) as bench:
+        under_policy(bench, "most-robust")
+        for link in ("x a", "y b", "x c", "y c"):
+            bench.simulation.inject(f"link-failure {link} 0.4")
+        bench.run(90)
+        assert len(bench.events("links-probed")) == 1
+        assert pushes(bench) == 2
+        assert {bench.simulation.node(node).keeper.table[0].hops[0].node for node in "xy"} == {4}
