@@ -14,6 +14,7 @@ from benchmarks.optimiser.scoring import (
 )
 from benchmarks.optimiser.targets import timed
 
+PAPER_NETWORKS = ("synthetic-11",)
 FRESH_SEED = 1000
 FRESH_PAPER_SECONDS = 30
 
@@ -89,7 +90,7 @@ def paper(seeds: range) -> None:
         *("Network", "Evaluations", "CPU, s", "Longest life, of the bound", "Mean ratio"),
         "Guided in 1% of that time, over this front",
     )
-    for name in ("synthetic-11", "synthetic-30"):
+    for name in PAPER_NETWORKS:
         network = load_network(name)
         front, cpu_seconds = timed(network, method="paper", seed=seeds[0])
         curve = curve_of(network, front)

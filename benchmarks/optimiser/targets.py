@@ -1,9 +1,11 @@
 """The optimiser's targets. A target is met only if every seed meets it."""
 
 import multiprocessing
-import resource
+import os
+import re
 import time
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 from basestation.routing import Front, Network, Routes, evaluate, link_key, optimise
 from basestation.routing.paper import evaluations_for
@@ -109,14 +111,18 @@ def large(seeds: range) -> None:
 
 
 def _large_run(name: str, seconds: float, seed: int) -> tuple[Curve, float, float, float]:
+    """Memory is the sum of each process's peak, as if they peaked at once and shared nothing."""
+    peaks_kb: dict[int, int] = {}
+
+    def note_peaks(_: object) -> None:
+        for pid in (os.getpid(), *(child.pid for child in multiprocessing.active_children())):
+            if peak := re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{pid}/status").read_text()):
+                peaks_kb[pid] = int(peak[1])
+
     network, began = load_network(name), time.monotonic()
-    front = optimise(network, seed=seed, seconds=seconds, workers=2)
+    front = optimise(network, seed=seed, seconds=seconds, workers=2, on_progress=note_peaks)
     wall_seconds = time.monotonic() - began
-    # An upper limit: as if this process and both workers peaked at once, sharing nothing.
-    own, worker = (
-        resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
-    )
-    return curve_of(network, front), front.fragility_bound, wall_seconds, (own + 2 * worker) / 1000
+    return curve_of(network, front), front.fragility_bound, wall_seconds, sum(peaks_kb.values()) * 1024 / 1e6
 
 
 def warm(seeds: range) -> None:

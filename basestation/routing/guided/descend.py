@@ -20,6 +20,8 @@ NOISE = 0.3
 # A path this much too risky, or too dear, may still pay once the shares have moved. The first seldom does.
 RISK_ALLOWANCE, PRICE_ALLOWANCE = 0.2, 0.1
 NODES_A_TREE = 0.5
+# Every path offered stays in the LP for the rest of its plan, which on a large network costs memory.
+MOST_OFFERED = 80
 EVICT_CHANCE = 0.3
 SWAP_CHANCE, SINGLE_PATH_SWAP_CHANCE = 0.08, 0.6
 BLIND_SWAP_CHANCE = 0.4
@@ -135,7 +137,7 @@ class _Market:
         arcs = offers.best(wanted, keys, self._used)
         arcs = arcs[np.argsort(rng.random(len(arcs)) - SAVERS_FIRST * (saving[arcs] > 1e-9))]
         count = max(2, int(graph.size * NODES_A_TREE * rng.uniform(0.3, 1)))
-        return list(islice(filter(None, map(offers.path, arcs.tolist())), count))
+        return list(islice(filter(None, map(offers.path, arcs.tolist())), min(count, MOST_OFFERED)))
 
 
 def _to_evict(fit: Fit, rng: np.random.Generator) -> list[int]:

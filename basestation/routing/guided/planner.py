@@ -32,6 +32,7 @@ GAP_CHANCE, WIDE_GAP = 0.25, 0.08
 
 # With this many nodes, half of the plans anneal. The LP's mutations are cheaper below it and dearer above.
 EVEN_SIZE = 50
+FEW_TURNS_SIZE = 300
 GOALS_A_PLAN, MUTATIONS = 4, 4
 # Annealing gets longer as the search goes on, so that a front comes early and then keeps improving.
 FEWEST_ROUNDS, ROUNDS_A_ROOT_NODE = 16, 3
@@ -135,9 +136,12 @@ class Planner:
             )
             if lower:
                 weight = (drain - upper.drain) / (lower.drain - upper.drain)
-                if (
-                    gain := worth * weight * (1 - weight) * math.log(upper.fragility / lower.fragility)
-                ) > best_gain:
+                drop = math.log(upper.fragility / lower.fragility)
+                step = self._problem.drain_scale * (1 / upper.drain - 1 / lower.drain) if upper.drain else 0
+                # A large network gets few turns, so a wide step is filled now even where the front is flat.
+                wide = self._problem.graph.size > FEW_TURNS_SIZE and step > WIDE_GAP
+                gain = (worth * drop + wide * step) * weight * (1 - weight)
+                if gain > best_gain:
                     best_gain, best = gain, (floor, upper, lower, weight)
         if best is None:
             return None
