@@ -39,6 +39,7 @@ class Links:
         self.watched = {key: link for key, link in self.records.items() if link.probe_cycle is not None}
         self.traffic: dict[LinkKey, list[int]] = defaultdict(lambda: [0, 0])
         self.worsened_cycle: dict[LinkKey, int] = {}
+        self._history: dict[LinkKey, tuple[float, float]] = {}
         self._neighbours: dict[str, set[str]] = defaultdict(set)
         for a, b in self.records:
             self._join(a, b)
@@ -101,6 +102,7 @@ class Links:
             self._bring_up(link, result)
         else:
             self._add_samples(link, result.sent, result.failed)
+            self._forgive_burst(link, result)
         recovered = max(result.failed / result.sent, estimates.plain_rate(link)) <= HEALTHY_FAILURE
         if recovered or link.probe_wait_cycles >= LONGEST_PROBE_WAIT_CYCLES:
             link.probe_cycle, link.probe_wait_cycles = None, 0
@@ -164,6 +166,7 @@ class Links:
         if sent > failed:
             self._alarms.pop((link.a, link.b), None)
         before = estimates.plain_rate(link)
+        history = max(0.0, link.sent - link.change_sent), max(0.0, link.failed - link.change_failed)
         change = estimates.add_samples(link, sent, failed, site.clock.cycle, site.settings.half_life_cycles)
         site.journal.add_lazily(link)
         if change is None:
@@ -174,10 +177,19 @@ class Links:
             "link-worse" if change is Change.WORSE else "link-better", message, links=[[link.a, link.b]]
         )
         if change is Change.WORSE:
+            self._history.setdefault((link.a, link.b), history)
             self.worsened_cycle[link.a, link.b] = site.clock.cycle
             self._watch(link)
         else:
             site.record.triggers["improved"] = f"link {link.a}-{link.b} has improved"
+
+    def _forgive_burst(self, link: LinkRecord, result: ProbeResult) -> None:
+        """A link that probes as it was before it worsened gets its history back, with the burst in it."""
+        sent, failed = self._history.pop((link.a, link.b), (0.0, 0.0))
+        if sent and result.failed / result.sent <= failed / sent + estimates.LEAST_CHANGE:
+            link.sent, link.failed = link.sent + sent, link.failed + failed
+            self.worsened_cycle.pop((link.a, link.b), None)
+            self._site.version += 1
 
     def _watch(self, link: LinkRecord) -> None:
         soon = self._site.clock.cycle + FIRST_PROBE_CYCLES
@@ -202,6 +214,7 @@ class Links:
 
     def _bring_up(self, link: LinkRecord, result: ProbeResult) -> None:
         link.down = False
+        self._history.pop((link.a, link.b), None)
         estimates.start_afresh(link, result.sent, result.failed, self._site.clock.cycle)
         self._site.version += 1
         self._site.record.triggers["improved"] = f"link {link.a}-{link.b} is back"

@@ -14,8 +14,9 @@ FRAGILITY_MARGIN = 0.15
 KNEE_MARGIN = 0.1
 # "Clearly exceeds": a push must win back this many times the life that it costs.
 COST_MULTIPLE = 10
-# One point of delivery.
+# One point of delivery; or, on a lossy site, which swings more from hour to hour, this part of the loss.
 DELIVERY_MARGIN = 0.01
+LOSS_MARGIN = 0.15
 # Beyond this many recent pushes, each doubles the delivery that the next must win, up to a limit.
 FREE_PUSHES = 4
 MOST_DELIVERY_ASKED = 0.2
@@ -46,6 +47,10 @@ class Verdict(NamedTuple):
     reason: str
 
 
+def delivery_margin(delivery: float) -> float:
+    return max(DELIVERY_MARGIN, LOSS_MARGIN * (1 - delivery))
+
+
 def choose(policy: Policy, front: dict[str, Any]) -> int:
     """Where no point meets the limit, the one that comes nearest."""
     points = front["points"]
@@ -72,7 +77,7 @@ def judge(
     if problems or before is None:
         more = f", and {len(problems) - 1} more such problems" if len(problems) > 1 else ""
         return Verdict(True, problems[0] + more if problems else "no routes are running")
-    if min(lost_delivery, after.delivery - before.delivery) >= DELIVERY_MARGIN:
+    if min(lost_delivery, after.delivery - before.delivery) >= delivery_margin(after.delivery):
         return Verdict(True, f"data is being lost; delivery rises by {after.delivery - before.delivery:.1%}")
     longer = _gain(_years(after.lifetime_years), _years(before.lifetime_years))
     safer = _gain(before.fragility, after.fragility)

@@ -10,7 +10,7 @@ from basestation.routing.network import YEAR_SECONDS
 from basestation.station.deployments import reference
 from basestation.station.mesh import Mesh
 from basestation.station.picture import Outlook, Picture
-from basestation.station.policy import DELIVERY_MARGIN
+from basestation.station.policy import delivery_margin
 from basestation.station.site import Site, listed
 
 # Lets problems with one cause, such as the links of one dead relay, share an optimisation.
@@ -130,7 +130,7 @@ class Triggers:
         then, now = state.get("reference"), self._outlook()
         if not then or not now:
             return None
-        if then["delivery"] - now.delivery >= DELIVERY_MARGIN:
+        if then["delivery"] - now.delivery >= delivery_margin(then["delivery"]):
             return Trigger(
                 "loss", f"expected delivery has fallen from {then['delivery']:.1%} to {now.delivery:.1%}"
             )

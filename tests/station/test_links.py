@@ -48,11 +48,14 @@ def test_a_reset_of_the_counters_adds_no_phantom_samples(bench):
 
 
 def test_a_burst_does_not_take_a_link_down_or_condemn_it(bench):
-    bench.simulation.inject("kill-link a base for=90")
-    bench.run(30)
+    bench.run(300)
+    bench.simulation.inject("kill-link a base for=125")
+    bench.run(10)
     assert bench.simulation.totals.alarms
     assert not bench.events("link-down", "optimisation-queued")[1:]
-    assert estimate(bench).failure < 0.05
+    assert bench.events("link-worse")
+    assert estimate(bench).failure < 0.02
+    assert estimate(bench).samples > 2000
 
 
 def test_a_dead_link_is_taken_down_and_earns_its_way_back_by_probes(bench):
