@@ -1,7 +1,7 @@
 """Limits that no routing beats.
 
 Each comes from a certificate that is checked with one Dijkstra, so it holds whatever the solver did.
-Neither counts the limit on hops or the minimum share, which can only make routings worse.
+Neither counts the minimum share, and the limit on hops only in part: both can only make routings worse.
 """
 
 from contextlib import suppress
@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.linalg import splu
 
-from basestation.routing.graph import BASE, Floats, Graph
+from basestation.routing.graph import BASE, Floats, Graph, Path
 from basestation.routing.routing import ranks
 from basestation.routing.shortest import PathFinder
 from basestation.routing.solver import LinearProgram, Stop, Unsolved, never
@@ -30,6 +30,8 @@ class Bound(NamedTuple):
 
     least: float
     flow: Floats | None
+    shares: dict[Path, float] | None = None
+    """Paths that come nearer than the flow's, where the hop limit binds."""
 
 
 def drain_bound(graph: Graph, finder: PathFinder, stop: Stop = never) -> Bound:

@@ -8,6 +8,7 @@ import numpy as np
 from basestation.routing.baselines import tree_routing
 from basestation.routing.bounds import drain_bound, fragility_bound
 from basestation.routing.graph import Graph, Indices, Path
+from basestation.routing.hop_bound import within_hop_limit
 from basestation.routing.libraries import Libraries
 from basestation.routing.routes import Routes
 from basestation.routing.routing import CHANGE_CHARGE, SMALLEST_SHARE, PathSet, Routing, ranks
@@ -37,7 +38,7 @@ class Problem:
         """Random whole numbers, whose exact sum along a path tells it from others without building it."""
         self.tree = tree_routing(graph)
         self.fragility_bound = fragility_bound(graph, self.finder)
-        self.drain_bound = drain_bound(graph, self.finder, stop)
+        self.drain_bound = within_hop_limit(graph, self.finder, drain_bound(graph, self.finder, stop), stop)
         self.drain_scale = (
             self.drain_bound.least or self.tree.drain or float(graph.composite_cost.max()) or 1.0
         )

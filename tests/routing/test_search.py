@@ -119,6 +119,24 @@ def test_a_priority_group_gains_life_at_a_cost_to_the_others():
     assert front.points[0].lifetime_years == pytest.approx(plain.points[0].lifetime_years, rel=1e-3)
 
 
+def test_a_priority_group_lives_as_long_as_if_all_others_were_on_mains():
+    network = random_network(30, 4, seed=1)
+    group = {node.id for node in network.sensors[::5]}
+    nodes = tuple(
+        node if node.id in group else node.model_copy(update={"mains": True}) for node in network.nodes
+    )
+    most = optimise(network.model_copy(update={"nodes": nodes}), evaluations=1).lifetime_bound_years
+    front = optimise(network, Constraints(priority=group), evaluations=150)
+    assert max(point.priority_lifetime_years for point in front.points) == pytest.approx(most, rel=0.01)
+
+
+def test_under_a_tight_hop_limit_the_longest_life_meets_its_bound():
+    network = random_network(60, 4, seed=1)
+    front = optimise(network, Constraints(max_hops=8), evaluations=20)
+    assert front.lifetime_bound_years < 0.6 * optimise(network, evaluations=1).lifetime_bound_years
+    assert 0.995 < front.points[0].lifetime_years / front.lifetime_bound_years <= 1
+
+
 @pytest.mark.parametrize(
     ("constraints", "message"),
     [

@@ -59,7 +59,8 @@ def uneven_network(seed, sensors, extra_links, odd=0.0):
         )
         for a, b in sorted(pairs)
     ]
-    return Network(base="base", cycle_seconds=60, nodes=tuple(nodes), links=tuple(links))
+    cycle_seconds = (60, 10, 900)[seed % 3]
+    return Network(base="base", cycle_seconds=cycle_seconds, nodes=tuple(nodes), links=tuple(links))
 
 
 def tables(*paths):
@@ -90,7 +91,8 @@ def plain_lifetimes(network, routes):
                     hop = hops[sender, receiver]
                     cost_uc = hop.tx_uc * (sender == node.id) + hop.rx_uc * (receiver == node.id)
                     spent_uc += messages[source] * route.share * cost_uc
-        years[node.id] = node.charge_mah * 3.6e6 / (CYCLES_A_YEAR * spent_uc) if spent_uc else math.inf
+        cycles_a_year = CYCLES_A_YEAR * 60 / network.cycle_seconds
+        years[node.id] = node.charge_mah * 3.6e6 / (cycles_a_year * spent_uc) if spent_uc else math.inf
     return years
 
 

@@ -58,6 +58,7 @@ class Planner:
             problem.tree.share_by_path() if flow is None else split_into_paths(problem.graph, flow, largest)
             for flow, largest in ((problem.drain_bound.flow, 1), (problem.fragility_bound.flow, 0.5))
         )
+        self._long_lived = problem.drain_bound.shares or self._long_lived
         # Even unfitted, these beat the tree, which is all that a very short search would otherwise have.
         archive.offer(problem.routing(self._long_lived))
         archive.offer(problem.routing(self._robust))
@@ -92,6 +93,8 @@ class Planner:
         long_lived, robust = self._long_lived, self._robust
         yield Plan(long_lived, (problem.longest_life,), MUTATIONS + self._mutations)
         yield Plan(_blend(robust, earlier, 0.5), (Goal(),), self._mutations, schedule)
+        if graph.priority.any():
+            yield Plan(long_lived, (Goal(priority_drain=0),), 4 * MUTATIONS)
         for floor in SEED_FLOORS:
             goal = self._goal_at(floor)
             if goal.drain < self._archive.members[-1].drain or floor == SEED_FLOORS[0]:
