@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 from pathlib import Path
 
 import pytest
@@ -40,3 +41,9 @@ def _no_settings_from_outside(tmp_path_factory):
                 patch.delenv(variable)
         patch.setenv("XDG_DATA_HOME", str(tmp_path_factory.mktemp("data-home")))
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _ctrl_c_works():
+    """A shell starts background jobs with SIGINT ignored, and the tests of Ctrl-C would inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
