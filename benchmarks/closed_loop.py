@@ -15,11 +15,18 @@ from basestation.routing import Network
 from basestation.routing.generate import museum_site
 from benchmarks import replay
 from tests.support.bench import Bench
-from tests.support.experiments import check_forecasts, kill_busiest_link, noisy_spell, under_policy
+from tests.support.experiments import (
+    HOUR_CYCLES,
+    check_forecasts,
+    kill_busiest_link,
+    noisy_spell,
+    under_policy,
+)
 
 EVALUATIONS = 300
 SETTLE_HOURS = 48
 MONTH_HOURS = 30 * 24
+MONTHS = (("museum", "wandering"), ("tutornet", "steady"), ("tutornet", "wandering"))
 
 
 def table(headings, rows):
@@ -74,19 +81,33 @@ def recovery(networks, seeds, scratch):
     table(headings, rows())
 
 
-def month(networks, seeds, scratch):
+def month(networks, seeds, scratch, cases=MONTHS):
     def rows():
-        for name in [name for name in ("museum", "tutornet") if name in networks]:
+        for name, links in cases:
+            if name not in networks:
+                continue
             with Bench(scratch(), networks[name], seeds[0], EVALUATIONS) as bench:
                 under_policy(bench)
-                noisy_spell(bench, SETTLE_HOURS, seeds[0])
+                _spell(bench, links, SETTLE_HOURS, seeds[0])
                 settled = len(bench.events())
-                noisy_spell(bench, MONTH_HOURS, seeds[0] + 1)
+                _spell(bench, links, MONTH_HOURS, seeds[0] + 1)
                 kinds = [event.kind for event in bench.events()]
             counted = ("discovery-started", "optimisation-queued", "deployment-started")
-            yield name, kinds[:settled].count("deployment-started") - 1, *map(kinds[settled:].count, counted)
+            yield (
+                name,
+                links,
+                kinds[:settled].count("deployment-started") - 1,
+                *map(kinds[settled:].count, counted),
+            )
 
-    table(["Network", "Pushes while settling", "Discoveries", "Optimisations", "Pushes"], rows())
+    table(["Network", "Links", "Pushes while settling", "Discoveries", "Optimisations", "Pushes"], rows())
+
+
+def _spell(bench, links, hours, seed):
+    if links == "wandering":
+        noisy_spell(bench, hours, seed)
+    else:
+        bench.run(hours * HOUR_CYCLES)
 
 
 def replays(_networks, seeds, scratch):
@@ -101,7 +122,7 @@ def main():
     sections = {"forecasts": forecasts, "recovery": recovery, "month": month, "replay": replays}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("sections", nargs="*", help=", ".join(sections))
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=2)
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     networks = {"museum": museum_site()}
