@@ -15,8 +15,8 @@ from basestation.store.records import LinkRecord
 PRIOR_SPREAD = 1.2
 # Forgetting stops here, or a weak link that no route uses would drift back to looking good.
 LEAST_REMEMBERED = 100
-# A steady link reaches this log-likelihood ratio by chance about once in e^14 = a million failures.
-CHANGE_THRESHOLD = 14.0
+# A steady link reaches this log-likelihood ratio by chance about once in e^17 = 24 million failures.
+CHANGE_THRESHOLD = 17.0
 # The changes looked for: odds three times worse or better, and big enough to matter to a route.
 CHANGE_ODDS = 3.0
 LEAST_CHANGE = 0.04

@@ -13,7 +13,8 @@ from firmware_protocol.packets import MILLI, Description
 SWAP_RISE = 0.05
 LEAST_REPORTS_A_CYCLE = 1 / 60
 # A node behind weak links is given long enough that only this chance remains of its being alive.
-FALSE_SILENCE = 1e-6
+# A site sends millions of reports a month, and each false silence of a relay costs a push.
+FALSE_SILENCE = 1e-10
 STRAY_CYCLES = 1440
 CHARGE_NOT_KNOWN = 0xFFFFFFFF
 
