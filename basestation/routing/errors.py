@@ -1,15 +1,25 @@
 """What the routing library raises."""
 
 from collections.abc import Iterable
+from typing import TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 MOST_PROBLEMS_SHOWN = 3
+
+Model = TypeVar("Model", bound=BaseModel)
 MOST_NODES_SHOWN = 20
 
 
 class RoutingError(ValueError):
     """A network, front or constraint that cannot be used. The message names the cause."""
+
+
+def parse_json(model: type[Model], text: str | bytes) -> Model:
+    try:
+        return model.model_validate_json(text)
+    except ValidationError as error:
+        raise RoutingError(describe(error)) from None
 
 
 def describe(error: ValidationError) -> str:

@@ -2,9 +2,9 @@
 
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from basestation.routing.errors import RoutingError, describe
+from basestation.routing.errors import RoutingError, parse_json
 from basestation.routing.routes import Route
 
 Method = Literal["guided", "paper"]
@@ -47,10 +47,7 @@ class Front(_Part):
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
-        try:
-            return cls.model_validate_json(text)
-        except ValidationError as error:
-            raise RoutingError(describe(error)) from None
+        return parse_json(cls, text)
 
     def to_dict(self, routes: bool = True) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude=None if routes else {"points": {"__all__": {"routes"}}})

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from basestation.routing.errors import RoutingError, describe
+from basestation.routing.errors import parse_json
 
 YEAR_SECONDS = 365.25 * 86400
 MICROCOULOMBS_PER_MAH = 3.6e6
@@ -69,10 +69,7 @@ class Network(_Part):
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
-        try:
-            return cls.model_validate_json(text)
-        except ValidationError as error:
-            raise RoutingError(describe(error)) from None
+        return parse_json(cls, text)
 
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude_none=True)

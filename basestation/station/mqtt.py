@@ -32,7 +32,6 @@ class Publisher:
         if parts.scheme not in ("mqtt", "mqtts") or not parts.hostname:
             raise InputError(URL_FORM)
         self.broker = f"{parts.hostname}:{port}"
-        self.dropped = 0
         self._topic = topic.rstrip("/")
         self._client = Client(CallbackAPIVersion.VERSION2)
         if parts.username:
@@ -59,12 +58,9 @@ class Publisher:
         self._client.loop_stop()
 
     def publish(self, reading: ReadingRecord) -> None:
-        from paho.mqtt.enums import MQTTErrorCode
-
         time = datetime.fromtimestamp(reading.time, UTC).isoformat(timespec="milliseconds")
         payload = {"id": reading.id, "node": reading.node, "time": time, "values": values_of(reading)}
-        result = self._client.publish(f"{self._topic}/{reading.node}/readings", json.dumps(payload), qos=1)
-        self.dropped += result.rc == MQTTErrorCode.MQTT_ERR_QUEUE_SIZE
+        self._client.publish(f"{self._topic}/{reading.node}/readings", json.dumps(payload), qos=1)
 
     def _on_connect(self, _client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
         if reason.is_failure:

@@ -60,7 +60,6 @@ def uses(node: NodeRecord, table: bytes) -> bool:
 class Rollout:
     def __init__(self, site: Site, mesh: Mesh, courier: Courier, keys: Sequence[bytes]) -> None:
         self.on_progress: Callable[[str, NodeState, str | None], None] = lambda *_: None
-        self.tables_sent = 0
         self._site = site
         self._mesh = mesh
         self._courier = courier
@@ -254,7 +253,6 @@ class Rollout:
         self._site.save()
         self._site.journal.add(node)
         self._epochs_unstored = True
-        self.tables_sent += 1
 
     def _send(self, node: NodeRecord, repair: Repair) -> None:
         assert node.wanted_table
