@@ -11,11 +11,11 @@ import os
 import tempfile
 from pathlib import Path
 
+from basestation.rehearsal.bench import Bench
 from basestation.routing import Network
 from basestation.routing.generate import museum_site
 from benchmarks import replay
-from tests.support.bench import Bench
-from tests.support.experiments import (
+from rigs.experiments import (
     HOUR_CYCLES,
     check_forecasts,
     kill_busiest_link,

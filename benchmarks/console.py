@@ -19,8 +19,8 @@ from PIL import Image
 
 from basestation.routing import Network
 from basestation.routing.generate import museum_site, random_network
-from tests.support.browser import Tab, chromium
-from tests.support.processes import TOKEN, Rig
+from rigs.browser import Tab, chromium
+from rigs.processes import TOKEN, Rig
 
 PAGES = ("overview", "routes", "map", "map?node=0010", "nodes", "links", "deployments", "events", "settings")
 LOOKS = {
@@ -165,9 +165,9 @@ def take_readme_picture(browser, url, path):
         tab.button("Best balance").click()
         page.mouse.move(0, 0)
         settle(page)
-        picture = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
+        snapshot = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
     path.parent.mkdir(parents=True, exist_ok=True)
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1, dither=Image.Dither.NONE).save(
+    snapshot.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1, dither=Image.Dither.NONE).save(
         path, optimize=True
     )
 

@@ -2,15 +2,15 @@
 
 import gzip
 
+from basestation.rehearsal.bench import Bench
 from basestation.routing import Constraints, Route
 from basestation.routing.baselines import braided, least_cost_tree
 from basestation.routing.network import YEAR_SECONDS
 from basestation.simulator import Fault
-from basestation.station.plans import Source, make_plan
-from basestation.station.policy import Policy
+from basestation.station.downlink.plans import Source, make_plan
+from basestation.store.documents import Policy
 from basestation.surveys import SurveyOptions, SurveyRule, read_survey
-from tests.support.bench import Bench
-from tests.support.truth import best_delivery
+from rigs.truth import best_delivery
 
 HEADINGS = ["Trace", "Routing", "Delivery", "Life (years)", "Life, reconfiguration aside", "Pushes", "Tables"]
 # Every measured link exists in the simulator, however weak. Choosing among them is the station's work.
@@ -61,16 +61,16 @@ def _set_up(bench, routing):
     if routing.startswith("knee"):
         bench.deploy()
     else:
-        picture, gateway = station.mesh.picture(), station.site.gateway
-        constraints = Constraints(max_hops=gateway.max_hops, banned_links=frozenset(picture.too_weak))
-        scheme = (braided if routing == "braided" else least_cost_tree)(picture.network, constraints)
+        snapshot, gateway = station.mesh.snapshot(), station.context.gateway
+        constraints = Constraints(max_hops=gateway.max_hops, banned_links=frozenset(snapshot.too_weak))
+        scheme = (braided if routing == "braided" else least_cost_tree)(snapshot.network, constraints)
         routes = {node: _largest(table, gateway.max_paths) for node, table in scheme.items()}
         station.deployments.start(
-            make_plan(station.site, station.mesh, routes, Source(routing)), "test", routing
+            make_plan(station.context, station.mesh, routes, Source(routing)), "test", routing
         )
         bench.finish_deployment()
     if routing.endswith("closed loop"):
-        station.site.record.policy = Policy(mode="knee").model_dump()
+        station.context.record.policy = Policy(mode="knee")
     else:
         # Without a station nothing is probed or repaired. The simulator counts what reaches the gateway.
         bench.crash()
@@ -97,7 +97,7 @@ def _replay(bench, steps, cycles):
                 seen.add(sensor.keeper.flash.epoch)
     years = (bench.seconds - started) / YEAR_SECONDS
     used = [charge - sensor.charge_uc for charge, sensor in zip(charges, sensors, strict=True)]
-    discoveries = len(bench.events("discovery-started")) - 1 if bench.station else 0
+    discoveries = len(bench.events("discovery-started")) - 1 if bench.is_up else 0
     assert discoveries or totals.surveys == surveys, (
         "a node was surveyed on its own, which is not accounted for"
     )
@@ -111,7 +111,7 @@ def _replay(bench, steps, cycles):
         min(charge / max(1.0, spent - fee) for charge, spent, fee in zip(charges, used, fees, strict=True))
         * years
     )
-    pushes = len(bench.events("deployment-started")) - 1 if bench.station else 0
+    pushes = len(bench.events("deployment-started")) - 1 if bench.is_up else 0
     delivery = (totals.delivered - delivered) / (totals.sent - sent)
     note = f" and {discoveries} discoveries" if discoveries else ""
     return f"{delivery:.1%}", f"{life:.3f}", f"{bare:.3f}", f"{pushes}{note}", totals.tables_accepted - tables

@@ -13,7 +13,7 @@ from collections import Counter
 from multiprocessing import Pool
 from pathlib import Path
 
-from tests.support.soak import BrokenPromiseError, Soak
+from rigs.soak import BrokenPromiseError, Soak
 
 ROLLOUTS_A_SITE = 50
 

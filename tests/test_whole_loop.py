@@ -7,7 +7,7 @@ import pytest
 
 from basestation.routing import Network
 from basestation.routing.generate import museum_site
-from tests.support.processes import COMMAND, Rig, wait_for
+from rigs.processes import COMMAND, Rig, wait_for
 
 
 def shares_by_path(routes):

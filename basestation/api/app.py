@@ -9,21 +9,22 @@ from basestation.api import problems
 from basestation.api.guard import PREFIX, Guard
 from basestation.api.routes import (
     access,
+    archive,
     console,
     control,
     deployments,
-    events,
-    links,
+    mesh,
     monitoring,
-    nodes,
     optimisations,
-    readings,
-    status,
     uploads,
 )
-from basestation.station.service import Service
+from basestation.facade import Facade
+from basestation.facade.status import VERSION
 
-RESOURCES = (status, nodes, links, optimisations, deployments, control, readings, events, uploads, access)
+ROUTERS = (
+    *(monitoring.overview, mesh.nodes, mesh.links, optimisations.router, deployments.router, control.router),
+    *(archive.readings, archive.events, uploads.router, access.router),
+)
 
 
 class _App(FastAPI):
@@ -33,10 +34,10 @@ class _App(FastAPI):
         return document
 
 
-def create_app(service: Service) -> FastAPI:
+def create_app(facade: Facade) -> FastAPI:
     app = _App(
         title="basestation",
-        version=status.VERSION,
+        version=VERSION,
         summary="Routes for a sensor mesh. Reading needs any token; changes need an operator's.",
         # The stock pages load their scripts from the internet.
         docs_url=None,
@@ -44,16 +45,14 @@ def create_app(service: Service) -> FastAPI:
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.service, app.state.open_streams = service, 0
+    app.state.facade, app.state.open_streams = facade, 0
     # The guard enforces access; this only puts it in the OpenAPI document.
     secured = [Depends(HTTPBearer(auto_error=False))]
-    for resource in RESOURCES:
-        app.include_router(
-            resource.router, prefix=PREFIX, dependencies=secured, responses=problems.documented()
-        )
+    for router in ROUTERS:
+        app.include_router(router, prefix=PREFIX, dependencies=secured, responses=problems.documented())
     app.include_router(monitoring.router, dependencies=secured, responses=problems.documented())
     app.include_router(monitoring.public, responses={422: problems.documented()[422]})
     console.install(app)
     problems.install(app)
-    app.add_middleware(Guard, service=service)
+    app.add_middleware(Guard, facade=facade)
     return app

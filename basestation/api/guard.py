@@ -10,8 +10,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from basestation.api.problems import problem
-from basestation.station.service import Service
-from basestation.station.tokens import SIGN_IN
+from basestation.facade import Facade
 
 PREFIX = "/api/v1"
 PUBLIC_PATHS = ("/", "/docs", "/healthz", "/openapi.json", "/favicon.ico")
@@ -37,9 +36,9 @@ def bearer(headers: Headers) -> str:
 
 
 class Guard:
-    def __init__(self, app: ASGIApp, service: Service) -> None:
+    def __init__(self, app: ASGIApp, facade: Facade) -> None:
         self._app = app
-        self._service = service
+        self._facade = facade
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -68,20 +67,21 @@ class Guard:
         await (refusal or self._app)(scope, receive_within_limit, send_safely)
 
     def _body_limit(self, path: str) -> int:
-        upload_bytes = int(self._service.settings.max_upload_mb * 1e6)
+        upload_bytes = int(self._facade.settings.max_upload_mb * 1e6)
         return upload_bytes if path in UPLOAD_PATHS else LARGER_BODIES.get(path, MOST_BODY_BYTES)
 
     def _refusal(self, scope: Scope, headers: Headers) -> Response | None:
         path, reads = scope["path"], scope["method"] in ("GET", "HEAD")
         if path in PUBLIC_PATHS or path.startswith(PUBLIC_FOLDER):
             return None
-        token = self._service.tokens.identify(bearer(headers))
+        token = self._facade.access.identify(bearer(headers))
         if token is None:
             detail = "send `Authorization: Bearer TOKEN` with a valid token; one is in the data directory"
             return problem(401, detail, {"WWW-Authenticate": "Bearer"})
         scope.setdefault("state", {})["token"] = token
-        if token.role == SIGN_IN:
+        if token == "sign-in":
             allowed = (scope["method"], path) == ("POST", f"{PREFIX}/sessions")
         else:
             allowed = token.role == "operator" or (reads and not path.startswith(f"{PREFIX}/tokens"))
-        return None if allowed else problem(403, f"this needs an operator's token, not a {token.role} one")
+        role = token if isinstance(token, str) else token.role
+        return None if allowed else problem(403, f"this needs an operator's token, not a {role} one")

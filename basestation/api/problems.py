@@ -12,8 +12,9 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import compile_path
 
-from basestation.api.common import NODE_PATTERN, ONE_LINE
+from basestation.api.common import NODE_PATTERN
 from basestation.errors import BusyError, ConflictError, InputError, NotFoundError, StorageError, UserError
+from basestation.facade.common import ONE_LINE
 
 MEDIA_TYPE = "application/problem+json"
 MOST_PROBLEMS_SHOWN = 3

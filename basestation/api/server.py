@@ -12,9 +12,10 @@ from typing import NamedTuple
 import uvicorn
 
 from basestation.api.app import create_app
+from basestation.daemon.threads import Daemon
 from basestation.errors import InputError, UserError
+from basestation.facade import Facade
 from basestation.settings import Settings
-from basestation.station.service import Service
 
 SHUTDOWN_SECONDS = 3
 # Python's default lets one busy thread keep the link and the API waiting 5 ms at every turn.
@@ -22,19 +23,19 @@ THREAD_SWITCH_SECONDS = 0.001
 
 
 class Serving(NamedTuple):
-    service: Service
+    daemon: Daemon
     url: str
     thread: threading.Thread
 
 
 @contextmanager
-def serving(service: Service) -> Iterator[Serving]:
+def serving(daemon: Daemon) -> Iterator[Serving]:
     """Whatever can be refused is, before the data directory is touched."""
-    settings = service.settings
+    settings = daemon.settings
     _check_tls(settings)
-    with _listen(settings) as listener, _quick_turns(), service.running():
+    with _listen(settings) as listener, _quick_turns(), daemon.running():
         config = uvicorn.Config(
-            create_app(service),
+            create_app(Facade(daemon)),
             log_config=None,
             access_log=False,
             lifespan="off",
@@ -46,7 +47,7 @@ def serving(service: Service) -> Iterator[Serving]:
             ssl_keyfile=settings.tls_key,
         )
         server, url = uvicorn.Server(config), _url(settings, listener)
-        service.exposed = not settings.tls_certificate and not _is_loopback(listener)
+        daemon.exposed = not settings.tls_certificate and not _is_loopback(listener)
         thread = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
         thread.start()
         try:
@@ -54,10 +55,10 @@ def serving(service: Service) -> Iterator[Serving]:
                 thread.join(0.01)
             if not server.started:
                 raise UserError("the HTTP server did not start")
-            with service.advertised(url):
-                yield Serving(service, url, thread)
+            with daemon.advertised(url):
+                yield Serving(daemon, url, thread)
         finally:
-            service.stopping.set()
+            daemon.stopping.set()
             server.should_exit = True
             thread.join(SHUTDOWN_SECONDS + 2)
 

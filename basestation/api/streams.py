@@ -7,13 +7,13 @@ from typing import Annotated, Any
 from fastapi import Header, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
-from pydantic import BaseModel
 from starlette.types import Receive, Scope, Send
 
 from basestation.api.common import LARGEST_ID
 from basestation.api.guard import bearer
 from basestation.errors import BusyError
-from basestation.station.service import Service
+from basestation.facade import Facade
+from basestation.facade.archive import Event, Reading
 
 POLL_SECONDS = 0.2
 # Keeps proxies from closing a quiet stream, and shows when the client has gone.
@@ -25,17 +25,25 @@ DOCUMENTED: dict[int | str, dict[str, Any]] = {
     200: {"description": "Each event's data is one item as JSON", "content": {"text/event-stream": {}}}
 }
 
-# Given an id, the items after it with their ids, and the id up to which it has looked.
-Fetch = Callable[[int], tuple[Sequence[tuple[int, BaseModel]], int]]
+# Given an id, the items after it, and the id up to which it has looked.
+Fetch = Callable[[int], tuple[Sequence[Event | Reading], int]]
 
 
 class Stream(StreamingResponse):
-    def __init__(self, request: Request, after: int | None, newest: Callable[[], int], fetch: Fetch) -> None:
+    def __init__(
+        self,
+        request: Request,
+        after: int | None,
+        resumed: int | None,
+        newest: Callable[[], int],
+        fetch: Fetch,
+    ) -> None:
         self._state = request.app.state
-        self._service: Service = self._state.service
-        if self._state.open_streams >= self._service.settings.max_streams:
+        self._facade: Facade = self._state.facade
+        if self._state.open_streams >= self._facade.settings.max_streams:
             raise BusyError(f"{self._state.open_streams} streams are already open (the max_streams setting)")
         self._secret = bearer(request.headers)
+        after = after if resumed is None else resumed
         # An id from the future means that the database has been restored since.
         start = newest() if after is None else min(after, newest())
         super().__init__(self._lines(start, newest, fetch), media_type="text/event-stream")
@@ -50,14 +58,14 @@ class Stream(StreamingResponse):
     async def _lines(self, cursor: int, newest: Callable[[], int], fetch: Fetch) -> AsyncIterator[str]:
         yield ": open\n\n"
         quiet_seconds = 0.0
-        while not self._service.stopping.is_set() and self._service.tokens.identify(self._secret):
-            items: Sequence[tuple[int, BaseModel]] = []
+        while not self._facade.stopping.is_set() and self._facade.access.identify(self._secret):
+            items: Sequence[Event | Reading] = []
             if newest() > cursor:
                 items, cursor = await run_in_threadpool(fetch, cursor)
             if items or quiet_seconds >= KEEP_ALIVE_SECONDS:
                 quiet_seconds = 0.0
                 yield (
-                    "".join(f"id: {id}\ndata: {item.model_dump_json()}\n\n" for id, item in items)
+                    "".join(f"id: {item.id}\ndata: {item.model_dump_json()}\n\n" for item in items)
                     or ": idle\n\n"
                 )
             if len(items) < BATCH:

@@ -42,7 +42,7 @@ def keep_watch(running: "Serving", stop: threading.Event) -> None:
     while not stop.wait(interval):
         if not running.thread.is_alive():
             raise UserError("the HTTP server has stopped; the log says why")
-        if all(sound for name, sound in running.service.health().items() if name != "storage"):
+        if all(sound for name, sound in running.daemon.health().items() if name != "storage"):
             _notify("WATCHDOG=1")
     _notify("STOPPING=1")
 

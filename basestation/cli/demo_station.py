@@ -13,11 +13,11 @@ from basestation.api.server import Serving, serving
 from basestation.cli.client.location import data_dirs
 from basestation.cli.logs import configure_logs
 from basestation.cli.printing import warn
+from basestation.daemon.threads import Daemon
 from basestation.errors import UserError
 from basestation.routing import Network
 from basestation.settings import Settings
 from basestation.simulator import Runner, Simulation
-from basestation.station.service import Service
 
 # No others do, so that the demo cannot touch a real station's gateway, data, key or broker.
 SETTINGS_THAT_CARRY_OVER = ("token", "paths", "workers")
@@ -53,10 +53,10 @@ def _address(given: Settings, for_a_visit: bool) -> str:
 
 def _serve(stack: ExitStack, settings: Settings, port_was_chosen: bool) -> Serving:
     try:
-        return stack.enter_context(serving(Service(settings)))
+        return stack.enter_context(serving(Daemon(settings)))
     except UserError as error:
         elsewhere = settings.model_copy(update={"listen": _on_any_port(settings)})
-        running = stack.enter_context(serving(Service(elsewhere)))
+        running = stack.enter_context(serving(Daemon(elsewhere)))
         if port_was_chosen:
             warn(f"{error}. The demo takes a free port instead.")
         return running

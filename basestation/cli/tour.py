@@ -20,7 +20,7 @@ from basestation.cli.demo_station import demo_station
 from basestation.cli.printing import note, print_front, safe, warn
 from basestation.routing import Network
 from basestation.settings import Settings
-from basestation.station.site import node_id
+from basestation.station.state.context import node_id
 from basestation.store.data_dir import TOKEN_FILE
 
 IDS_A_LINE = 15
@@ -53,7 +53,7 @@ def run_tour(
             if stop.wait(seconds):
                 raise _Stopped
 
-        folder = running.service.settings.data_dir
+        folder = running.daemon.settings.data_dir
         with Client(Settings(data_dir=folder), ("--data-dir", str(folder)), pause) as client:
             try:
                 _discover(client, network)

@@ -1,4 +1,1 @@
-"""The decisions: estimates, jobs, triggers, policy and rollouts.
-
-`core.Station` and all below it have no threads and read no clock. `service.Service` gives them both.
-"""
+"""The decisions, as a state machine with no threads and no clock. `basestation.daemon` gives it both."""

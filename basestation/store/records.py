@@ -8,6 +8,7 @@ of its address, and tables are in their wire encoding.
 from dataclasses import dataclass, field
 from typing import Any
 
+from basestation.store import documents
 from basestation.store.tables import stored
 
 Document = dict[str, Any]
@@ -28,9 +29,9 @@ class SiteRecord:
     # Node records already account for the readings up to this one.
     checkpoint_reading: int = 0
     last_event: int = 0
-    policy: Document = field(default_factory=dict)
-    schedule: Document = field(default_factory=dict)
-    triggers: Document = field(default_factory=dict)
+    policy: documents.Policy = field(default_factory=documents.Policy)
+    schedule: documents.ScheduleState = field(default_factory=documents.ScheduleState)
+    triggers: documents.TriggerState = field(default_factory=documents.TriggerState)
 
 
 @stored("nodes", "id")
@@ -195,7 +196,7 @@ class OptimisationRecord:
     actor: str
     cause: str
     reason: str
-    request: Document
+    request: documents.OptimisationRequest
     created_time: float
     # Run on a network that was uploaded, and so not to be deployed.
     uploaded: bool = False
@@ -205,7 +206,7 @@ class OptimisationRecord:
     finished_time: float | None = None
     error: str | None = None
     unrouted: list[str] = field(default_factory=list)
-    recommendation: Document | None = None
+    recommendation: documents.Recommendation | None = None
 
 
 @stored("documents", "optimisation", "name")
@@ -225,7 +226,7 @@ class DeploymentRecord:
     actor: str
     reason: str
     created_time: float
-    figures: Document
+    figures: documents.Outlook
     optimisation: int | None = None
     point: int | None = None
     choice: str | None = None

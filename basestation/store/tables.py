@@ -6,7 +6,19 @@ import typing
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from sqlalchemy import JSON, Boolean, Column, Float, Integer, LargeBinary, MetaData, Table, Text
+from pydantic import TypeAdapter
+from sqlalchemy import (
+    JSON,
+    Boolean,
+    Column,
+    Float,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+)
 
 Record = TypeVar("Record")
 
@@ -22,6 +34,24 @@ _COLUMN_TYPES: dict[type, Any] = {
     dict: JSON(none_as_null=True),
     list: JSON(none_as_null=True),
 }
+
+
+class _Document(TypeDecorator[Any]):
+    """A model from `documents`, as JSON."""
+
+    impl = JSON
+    cache_ok = True
+
+    def __init__(self, kind: type) -> None:
+        super().__init__(none_as_null=True)
+        self.kind = kind
+        self._adapter = TypeAdapter[Any](kind)
+
+    def process_bind_param(self, value: Any, dialect: object) -> Any:
+        return value and self._adapter.dump_python(value, mode="json")
+
+    def process_result_value(self, value: Any, dialect: object) -> Any:
+        return None if value is None else self._adapter.validate_python(value)
 
 
 def stored(name: str, *key: str, indexed: str | None = None) -> Callable[[type[Record]], type[Record]]:
@@ -44,7 +74,7 @@ def _column(field: dataclasses.Field[Any], is_key: bool, is_indexed: bool) -> Co
     optional = isinstance(kind, types.UnionType)
     if optional:
         kind = typing.get_args(kind)[0]
-    column_type = _COLUMN_TYPES[typing.get_origin(kind) or kind]
+    column_type = _COLUMN_TYPES.get(typing.get_origin(kind) or kind) or _Document(kind)
     return Column(
         field.name, column_type, primary_key=is_key, nullable=optional, index=is_indexed, autoincrement=False
     )

@@ -66,7 +66,7 @@ def read_netjson(graph: dict[str, Any], source: str, options: SurveyOptions, rep
                 "say what the cost, or a property of the links, means "
                 "with --etx-column cost, --delivery-column or --loss-column"
             )
-        options = replace(options, etx_column="cost")
+        options = SurveyOptions(**dict(options) | {"etx_column": "cost"})
     header = list(dict.fromkeys(["source", "target", *map(plain_key, options.named_columns.values())]))
 
     def rows() -> Iterator[Row]:
@@ -75,7 +75,9 @@ def read_netjson(graph: dict[str, Any], source: str, options: SurveyOptions, rep
             yield number, ["" if link.get(key) is None else str(link[key]) for key in header]
 
     grid = Grid(source, "in a NetJSON NetworkGraph", rows, row_word="link")
-    measured = read_link_table([grid], replace(options, decimal=options.decimal or "point"), report)
+    measured = read_link_table(
+        [grid], SurveyOptions(**dict(options) | {"decimal": options.decimal or "point"}), report
+    )
     return _with_listed_nodes(measured, graph, source, report)
 
 

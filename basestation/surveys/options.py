@@ -1,7 +1,9 @@
 """What a user can say about a survey. Each option is also the flag of the same name."""
 
-from dataclasses import dataclass, field, fields
-from typing import Literal, Self, get_args
+from dataclasses import dataclass, fields
+from typing import Any, Literal, Self, get_args
+
+from pydantic import BaseModel, ConfigDict
 
 from basestation.errors import InputError
 from basestation.settings import Settings
@@ -33,9 +35,16 @@ class SurveyRule:
         return cls(**{part.name: getattr(settings, f"survey_{part.name}") for part in fields(cls)})
 
 
-@dataclass(frozen=True, kw_only=True)
-class SurveyOptions:
-    """None leaves a choice to the reader. A column is given by its heading, or by its number from 1."""
+class TableOptions(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    decimal: DecimalMark | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+class SurveyChoices(TableOptions):
+    """As the flags of `basestation convert`. A column is given by its heading, or by its number from 1."""
 
     base: str | None = None
     from_column: str | None = None
@@ -48,16 +57,19 @@ class SurveyOptions:
     received_column: str | None = None
     unit: Unit | None = None
     direction: Direction | None = None
-    decimal: DecimalMark | None = None
-    encoding: str | None = None
-    sheet: str | None = None
     exact_ids: bool = False
-    rule: SurveyRule = field(default_factory=SurveyRule)
 
-    def __post_init__(self) -> None:
+
+class SurveyOptions(SurveyChoices):
+    """None leaves a choice to the reader."""
+
+    rule: SurveyRule = SurveyRule()
+
+    def __init__(self, **given: Any) -> None:
         for name, kind in (("unit", Unit), ("direction", Direction), ("decimal", DecimalMark)):
-            if getattr(self, name) not in (None, *get_args(kind)):
-                raise InputError(f"--{name}: {getattr(self, name)!r} is not {' or '.join(get_args(kind))}")
+            if given.get(name) not in (None, *get_args(kind)):
+                raise InputError(f"--{name}: {given[name]!r} is not {' or '.join(get_args(kind))}")
+        super().__init__(**given)
         measures = [role for role in self.named_columns if role not in ("from", "to", "attempts")]
         if len(measures) > 1:
             raise InputError(f"--{measures[0]}-column and --{measures[1]}-column: give only one of them")
@@ -65,5 +77,5 @@ class SurveyOptions:
     @property
     def named_columns(self) -> dict[str, str]:
         """The columns that were named, by their role."""
-        names = (part.name for part in fields(self) if part.name.endswith("_column"))
+        names = (name for name in SurveyChoices.model_fields if name.endswith("_column"))
         return {name.removesuffix("_column"): given for name in names if (given := getattr(self, name))}

@@ -6,9 +6,9 @@ from statistics import quantiles
 
 from basestation.routing.generate import random_network
 from benchmarks.load.usage import MB, usage_of
-from tests.support.kills import kill_repeatedly
-from tests.support.ledger import LedgerRig, stored_readings
-from tests.support.processes import wait_for
+from rigs.kills import kill_repeatedly
+from rigs.ledger import LedgerRig, stored_readings
+from rigs.processes import wait_for
 
 SENSORS = 150
 NEIGHBOURS = 6

@@ -7,12 +7,12 @@ import tracemalloc
 
 from sqlalchemy import text
 
+from basestation.rehearsal.bench import Bench
 from basestation.routing.generate import random_network
 from basestation.settings import Settings
 from basestation.store.records import ReadingRecord
 from benchmarks.load.live import NEIGHBOURS, SENSORS
 from benchmarks.load.usage import MB, usage_of
-from tests.support.bench import Bench
 
 DAY_CYCLES = 1440
 LONG_SENSORS = 20
@@ -90,7 +90,7 @@ def _state_bytes(bench):
     """What a restart allocates and keeps. Resident memory would count the simulator too."""
     tracemalloc.start()
     bench.restart()
-    assert bench.station.mesh.picture().held_outlook
+    assert bench.station.mesh.snapshot().held_outlook
     gc.collect()
     size_bytes, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()

@@ -8,7 +8,8 @@ import pytest
 from fastapi.routing import iter_route_contexts
 
 from basestation.api.app import create_app
-from basestation.station import tokens
+from basestation.daemon import tokens
+from basestation.facade import Facade
 from tests.support.hosting import HostedRig, contents
 
 PUBLIC = {"/", "/docs", "/healthz", "/openapi.json", "/favicon.ico", "/console"}
@@ -21,9 +22,9 @@ def rig(tmp_path_factory):
         yield rig
 
 
-def every_route(service):
+def every_route(daemon):
     """From the application itself, so that one left out of the OpenAPI document is found too."""
-    for route in iter_route_contexts(create_app(service).routes):
+    for route in iter_route_contexts(create_app(Facade(daemon)).routes):
         for method in route.methods or {"GET"}:
             yield method, route.path
 
@@ -39,7 +40,7 @@ def test_every_route_needs_the_right_role(rig):
     secrets |= {"revoked": revoked["token"], "wrong": secrets["operator"][:-1], "none": None}
     secrets["code"] = rig.api.call("POST", "/sign-in-codes")["code"]
 
-    routes = set(every_route(rig.service))
+    routes = set(every_route(rig.daemon))
     documented = rig.api.get(f"{rig.url}/openapi.json").json()["paths"]
     assert {(method.upper(), path) for path in documented for method in documented[path]} < routes
     with httpx.Client(base_url=rig.url, trust_env=False, timeout=60) as client:
@@ -104,10 +105,10 @@ def test_every_token_is_compared_in_constant_time_whichever_matches(rig, monkeyp
     monkeypatch.setattr(tokens.hmac, "compare_digest", lambda *pair: compared.append(pair) or compare(*pair))
     counts = set()
     for secret in (first, last, "wrong"):
-        rig.service.tokens.identify(secret)
+        rig.daemon.tokens.identify(secret)
         counts.add(sum(hashlib.sha256(secret.encode()).digest() == given for _, given in compared))
     (count,) = counts
-    assert count > len(rig.service.tokens.valid)
+    assert count > len(rig.daemon.tokens.valid)
 
 
 def test_revoking_a_token_ends_its_stream(rig):

@@ -7,9 +7,9 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
-from basestation.station import tokens
+from basestation.daemon import tokens
+from rigs.processes import TOKEN, wait_for
 from tests.support.hosting import SMALL_SITE, HostedRig
-from tests.support.processes import TOKEN, wait_for
 
 
 @pytest.fixture(scope="module")

@@ -16,11 +16,11 @@ from prometheus_client.parser import text_string_to_metric_families
 from basestation.api.server import Serving
 from basestation.cli.daemon import keep_watch
 from basestation.cli.logs import configure_logs
+from basestation.daemon import threads
 from basestation.routing.network import YEAR_SECONDS
 from basestation.settings import Settings
-from basestation.station import service, workers
+from rigs.processes import Rig, wait_for
 from tests.support.hosting import SMALL_SITE, HostedRig
-from tests.support.processes import Rig, wait_for
 
 ALERTS = Path(__file__).parents[2] / "deploy/alerts.yml"
 
@@ -61,22 +61,22 @@ def test_a_lost_gateway_degrades_health_and_fails_it_only_on_request(rig):
 
 @pytest.mark.parametrize("worker", ["gateway_worker", "station_worker"])
 def test_a_worker_that_crashes_fails_the_check_until_it_runs_again(rig, monkeypatch, worker):
-    monkeypatch.setattr(workers, "RESTART_SECONDS", 0.05)
-    with rig.service.station() as station:
-        part = (rig.service.driver, "_wait") if worker == "gateway_worker" else (station, "tick")
+    monkeypatch.setattr(threads, "RESTART_SECONDS", 0.05)
+    with rig.daemon.station() as station:
+        part = (rig.daemon.driver, "_wait") if worker == "gateway_worker" else (station, "tick")
     with monkeypatch.context() as patch:
         patch.setattr(*part, crash)
         wait_for(lambda: failing(rig) == {worker}, "the check to fail")
         assert "worker" in [notice["code"] for notice in rig.api.read("/status")["notices"]]
-    monkeypatch.setattr(workers, "UNHEALTHY_SECONDS", 0.2)
+    monkeypatch.setattr(threads, "UNHEALTHY_SECONDS", 0.2)
     wait_for(lambda: not failing(rig), "the worker to run again")
 
 
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
 def test_a_scheduler_that_dies_fails_the_check_and_is_replaced_with_its_schedule(rig, monkeypatch):
     rig.api.call("PUT", "/schedule", {"cron": "0 3 1 1 *"})
-    with rig.service.command():
-        doomed = rig.service.scheduler._scheduler
+    with rig.daemon.command():
+        doomed = rig.daemon.scheduler._scheduler
         monkeypatch.setattr(doomed, "_process_jobs", crash)
         doomed.wakeup()
         wait_for(lambda: "scheduler" in failing(rig), "the check to fail")
@@ -89,12 +89,12 @@ def test_a_scheduler_that_dies_fails_the_check_and_is_replaced_with_its_schedule
 def test_a_hung_station_fails_the_check_and_starves_the_watchdog(rig, systemd, monkeypatch):
     monkeypatch.setenv("NOTIFY_SOCKET", systemd.getsockname())
     monkeypatch.setenv("WATCHDOG_USEC", "30000")
-    monkeypatch.setattr(service, "STALLED_SECONDS", 0.5)
+    monkeypatch.setattr(threads, "STALLED_SECONDS", 0.5)
     stop = threading.Event()
-    with rig.service.station():
+    with rig.daemon.station():
         wait_for(lambda: "station_worker" in failing(rig), "the check to fail")
         threading.Timer(0.2, stop.set).start()
-        keep_watch(Serving(rig.service, rig.url, threading.current_thread()), stop)
+        keep_watch(Serving(rig.daemon, rig.url, threading.current_thread()), stop)
     assert [systemd.recv(99), systemd.recv(99)] == [b"READY=1", b"STOPPING=1"]
 
 

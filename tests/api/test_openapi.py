@@ -3,8 +3,8 @@
 import subprocess
 import sys
 
+from rigs.processes import TOKEN
 from tests.support.hosting import SMALL_SITE, HostedRig
-from tests.support.processes import TOKEN
 
 # Left out: `positive_data_acceptance`, as no schema can say that a file or a crontab line must make sense.
 CHECKS = (
@@ -29,7 +29,7 @@ def test_schemathesis_finds_nothing(tmp_path, monkeypatch):
         api.wait_for_discovery()
         api.deploy(api.optimise(evaluations=30))
         # Jobs now stay queued, or each would start a process.
-        monkeypatch.setattr("basestation.station.core.Station.can_run_job", False)
+        monkeypatch.setattr("basestation.station.state_machine.Station.can_run_job", False)
         (tmp_path / "schemathesis.toml").write_text(PARAMETERS)
         arguments = f"--checks {CHECKS} --phases coverage,fuzzing --max-examples 3 --seed 1 --warnings off"
         # A stream never ends.

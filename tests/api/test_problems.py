@@ -2,13 +2,10 @@
 
 import json
 import re
-from dataclasses import fields
 
 import pytest
 
 from basestation.api.problems import PATTERNS_IN_WORDS
-from basestation.api.routes.uploads import UploadOptions
-from basestation.surveys import SurveyOptions
 from tests.support.hosting import HostedRig
 
 
@@ -42,10 +39,3 @@ def test_so_is_a_bad_name_in_a_node_table(rig):
 def test_every_pattern_of_the_api_has_its_words(rig):
     document = rig.api.get(f"{rig.url}/openapi.json").text
     assert set(map(json.loads, re.findall(r'"pattern":("[^"]+")', document))) == set(PATTERNS_IN_WORDS)
-
-
-def test_an_upload_takes_every_option_of_the_survey_reader():
-    options = {part.name: (part.type, part.default) for part in fields(SurveyOptions) if part.name != "rule"}
-    assert {
-        name: (part.annotation, part.default) for name, part in UploadOptions.model_fields.items()
-    } == options

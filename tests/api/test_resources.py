@@ -13,8 +13,8 @@ import pytest
 
 from basestation.routing import Network
 from basestation.routing.generate import museum_site
+from rigs.processes import Rig, wait_for
 from tests.support.meshes import mesh
-from tests.support.processes import Rig, wait_for
 
 BASE, A, B, C, D = (f"000{number}" for number in range(5))
 SITE = mesh({"a-base": 0.01, "b-base": 0.01, "c-a": 0.01, "c-b": 0.01, "d-c": 0.01})

@@ -8,9 +8,9 @@ import pytest
 
 from basestation.api import server
 from basestation.errors import InputError
+from rigs.processes import Api
 from tests.support.certificates import write_certificate
 from tests.support.hosting import HostedRig
-from tests.support.processes import Api
 
 
 def notice_codes(api):

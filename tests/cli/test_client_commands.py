@@ -12,9 +12,9 @@ from datetime import datetime
 import pytest
 
 from basestation.cli.client import waiting
+from rigs.processes import COMMAND, Process, Rig, wait_for
 from tests.support.commanding import run_command
 from tests.support.meshes import mesh
-from tests.support.processes import COMMAND, Process, Rig, wait_for
 
 # c and d can each go through a or b, and e only through d.
 LINKS = {"a-base": 0.01, "b-base": 0.03, "c-a": 0.01, "c-b": 0.01, "d-a": 0.01, "d-b": 0.02, "e-d": 0.01}

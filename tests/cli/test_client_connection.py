@@ -14,8 +14,8 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from basestation.cli.client import location, waiting
+from rigs.processes import TOKEN, Process, Rig
 from tests.support.commanding import run_command
-from tests.support.processes import TOKEN, Process, Rig
 
 MANUAL = {"mode": "manual", "max_fragility": None, "min_lifetime_years": None}
 

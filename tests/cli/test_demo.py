@@ -10,9 +10,9 @@ import pytest
 from basestation.cli import demo_station
 from basestation.settings import Settings
 from basestation.simulator import Runner, Simulation
+from rigs.processes import Process
 from tests.support.commanding import run_command
 from tests.support.meshes import diamond
-from tests.support.processes import Process
 
 
 @pytest.fixture

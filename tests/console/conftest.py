@@ -5,8 +5,8 @@ from contextlib import ExitStack
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import TIMEOUT_MS, Tab, chromium
-from tests.support.processes import Rig
+from rigs.browser import TIMEOUT_MS, Tab, chromium
+from rigs.processes import Rig
 
 expect.set_options(timeout=TIMEOUT_MS)
 

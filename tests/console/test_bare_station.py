@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.processes import TOKEN
+from rigs.processes import TOKEN
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from basestation.routing.generate import random_network
-from tests.support.processes import TOKEN, wait_for
+from rigs.processes import TOKEN, wait_for
 
 SENSORS = 12
 HOSTILE = "<img src=x onerror=alert(1)>"
@@ -40,7 +40,7 @@ def open_page(page, name):
     expect(page.get_by_text(re.compile("^ ?Loading"))).to_have_count(0)
 
 
-def picture(page):
+def snapshot(page):
     return page.locator("canvas").evaluate("canvas => canvas.toDataURL()")
 
 
@@ -100,7 +100,7 @@ def test_picking_a_point_by_key_or_mouse_redraws_the_map(tab, api, optimisation)
     expect(tab.region("The routes of point 0").get_by_role("list", name="Legend")).to_be_visible()
     chart.press("ArrowLeft")
     expect(tab.region("The routes of point 1")).to_be_visible()
-    before = picture(page)
+    before = snapshot(page)
 
     last = points[-1]
     chart.locator(".point").last.click(force=True)
@@ -110,7 +110,7 @@ def test_picking_a_point_by_key_or_mouse_redraws_the_map(tab, api, optimisation)
     expect(tab.region(f"The routes of point {last['id']}")).to_be_visible()
     expect(chart).to_have_attribute("aria-valuetext", re.compile(f"{last['lifetime_years']:.2f} years"))
     expect(tab.region("The picked point")).to_contain_text(re.compile(r"sooner.*\d+% fewer"))
-    wait_for(lambda: picture(page) != before)
+    wait_for(lambda: snapshot(page) != before)
 
 
 def test_an_optimisation_can_be_followed_and_cancelled(tab, api):

@@ -5,8 +5,8 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from rigs.processes import TOKEN
 from tests.support.networks import network_of
-from tests.support.processes import TOKEN
 
 ON_MAINS = {"mains": True, "charge_mah": None}
 

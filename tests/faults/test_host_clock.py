@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
+from basestation.rehearsal.bench import Bench
 from basestation.store.records import EventRecord, ReadingRecord
-from tests.support.bench import Bench
+from rigs.ledger import LedgerRig
 from tests.support.hosting import SMALL_SITE
-from tests.support.ledger import LedgerRig
 
 YEAR_SECONDS = 365 * 86400
 

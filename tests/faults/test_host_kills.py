@@ -2,10 +2,10 @@
 
 import random
 
+from basestation.rehearsal.bench import Bench
 from basestation.routing.generate import random_network
-from tests.support.bench import Bench
-from tests.support.kills import kill_repeatedly
-from tests.support.ledger import Ledger, stored_readings
+from rigs.kills import kill_repeatedly
+from rigs.ledger import Ledger, stored_readings
 
 
 def test_what_the_api_and_the_link_acknowledged_survives(tmp_path):
@@ -27,7 +27,7 @@ def test_crashes_at_many_moments_lose_and_double_no_reading(tmp_path):
                 bench.simulation.inject(f"reset-node n{rng.randint(1, 6)}")
             if rng.random() < 0.5:
                 # Stored, but the gateway is never told.
-                bench.station.site.journal.flush()
+                bench.station.context.writes.flush()
             bench.crash()
             assert ledger.acknowledged() <= stored_readings(tmp_path)
             for _ in range(rng.randrange(30)):

@@ -12,8 +12,8 @@ import pytest
 
 from basestation.store.database import DATABASE_NAME, Database
 from basestation.store.records import InventoryRecord
+from rigs.processes import COMMAND
 from tests.support.hosting import HostedRig, contents, run_command
-from tests.support.processes import COMMAND
 
 
 @pytest.fixture(autouse=True)

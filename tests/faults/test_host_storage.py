@@ -9,16 +9,16 @@ from pathlib import Path
 import pytest
 from sqlalchemy import event, text
 
+from basestation.rehearsal.bench import Bench
 from basestation.routing.generate import museum_site
 from basestation.settings import Settings
 from basestation.store import engine
 from basestation.store.database import DATABASE_NAME, Database
 from basestation.store.records import EventRecord, LinkHistoryRecord, NodeHistoryRecord, ReadingRecord
+from rigs.ledger import Ledger, LedgerRig, stored_readings
+from rigs.processes import wait_for
 from tests.support import processes
-from tests.support.bench import Bench
 from tests.support.hosting import SMALL_SITE, HostedRig, write_locked
-from tests.support.ledger import Ledger, LedgerRig, stored_readings
-from tests.support.processes import wait_for
 
 
 @pytest.fixture
@@ -165,7 +165,7 @@ def test_history_is_rolled_up_and_expired_so_that_the_file_levels_off(tmp_path):
             bench.run(hours * 60)
             pages.append(bench.database.rows(text("PRAGMA page_count"))[0][0])
         assert pages[1] <= pages[0] + 1
-        now = bench.station.site.clock.cycle
+        now = bench.station.context.clock.cycle
         for kind, hours in ((ReadingRecord, 2), (NodeHistoryRecord, 4), (LinkHistoryRecord, 4)):
             oldest = min(record.cycle for record in bench.database.load(kind))
             assert (hours - 1) * 60 < now - oldest <= (hours + 1) * 60 + 1

@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 from basestation.routing.generate import random_network
-from tests.support.processes import KEY, Rig, wait_for
+from rigs.processes import KEY, Rig, wait_for
 
 SENSORS = 24
 

@@ -13,15 +13,15 @@ import pytest
 import serial
 
 from basestation.api.server import serving
+from basestation.daemon.threads import Daemon
 from basestation.errors import ConflictError
 from basestation.gateway import driver
 from basestation.settings import Settings
 from basestation.simulator import Simulation
 from basestation.simulator.simulation import NETWORK_ID
-from basestation.station.plans import Source, make_plan
-from basestation.station.service import Service
+from basestation.station.downlink.plans import Source, make_plan
+from rigs.processes import TOKEN, Api, wait_for
 from tests.support.live_link import simulating
-from tests.support.processes import TOKEN, Api, wait_for
 from tests.support.rollouts import SITE, THROUGH_A, THROUGH_B, D, Site
 
 NOBODY = 65534
@@ -43,8 +43,8 @@ class Rig(ExitStack):
 
     def serve(self, folder="data", **settings):
         usual = {"serial": str(self.link), "listen": "127.0.0.1:0", "token": TOKEN}
-        self.service = Service(Settings(data_dir=self.folder / folder, **usual | settings))
-        self.api = Api(self.enter_context(serving(self.service)).url)
+        self.daemon = Daemon(Settings(data_dir=self.folder / folder, **usual | settings))
+        self.api = Api(self.enter_context(serving(self.daemon)).url)
         self.callback(self.api.close)
         return self.api
 
@@ -58,13 +58,13 @@ class Rig(ExitStack):
             if gateway["state"] == state and gateway["connected"] == (state == "connected"):
                 return gateway
             self.skipped_seconds += hurry
-            return self.service.driver.wake()
+            return self.daemon.driver.wake()
 
         return wait_for(look, f"the gateway to be {state}")
 
     def begin(self, routes):
-        with self.service.command() as station:
-            plan = make_plan(station.site, station.mesh, routes, Source("the test's routes"))
+        with self.daemon.command() as station:
+            plan = make_plan(station.context, station.mesh, routes, Source("the test's routes"))
             return station.deployments.start(plan, "test", "a test asks").id
 
     def finish(self, deployment):
@@ -87,7 +87,7 @@ def rig(tmp_path, monkeypatch):
         hurried = functools.partial(
             driver.GatewayDriver, clock=lambda: time.monotonic() + rig.skipped_seconds
         )
-        monkeypatch.setattr("basestation.station.service.GatewayDriver", hurried)
+        monkeypatch.setattr("basestation.daemon.threads.GatewayDriver", hurried)
         yield rig
 
 
@@ -138,7 +138,7 @@ def test_a_board_that_resets_on_open_and_whose_bootloader_talks(rig, monkeypatch
     assert [(port.dtr, port.rts) for port in opened] == [(False, False)]
     assert rig.gateway()["damaged"] > 0
     # The stale frames hold a report from a node that does not exist.
-    with rig.service.station() as station:
+    with rig.daemon.station() as station:
         assert len(station.mesh.nodes.records) == len(SITE.nodes)
 
     rig.runner.inject("bootloader 0.3")
@@ -149,7 +149,7 @@ def test_a_board_that_resets_on_open_and_whose_bootloader_talks(rig, monkeypatch
 def test_a_bootloader_that_waits_for_minutes_is_waited_for(tmp_path):
     with Site(tmp_path, faults=["bootloader 5m"]) as site:
         site.run(4.9)
-        assert not site.station.site.connected
+        assert not site.station.context.connected
         site.discover()
         assert site.roll_out(THROUGH_A).state == "complete" and site.cycles < 6
 
@@ -184,17 +184,17 @@ def test_the_network_is_remembered_across_a_restart(tmp_path):
         site.inject("other-network")
         site.restart()
         site.run(1)
-        assert not site.station.site.connected and "belongs to network" in site.link.refusal
+        assert not site.station.context.connected and "belongs to network" in site.link.refusal
 
 
 def test_a_second_station_gets_neither_the_data_nor_the_port(rig):
     rig.start()
-    first = rig.service, rig.api
+    first = rig.daemon, rig.api
     with pytest.raises(ConflictError, match="another station is using"):
         rig.serve()
     rig.serve("other-data")
     assert "stop the other station" in rig.gateway("busy")["detail"]
-    rig.service, rig.api = first
+    rig.daemon, rig.api = first
     rig.finish(rig.begin(THROUGH_A))
     assert rig.gateway()["reconnections"] == 0
 
@@ -212,7 +212,7 @@ def test_a_tcp_peer_that_vanishes_without_closing(rig):
 def test_the_link_is_served_while_the_rest_of_the_station_is_held_up(rig):
     rig.start()
     link = rig.simulation.mesh.gateway.link
-    with rig.service.station():
+    with rig.daemon.station():
         held = link.queued
         wait_for(lambda: link.queued > held + 70 and link.unreceived == 0, "uplinks to be acknowledged")
         assert rig.health(gateway=True).status_code == 200
@@ -224,7 +224,7 @@ def test_the_link_is_served_while_the_rest_of_the_station_is_held_up(rig):
 def test_the_gateway_rides_out_an_absent_host_and_what_it_drops_is_counted(tmp_path):
     with Site(tmp_path, simulation={"queue": 64}).discover() as site:
         site.run(1)
-        site.station.keeper.checkpoint()
+        site.station.flusher.checkpoint()
         site.crash()
         site.run(40)
         site.start()
@@ -251,7 +251,7 @@ def test_a_worker_that_dies_shows_in_the_health_check_and_is_started_again(rig, 
 
     rig.start()
     victim = {
-        "station": "basestation.station.rollout.Rollout.tick",
+        "station": "basestation.station.downlink.rollout.Rollout.tick",
         "gateway": "basestation.gateway.port.Port.read",
     }
     with monkeypatch.context() as patch:

@@ -4,8 +4,8 @@ import shutil
 
 import pytest
 
-from basestation.api.routes.nodes import node_view
 from basestation.errors import ConflictError
+from basestation.facade.nodes import node_view
 from basestation.store.records import ReadingRecord
 from firmware_protocol.packets import Fragment, Survey
 from tests.support.rollouts import BASE, THROUGH_A, THROUGH_B, A, B, C, D, Site, routes
@@ -21,11 +21,11 @@ def site(tmp_path):
 
 
 def shown(site, node):
-    return node_view(site.station, site.station.mesh.picture(), node)
+    return node_view(site.station, site.station.mesh.snapshot(), node)
 
 
 def readings(site, **wanted):
-    site.station.site.journal.flush()
+    site.station.context.writes.flush()
     return site.database.load(ReadingRecord, **wanted)
 
 
@@ -36,7 +36,7 @@ def test_counters_that_wrap_lose_no_reading_and_raise_no_alarm(site):
     sequences = [reading.sequence for reading in readings(site, node=D)]
     assert sequences[0] > 2**31 > sequences[-1] and site.simulation.mesh.gateway.link.cycle > 2**32
     assert len(readings(site)) == site.simulation.totals.delivered
-    assert site.station.site.clock.cycle == 60
+    assert site.station.context.clock.cycle == 60
     assert {shown(site, node).lost for node in (A, B, C, D)} == {0}
     link = site.station.mesh.links.records[C, D]
     assert 800 < link.sent < 900 and link.failed == 0
@@ -105,7 +105,7 @@ def test_a_table_that_does_not_work_is_never_committed_and_the_node_goes_back(si
 
 def test_a_node_keeps_its_old_table_while_part_of_the_new_is_missing(site, monkeypatch):
     send = site.link.send
-    monkeypatch.setattr("basestation.station.courier.packet_room", lambda *_: 30)
+    monkeypatch.setattr("basestation.station.downlink.sender.packet_room", lambda *_: 30)
     with monkeypatch.context() as patch:
         patch.setattr(site.link, "send", lambda each: site.packets(Fragment)[-1].offset == 13 or send(each))
         site.begin(THROUGH_B)
@@ -117,9 +117,9 @@ def test_a_node_keeps_its_old_table_while_part_of_the_new_is_missing(site, monke
 def test_corrupt_and_stray_packets_make_no_sensor(site):
     site.inject("radio-corruption 30% for=10m", "radio-duplication 100%", *["phantom"] * 20)
     site.run(12)
-    picture = site.station.mesh.picture()
+    snapshot = site.station.mesh.snapshot()
     assert site.station.packets.damaged > 5
-    assert picture.routable == picture.sensors.keys() == {A, B, C, D}
+    assert snapshot.routable == snapshot.sensors.keys() == {A, B, C, D}
     assert {reading.node for reading in readings(site)} == {A, B, C, D}
     assert not site.packets(Survey) and not site.events("node-joined")
 
@@ -137,7 +137,7 @@ def test_after_a_restore_the_epochs_pass_those_that_the_nodes_hold(site, tmp_pat
     site.crash()
     site.settings = site.settings.model_copy(update={"data_dir": tmp_path / "backup"})
     site.start()
-    assert site.station.site.record.epoch == 4
+    assert site.station.context.record.epoch == 4
     site.run(2)
     assert site.truth() == THROUGH_A
     site.sent.clear()

@@ -2,11 +2,11 @@
 
 import pytest
 
-from basestation.station import rollout
+from basestation.station.downlink import rollout
 from firmware_protocol.sealing import SEAL_BYTES, Sealer
 from firmware_protocol.tables import table_hash
+from rigs.soak import MISHAPS, BrokenPromiseError, Soak
 from tests.support import soak
-from tests.support.soak import MISHAPS, BrokenPromiseError, Soak
 
 
 def run(folder, rollouts):

@@ -3,8 +3,8 @@
 import pytest
 
 from firmware_protocol.tables import SHARE_SCALE
+from rigs.processes import Rig
 from tests.support.c_example import KEY, LINKS, SENSORS
-from tests.support.processes import Rig
 
 
 def test_discovery_and_a_deployment(example, tmp_path):

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from basestation.api.routes.status import Gateway
+from basestation.facade.status import Gateway
 from basestation.settings import Settings, load_settings
 from tests.support.hosting import run_command
 
@@ -134,7 +134,7 @@ def test_each_alert_fires_on_its_trouble_and_not_otherwise(tmp_path, need_tool):
 def test_the_manual_has_a_row_for_every_gateway_state_and_notice():
     rows = set(re.findall(r"^\| `([a-z-]+)` \|", (ROOT / "docs/operations.md").read_text(), re.MULTILINE))
     states = set(re.findall(r"\w+", Gateway.model_fields["state"].description)) - {"or"}
-    codes = set(re.findall(r'code="([a-z-]+)"', (ROOT / "basestation/station/notices.py").read_text()))
+    codes = set(re.findall(r'Notice\(\s*"([a-z-]+)"', (ROOT / "basestation/daemon/notices.py").read_text()))
     assert {"garbled", "no-tls"} < states | codes <= rows
     alerted = re.search(r'code=~"(.*?)"', (DEPLOY / "alerts.yml").read_text())[1]
     assert set(alerted.split("|")) <= codes

@@ -13,9 +13,9 @@ import pytest
 import yaml
 
 from basestation.settings import Settings
+from rigs.processes import Api, Process
 from tests.support.certificates import write_certificate
 from tests.support.hosting import HostedRig
-from tests.support.processes import Api, Process
 
 ROOT = Path(__file__).parents[2]
 DOCKERFILE = (ROOT / "Dockerfile").read_text().replace("\\\n", " ")

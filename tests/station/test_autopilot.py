@@ -2,13 +2,13 @@
 
 import pytest
 
+from basestation.rehearsal.bench import Bench
 from basestation.routing.generate import museum_site
-from basestation.station.jobs import REQUEST, OptimisationRequest
-from basestation.station.policy import Policy
-from tests.support.bench import Bench
-from tests.support.experiments import check_forecasts, kill_busiest_link, noisy_spell, under_policy
+from basestation.station.planning.job_queue import REQUEST
+from basestation.store.documents import OptimisationRequest, Policy
+from rigs.experiments import check_forecasts, kill_busiest_link, noisy_spell, under_policy
+from rigs.truth import true_delivery
 from tests.support.meshes import mesh
-from tests.support.truth import true_delivery
 
 # Three relays, and three sensors that each hear all of them.
 LINKS = {
@@ -37,10 +37,10 @@ def test_under_manual_nothing_happens_until_an_operator_deploys(bench):
     assert not jobs(bench)
     job = bench.optimise()
     bench.run(5)
-    assert bench.station.autopilot.awaiting_decision.id == job
+    assert bench.station.closed_loop.awaiting_decision.id == job
     assert not pushes(bench)
     bench.deploy(job)
-    assert bench.station.autopilot.awaiting_decision is None
+    assert bench.station.closed_loop.awaiting_decision is None
 
 
 def test_under_manual_a_failure_brings_one_front_and_a_recommendation(bench):
@@ -48,7 +48,7 @@ def test_under_manual_a_failure_brings_one_front_and_a_recommendation(bench):
     bench.simulation.inject("kill-link a base")
     bench.run(90)
     assert [job.cause for job in jobs(bench)] == ["request", "failure"]
-    assert bench.station.autopilot.awaiting_decision.recommendation["reason"] == "link 0000-0001 is down"
+    assert bench.station.closed_loop.awaiting_decision.recommendation.reason == "link 0000-0001 is down"
     assert pushes(bench) == 1
 
 
@@ -87,10 +87,10 @@ def test_a_battery_that_drains_early_shifts_the_load_after_the_cool_down(bench):
     bench.simulation.node("a").charge_uc *= 0.5
     bench.run(80)
     assert [job.cause for job in jobs(bench)] == ["policy"]
-    short = bench.station.mesh.picture().years_left["0001"]
+    short = bench.station.mesh.snapshot().years_left["0001"]
     bench.run(200)
     assert [job.cause for job in jobs(bench)] == ["policy", "drift"]
-    assert bench.station.mesh.picture().years_left["0001"] > 1.2 * short
+    assert bench.station.mesh.snapshot().years_left["0001"] > 1.2 * short
 
 
 def test_discovery_is_repeated_once_when_much_of_the_mesh_is_lost(bench):
@@ -106,11 +106,11 @@ def test_discovery_is_repeated_once_when_much_of_the_mesh_is_lost(bench):
 def test_a_change_of_policy_moves_the_mesh_and_survives_a_crash(tmp_path):
     with Bench(tmp_path, museum_site(), evaluations=30) as bench:
         under_policy(bench, "most-robust")
-        robust = bench.station.mesh.picture().held_outlook
-        bench.station.autopilot.set_policy(Policy(mode="longest-life"), "test")
+        robust = bench.station.mesh.snapshot().held_outlook
+        bench.station.closed_loop.set_policy(Policy(mode="longest-life"), "test")
         bench.restart()
         bench.run(10)
-        assert bench.station.mesh.picture().held_outlook.lifetime_years > 1.1 * robust.lifetime_years
+        assert bench.station.mesh.snapshot().held_outlook.lifetime_years > 1.1 * robust.lifetime_years
 
 
 def test_forecasts_of_lifetime_and_loss_come_true_on_weak_links(tmp_path):
@@ -139,16 +139,16 @@ def test_a_dead_node_stays_dead_when_its_links_go_later(bench):
     under_policy(bench)
     bench.simulation.inject("kill-node z")
     bench.run(60)
-    before = bench.station.mesh.picture().held_outlook
+    before = bench.station.mesh.snapshot().held_outlook
     bench.station.discovery.start("a test asks")
     bench.discover()
-    assert "0006" in bench.station.mesh.picture().absent
-    assert bench.station.mesh.picture().held_outlook.delivery == pytest.approx(before.delivery, abs=0.01)
+    assert "0006" in bench.station.mesh.snapshot().absent
+    assert bench.station.mesh.snapshot().held_outlook.delivery == pytest.approx(before.delivery, abs=0.01)
 
 
 def test_after_many_pushes_a_ban_is_still_obeyed(bench):
     under_policy(bench)
-    bench.station.site.record.triggers["pushes"] = [20, 0]
+    bench.station.context.record.triggers.pushes = 20, 0
     bench.station.mesh.inventory.update({"0001": {"never_relay": True}}, "test")
     bench.run(10)
     assert pushes(bench) == 2
@@ -159,7 +159,7 @@ def test_a_loss_that_was_not_acted_on_is_still_a_reason_to_deploy(bench):
     bench.simulation.inject("link-failure a base 0.45")
     bench.run(70)
     bench.optimise()
-    assert bench.station.autopilot.awaiting_decision.recommendation["reason"].startswith("data is being lost")
+    assert bench.station.closed_loop.awaiting_decision.recommendation.reason.startswith("data is being lost")
 
 
 def test_a_repair_does_not_wait_for_an_operators_long_search(bench):
@@ -177,7 +177,7 @@ def test_a_front_whose_verdict_a_crash_lost_is_weighed_after_it(bench):
     bench.database.save([job])
     bench.restart()
     bench.run(3)
-    assert bench.station.autopilot.awaiting_decision.id == job.id
+    assert bench.station.closed_loop.awaiting_decision.id == job.id
 
 
 def test_when_several_links_worsen_the_idle_ones_are_probed_before_routes_move_onto_them(tmp_path):

@@ -1,7 +1,7 @@
 import pytest
 
-from basestation.api.routes.deployments import plan_view
 from basestation.errors import ConflictError, InputError, NotFoundError
+from basestation.facade.deployments import plan_view
 from firmware_protocol.packets import Fragment
 from tests.support.rollouts import BASE, THROUGH_A, THROUGH_B, THROUGH_BOTH, A, B, C, D, Site, routes
 
@@ -28,9 +28,9 @@ def test_a_dry_run_tells_what_then_happens(site):
     site.run(1)
     assert not site.packets(Fragment) and site.station.deployments.current.id == 1
 
-    charge_before, before = charge_mah(), site.station.mesh.picture().held_outlook
+    charge_before, before = charge_mah(), site.station.mesh.snapshot().held_outlook
     site.roll_out(THROUGH_BOTH)
-    after = site.station.mesh.picture().held_outlook
+    after = site.station.mesh.snapshot().held_outlook
     assert foretold.changed_nodes == site.addressees(Fragment) == [C, D]
     assert charge_before - charge_mah() == pytest.approx(foretold.cost_mah, rel=0.01)
     assert foretold.after.lifetime_years == pytest.approx(after.lifetime_years, rel=0.002)

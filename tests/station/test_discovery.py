@@ -8,7 +8,7 @@ from tests.support.rollouts import BASE, LINKS, A, B, C, D, Site
 
 
 def links_of(site):
-    return {(link.a, link.b) for link in site.station.mesh.picture().network.links}
+    return {(link.a, link.b) for link in site.station.mesh.snapshot().network.links}
 
 
 ALL_LINKS = {(BASE, A), (BASE, B), (A, B), (A, C), (B, C), (C, D)}
@@ -68,7 +68,7 @@ def test_a_dead_node_is_named_and_does_not_hold_up_a_later_discovery(tmp_path):
 def test_a_node_that_is_heard_but_dies_before_it_answers_is_given_up_and_surveyed_when_it_is_back(tmp_path):
     with Site(tmp_path, faults=["at=0.95s kill-node d for=20m"]).discover() as site:
         assert site.station.discovery.latest.missing == [D] and site.cycles < 10
-        site.run_until(lambda: D in site.station.mesh.picture().routable, cycles=25)
+        site.run_until(lambda: D in site.station.mesh.snapshot().routable, cycles=25)
         assert site.station.discovery.latest.id == 1
 
 

@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from basestation.station.duplicates import WINDOW, Novelty, admit
+from basestation.station.mesh.duplicates import WINDOW, Novelty, admit
 from basestation.store.records import NodeRecord
 
 WRAP = 2**32

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, special
 
-from basestation.station import estimates
-from basestation.station.estimates import Change, add_samples, posterior, remembered
+from basestation.station.mesh import estimates
+from basestation.station.mesh.estimates import Change, add_samples, posterior, remembered
 from basestation.store.records import LinkRecord
 
 WEEK = 10080

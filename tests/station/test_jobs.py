@@ -2,11 +2,13 @@ import multiprocessing
 
 import pytest
 
+from basestation.daemon.search_process import solve_apart
 from basestation.errors import BusyError, ConflictError, InputError
+from basestation.rehearsal.bench import Bench
 from basestation.routing import Constraints
-from basestation.station.jobs import REQUEST, OptimisationRequest
-from basestation.station.solver import SolverError, Task, solve_apart
-from tests.support.bench import Bench
+from basestation.station.planning.job_queue import REQUEST
+from basestation.station.planning.search import SolverError, Task
+from basestation.store.documents import OptimisationRequest
 from tests.support.meshes import diamond
 
 
@@ -41,7 +43,7 @@ def test_requests_beyond_the_limits_are_refused_and_store_nothing(bench):
 
 
 def test_an_operators_job_goes_before_the_stations_own(bench):
-    bench.discover().station.autopilot.optimise("schedule", "it is scheduled")
+    bench.discover().station.closed_loop.optimise("schedule", "it is scheduled")
     asked = submit(bench)
     assert bench.station.claim_job().id == asked == 2
 
@@ -78,4 +80,6 @@ def test_the_death_of_the_optimisers_process_is_a_failure_with_a_reason():
             child.kill()
 
     with pytest.raises(SolverError, match="died with exit code -9"):
-        solve_apart(Task(1, diamond(), Constraints(), None, {"seconds": 60}, 60), print, kill_it)
+        solve_apart(
+            Task(1, diamond(), Constraints(), None, OptimisationRequest(seconds=60), 60), print, kill_it
+        )

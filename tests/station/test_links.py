@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.bench import Bench
+from basestation.rehearsal.bench import Bench
 from tests.support.meshes import mesh
 
 A_BASE = ("0000", "0001")
@@ -21,7 +21,7 @@ def bench(tmp_path):
 
 
 def estimate(bench, key=A_BASE):
-    return bench.station.mesh.picture().estimates[key]
+    return bench.station.mesh.snapshot().estimates[key]
 
 
 def is_down(bench):
@@ -61,7 +61,7 @@ def test_a_burst_does_not_take_a_link_down_or_condemn_it(bench):
 def test_a_dead_link_is_taken_down_and_earns_its_way_back_by_probes(bench):
     bench.simulation.inject("kill-link a base for=3h")
     assert bench.run_until(lambda: is_down(bench)) < 10
-    assert A_BASE not in [(link.a, link.b) for link in bench.station.mesh.picture().network.links]
+    assert A_BASE not in [(link.a, link.b) for link in bench.station.mesh.snapshot().network.links]
     bench.deploy()
     bench.run_until(lambda: not is_down(bench), cycles=400)
     assert bench.cycles > 180

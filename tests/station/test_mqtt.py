@@ -7,10 +7,10 @@ import pytest
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
+from basestation.daemon.mqtt import Publisher
 from basestation.errors import InputError
-from basestation.station.mqtt import Publisher
+from rigs.processes import Rig, wait_for
 from tests.support.meshes import diamond
-from tests.support.processes import Rig, wait_for
 
 PASSWORD = "pass@word"
 

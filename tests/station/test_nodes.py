@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 
 from basestation.errors import InputError
-from basestation.station.nodes import recent_delivery
+from basestation.rehearsal.bench import Bench
+from basestation.station.mesh.nodes import recent_delivery
 from firmware_protocol.packets import Description, Report
-from tests.support.bench import Bench
 from tests.support.meshes import mesh
 
 LINKS = {"a-base": 0.01, "b-base": 0.01, "c-a": 0.01, "c-b": 0.01}
@@ -20,8 +20,8 @@ def bench(tmp_path):
         yield bench.discover()
 
 
-def picture(bench):
-    return bench.station.mesh.picture()
+def snapshot(bench):
+    return bench.station.mesh.snapshot()
 
 
 def all_paths(bench, job):
@@ -36,7 +36,7 @@ def test_the_model_fills_in_the_battery_between_reports(tmp_path):
         bench.discover()
         for _ in range(15):
             bench.run(10)
-            assert picture(bench).nodes[A].charge_mah == pytest.approx(
+            assert snapshot(bench).nodes[A].charge_mah == pytest.approx(
                 bench.simulation.node("a").charge_mah, abs=0.03
             )
         assert not bench.events("node-silent")
@@ -45,36 +45,36 @@ def test_the_model_fills_in_the_battery_between_reports(tmp_path):
 def test_a_battery_swap_is_recognised_and_a_mere_reset_is_not(bench):
     bench.simulation.node("a").charge_uc *= 0.1
     bench.run(2)
-    short = picture(bench).years_left[A]
+    short = snapshot(bench).years_left[A]
     bench.simulation.inject("reset-node a")
     bench.run(2)
     assert not bench.events("battery-swapped")
     bench.simulation.inject("swap-battery a")
     bench.run(2)
     assert [event.details["nodes"] for event in bench.events("battery-swapped")] == [[A]]
-    assert picture(bench).years_left[A] == pytest.approx(10 * short, rel=0.02)
+    assert snapshot(bench).years_left[A] == pytest.approx(10 * short, rel=0.02)
 
 
 def test_the_forecast_follows_the_routes_that_nodes_hold_not_those_wanted(bench):
     bench.station.mesh.inventory.update({A: {"never_relay": True}}, "test")
     bench.deploy()
-    through_b = picture(bench).years_left
+    through_b = snapshot(bench).years_left
     assert through_b[A] > 1.3 * through_b[B]
     bench.station.mesh.inventory.update({A: {"never_relay": False}, B: {"never_relay": True}}, "test")
     bench.start_deployment(bench.optimise())
-    assert picture(bench).years_left == pytest.approx(through_b, rel=0.01)
+    assert snapshot(bench).years_left == pytest.approx(through_b, rel=0.01)
     bench.finish_deployment()
-    assert picture(bench).years_left[B] == pytest.approx(through_b[A], rel=0.01)
+    assert snapshot(bench).years_left[B] == pytest.approx(through_b[A], rel=0.01)
 
 
 def test_a_node_that_falls_silent_and_returns_is_noticed(bench):
     bench.simulation.inject("kill-node c for=40m")
     bench.run(30)
     assert [event.details["nodes"] for event in bench.events("node-silent")] == [[C]]
-    assert C not in {node.id for node in picture(bench).network.nodes}
+    assert C not in {node.id for node in snapshot(bench).network.nodes}
     bench.run(15)
     assert [event.details["nodes"] for event in bench.events("node-returned")] == [[C]]
-    assert C in picture(bench).routable
+    assert C in snapshot(bench).routable
 
 
 def test_nodes_are_not_blamed_for_the_stations_own_absence(bench):
@@ -91,7 +91,7 @@ def test_a_node_that_joins_is_surveyed_alone(tmp_path):
         bench.simulation.inject("kill-node c for=10m")
         bench.discover()
         surveys = bench.simulation.totals.surveys
-        assert picture(bench).routable == {A, B}
+        assert snapshot(bench).routable == {A, B}
         bench.run(15)
         assert [event.details["nodes"] for event in bench.events("node-joined")] == [[C]]
         assert bench.station.mesh.links.neighbours(C) == {A, B}
@@ -132,7 +132,7 @@ def test_the_inventory_overrides_the_node_and_survives_a_crash(bench):
     changes = {A: {"name": "Attic", "x": 3.0, "battery_mah": 3000.0, "priority": True}, B: {"mains": True}}
     bench.station.mesh.inventory.update(changes, "test")
     bench.restart()
-    a, b = picture(bench).nodes[A], picture(bench).nodes[B]
+    a, b = snapshot(bench).nodes[A], snapshot(bench).nodes[B]
     assert (a.name, a.x, b.mains, b.charge_mah) == ("Attic", 3.0, True, None)
     assert a.charge_mah == pytest.approx(2000 + bench.simulation.node("a").charge_mah, abs=0.1)
     front = bench.station.jobs.document(bench.optimise(), "front")
@@ -142,13 +142,13 @@ def test_the_inventory_overrides_the_node_and_survives_a_crash(bench):
 def test_one_bad_id_leaves_the_inventory_as_it_was(bench):
     with pytest.raises(InputError, match="'attic' is not a node's id"):
         bench.station.mesh.inventory.update({A: {"name": "Attic"}, "attic": {"name": "x"}}, "test")
-    assert picture(bench).nodes[A].name is None
+    assert snapshot(bench).nodes[A].name is None
 
 
 def test_a_battery_smaller_than_what_has_been_used_is_refused(bench):
     with pytest.raises(InputError, match="already used 2 mAh"):
         bench.station.mesh.inventory.update({A: {"battery_mah": 1.0}}, "test")
-    assert picture(bench).capacity_mah(A) == 1000
+    assert snapshot(bench).capacity_mah(A) == 1000
 
 
 def test_a_node_with_no_gauge_starts_full_and_is_counted_down_by_the_model(tmp_path, monkeypatch):
@@ -159,7 +159,7 @@ def test_a_node_with_no_gauge_starts_full_and_is_counted_down_by_the_model(tmp_p
         )
     with Bench(tmp_path, mesh({"a-base": 0}, a={"quiescent_uc": 35900})) as bench:
         bench.discover().run(100)
-        assert picture(bench).nodes[A].charge_mah == pytest.approx(999, abs=0.03)
+        assert snapshot(bench).nodes[A].charge_mah == pytest.approx(999, abs=0.03)
 
 
 def test_a_reconnection_does_not_wake_a_node_that_was_given_up_on(bench):

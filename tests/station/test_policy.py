@@ -1,16 +1,17 @@
 import pytest
 
-from basestation.station.picture import Outlook
-from basestation.station.plans import Plan, Source
-from basestation.station.policy import Policy, Verdict, choose, judge, restrain
+from basestation.routing import Front, Point
+from basestation.station.downlink.plans import Plan, Source
+from basestation.station.planning.policy import Verdict, choose, judge, restrain
+from basestation.store.documents import Outlook, Policy
 
-FRONT = {
-    "knee": 1,
-    "points": [
-        {"id": id, "lifetime_years": years, "fragility": fragility}
+FRONT = Front.model_construct(
+    knee=1,
+    points=[
+        Point(id=id, lifetime_years=years, fragility=fragility, expected_loss=0, routes={})
         for id, (years, fragility) in enumerate([(6.0, 0.9), (5.7, 0.4), (5.0, 0.3), (3.0, 0.2)])
     ],
-}
+)
 LONGEST, ROBUST, KNEE = (Policy(mode=mode) for mode in ("longest-life", "most-robust", "knee"))
 CAPPED = Policy(mode="longest-life", max_fragility=0.35)
 FLOORED = Policy(mode="most-robust", min_lifetime_years=5.5)

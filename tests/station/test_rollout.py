@@ -1,12 +1,12 @@
 import pytest
 
 from basestation.errors import StorageError
+from basestation.rehearsal.bench import KEY
 from basestation.routing import Network
 from basestation.routing.generate import random_network
-from basestation.station.site import node_id
+from basestation.station.state.context import node_id
 from firmware_protocol.node import Flash
 from firmware_protocol.packets import Commit, Fragment
-from tests.support.bench import KEY
 from tests.support.meshes import mesh
 from tests.support.rollouts import BASE, LINKS, THROUGH_A, THROUGH_B, A, B, C, D, Site, routes
 
@@ -20,7 +20,7 @@ def site(tmp_path):
 
 
 def best_paths(site):
-    paths = site.station.mesh.picture().downlink_paths
+    paths = site.station.mesh.snapshot().downlink_paths
     return routes(*(tuple(reversed(path)) for path in paths.values() if len(path) > 1))
 
 
@@ -105,7 +105,7 @@ def test_every_try_with_one_epoch_is_sealed_alike_though_the_speed_changes(site)
     site.inject("kill-node d")
     site.begin(THROUGH_A)
     site.run(0.2)
-    site.station.site.clock.speed = 100_000
+    site.station.context.clock.speed = 100_000
     site.run(0.2)
     tries = [fragment for fragment in site.packets(Fragment) if node_id(fragment.node) == D]
     assert len(tries) > 5 and len(set(tries)) == 1
@@ -176,7 +176,7 @@ def test_an_absurd_epoch_is_named_and_does_not_use_up_the_counter(site):
     site.inject("epoch d 4294967295")
     assert site.roll_out(THROUGH_A).state == "partial"
     assert "epoch too far ahead" in site.assignments()[D].detail
-    assert site.station.site.record.epoch == 4
+    assert site.station.context.record.epoch == 4
 
 
 def test_a_node_that_loses_its_table_and_reports_an_absurd_epoch_is_no_longer_confirmed(site):
@@ -189,7 +189,7 @@ def test_a_node_that_loses_its_table_and_reports_an_absurd_epoch_is_no_longer_co
     assert "epoch too far ahead" in site.assignments()[D].detail
     site.inject("swap-battery d")
     site.run_until(lambda: site.station.deployments.current.state == "complete")
-    assert site.truth() == THROUGH_A and site.station.site.record.epoch < 10
+    assert site.truth() == THROUGH_A and site.station.context.record.epoch < 10
 
 
 def test_a_new_station_adopts_the_tables_that_nodes_already_hold(site, tmp_path):
@@ -225,7 +225,7 @@ def test_a_very_weak_link_costs_seconds(tmp_path, seed):
 def test_measured_and_deep_networks_are_discovered_and_served_within_two_cycles(tmp_path, field_data, name):
     network = Network.from_json((field_data / f"networks/{name}.json").read_text())
     with Site(tmp_path, network).discover() as site:
-        assert len(site.station.mesh.picture().network.links) == len(network.links)
+        assert len(site.station.mesh.snapshot().network.links) == len(network.links)
         wanted = best_paths(site)
         assert site.roll_out(wanted).state == "complete"
         assert site.truth() == wanted and len(wanted) == len(network.sensors)

@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 import pytest
 from pydantic import ValidationError
 
-from basestation.station.schedule import Schedule
+from basestation.daemon.cron import Schedule
 
 # A Sunday.
 NOW = datetime(2026, 3, 1, 12, 0).astimezone()

@@ -5,13 +5,13 @@ import socket
 
 import pytest
 
+from basestation.daemon.secrets import network_keys, operator_token
 from basestation.errors import InputError
 from basestation.settings import Settings
-from basestation.station.secrets import network_keys, operator_token
 from firmware_protocol.sealing import DEVELOPMENT_KEY
+from rigs.ledger import LedgerRig
+from rigs.processes import KEY, TOKEN, Api
 from tests.support.hosting import SMALL_SITE, contents, run_command
-from tests.support.ledger import LedgerRig
-from tests.support.processes import KEY, TOKEN, Api
 
 FIRST, SECOND, THIRD = (digits * 16 for digits in ("a1", "b2", "c3"))
 PASSWORD = "password-of-the-broker"

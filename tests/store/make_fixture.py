@@ -7,13 +7,13 @@ import hashlib
 import tempfile
 from pathlib import Path
 
-from basestation.station.policy import Policy
-from basestation.station.schedule import Schedule
-from basestation.station.scheduler import Scheduler
+from basestation.daemon.cron import Schedule
+from basestation.daemon.job_runner import JobRunner
+from basestation.rehearsal.bench import Bench
+from basestation.store.documents import Policy
 from basestation.store.records import TokenRecord
 from basestation.store.schema import checked_revision, copy_database
 from basestation.store.tables import TABLES
-from tests.support.bench import Bench
 from tests.support.hosting import SMALL_SITE
 
 
@@ -21,12 +21,14 @@ def populate(bench):
     station = bench.discover().station
     station.mesh.inventory.update({"0001": {"name": "Crypt, café side", "priority": True}}, "fixture")
     bench.deploy(bench.optimise(points=3))
-    station.autopilot.set_policy(Policy(mode="knee"), "fixture")
-    Scheduler(None).set_schedule(station, Schedule(cron="0 3 1 1 *"), "fixture")
+    station.closed_loop.set_policy(Policy(mode="knee"), "fixture")
+    JobRunner(None).set_schedule(station, Schedule(cron="0 3 1 1 *"), "fixture")
     digest = hashlib.sha256(b"token-of-the-fixture").digest()
-    station.site.journal.add(TokenRecord(1, "wall display", "read-only", digest, station.site.clock.time))
+    station.context.writes.add(
+        TokenRecord(1, "wall display", "read-only", digest, station.context.clock.time)
+    )
     bench.run(70)
-    station.keeper.checkpoint()
+    station.flusher.checkpoint()
     empty = [table.name for kind, table in TABLES.items() if not bench.database.latest(kind)]
     assert not empty, f"nothing fills {empty}"
 

@@ -16,9 +16,9 @@ from basestation.errors import StorageError
 from basestation.store import backup
 from basestation.store.database import DATABASE_NAME, Database
 from basestation.store.records import InventoryRecord
+from rigs.ledger import stored_readings
+from rigs.processes import COMMAND, KEY, wait_for
 from tests.support.hosting import SMALL_SITE, HostedRig, contents, run_command
-from tests.support.ledger import stored_readings
-from tests.support.processes import COMMAND, KEY, wait_for
 
 FIXTURE = Path(__file__).parent / "fixtures/0001.sqlite3"
 

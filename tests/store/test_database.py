@@ -10,6 +10,7 @@ from sqlalchemy import text
 from basestation.errors import StorageError
 from basestation.store import queries, retention
 from basestation.store.database import DATABASE_NAME, Database
+from basestation.store.documents import OptimisationRequest, Outlook
 from basestation.store.engine import WAL_LIMIT_BYTES
 from basestation.store.queries import ReadingFilter
 from basestation.store.records import (
@@ -90,10 +91,12 @@ def test_expiry_goes_in_batches_and_past_a_row_that_is_out_of_order(database, mo
 def test_old_optimisations_go_unless_still_needed(database):
     states = {1: "succeeded", 2: "succeeded", 3: "queued", 4: "succeeded"}
     for number in range(1, retention.OPTIMISATIONS_KEPT + 7):
-        job = OptimisationRecord(number, "", "", "", {}, 0.0, state=states.get(number, "failed"))
+        job = OptimisationRecord(
+            number, "", "", "", OptimisationRequest(), 0.0, state=states.get(number, "failed")
+        )
         job.finished_time = None if job.state == "queued" else 1.0
         database.save([job, queries.pack_document(number, "network", {})])
-    database.save([DeploymentRecord(1, "", "", 0.0, {}, optimisation=2)])
+    database.save([DeploymentRecord(1, "", "", 0.0, Outlook(1, 0, 0, 1), optimisation=2)])
     retention.expire_optimisations(database)
     # The deployed one, the waiting one and the newest front.
     assert [job.id for job in database.load(OptimisationRecord, limit=4)] == [2, 3, 4, 7]
@@ -102,7 +105,7 @@ def test_old_optimisations_go_unless_still_needed(database):
 
 def test_old_deployments_go_with_their_tables(database):
     numbers = range(1, retention.DEPLOYMENTS_KEPT + 3)
-    database.save(DeploymentRecord(number, "", "", 0.0, {}) for number in numbers)
+    database.save(DeploymentRecord(number, "", "", 0.0, Outlook(1, 0, 0, 1)) for number in numbers)
     database.save(AssignmentRecord(number, "0001", b"", True, "confirmed") for number in numbers)
     retention.expire_deployments(database)
     assert [each.id for each in database.load(DeploymentRecord)] == list(numbers[2:])

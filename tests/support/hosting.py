@@ -10,12 +10,12 @@ import typer
 
 from basestation.api.server import serving
 from basestation.cli.app import app, main
+from basestation.daemon.threads import Daemon
 from basestation.settings import Settings
-from basestation.station.service import Service
 from basestation.store.database import DATABASE_NAME
-from tests.support.ledger import LedgerRig
+from rigs.ledger import LedgerRig
+from rigs.processes import KEY, TOKEN, Api
 from tests.support.networks import network_of
-from tests.support.processes import KEY, TOKEN, Api
 
 SMALL_SITE = network_of("a-base b-base a-b c-a c-b")
 
@@ -24,8 +24,8 @@ class HostedRig(LedgerRig):
     def host(self, **settings):
         defaults = {"serial": str(self.link), "listen": "127.0.0.1:0", "token": TOKEN, "network_key": KEY}
         self._hosted = self.enter_context(ExitStack())
-        self.service = Service(Settings(data_dir=self.data_dir, **defaults | settings))
-        self.url = self._hosted.enter_context(serving(self.service)).url
+        self.daemon = Daemon(Settings(data_dir=self.data_dir, **defaults | settings))
+        self.url = self._hosted.enter_context(serving(self.daemon)).url
         self.api = self.client((self.data_dir / "token").read_text().strip())
         return self.api
 

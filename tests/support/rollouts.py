@@ -1,11 +1,11 @@
 """A small site on virtual time, with routes that a test writes out by hand."""
 
+from basestation.rehearsal.bench import ACTOR, Bench
 from basestation.routing import Route
-from basestation.station.plans import Source, make_plan
-from basestation.station.site import node_id
+from basestation.station.downlink.plans import Source, make_plan
+from basestation.station.state.context import node_id
 from firmware_protocol.codec import Tally
 from firmware_protocol.packets import decode_packet
-from tests.support.bench import Bench
 from tests.support.meshes import mesh
 
 BASE, A, B, C, D = IDS = [node_id(address) for address in range(5)]
@@ -37,7 +37,7 @@ class Site(Bench):
             self.simulation.inject(fault)
 
     def plan(self, wanted):
-        return make_plan(self.station.site, self.station.mesh, wanted, Source("the test's routes"))
+        return make_plan(self.station.context, self.station.mesh, wanted, Source("the test's routes"))
 
     def begin(self, wanted, supersede=False):
         return self.station.deployments.start(self.plan(wanted), "test", "a test asks", supersede)
@@ -50,7 +50,7 @@ class Site(Bench):
         return {node: assignment.state for node, assignment in self.assignments(deployment).items()}
 
     def assignments(self, deployment=None):
-        self.station.site.journal.flush()
+        self.station.context.writes.flush()
         deployments = self.station.deployments
         return {each.node: each for each in deployments.get(deployment or deployments.current.id)[1]}
 
@@ -75,5 +75,5 @@ class Site(Bench):
 
     def _work(self):
         """Only a test's own optimisations are run."""
-        if self._job or any(job.actor == "test" for job in self.station.jobs.active.values()):
+        if self._job or any(job.actor in ("test", ACTOR) for job in self.station.jobs.active.values()):
             super()._work()

@@ -1,4 +1,4 @@
-"""For watchdogs and Prometheus."""
+"""How the station is doing: for people, watchdogs and Prometheus."""
 
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
@@ -10,11 +10,11 @@ from prometheus_client.registry import Collector
 from pydantic import BaseModel, Field
 
 from basestation.api.common import Running
-from basestation.api.routes.nodes import list_nodes
-from basestation.api.routes.status import SENSOR_STATES, get_status
+from basestation.facade import Facade
+from basestation.facade.status import SENSOR_STATES, Status
 from basestation.routing.network import YEAR_SECONDS
-from basestation.station.service import Service
 
+overview = APIRouter(tags=["status"])
 public = APIRouter(tags=["monitoring"])
 router = APIRouter(tags=["monitoring"])
 
@@ -33,16 +33,21 @@ class Health(BaseModel):
     checks: dict[str, bool]
 
 
+@overview.get("/status")
+def get_status(station: Running) -> Status:
+    return station.monitor.status()
+
+
 @public.get("/healthz", responses={503: {"model": Health, "description": "Failing"}})
 async def get_health(
-    service: Running,
+    station: Running,
     response: Response,
     gateway: Annotated[
         bool, Query(description="Also fail without a recent round trip to the gateway")
     ] = False,
 ) -> Health:
     """An unplugged gateway is no reason to restart the station, so by default it does not fail the check."""
-    checks, connected = service.health(), service.driver.status().connected
+    checks, connected = station.monitor.health()
     failing = not all(checks.values()) or (gateway and not connected)
     response.status_code = 503 if failing else 200
     return Health(
@@ -52,19 +57,19 @@ async def get_health(
 
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
-def get_metrics(service: Running) -> Response:
+def get_metrics(station: Running) -> Response:
     registry = CollectorRegistry(auto_describe=False)
-    registry.register(_StationCollector(service))
+    registry.register(_StationCollector(station))
     ProcessCollector(registry=registry)
     return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
 
 
 class _StationCollector(Collector):
-    def __init__(self, service: Service) -> None:
-        self._service = service
+    def __init__(self, station: Facade) -> None:
+        self._station = station
 
     def collect(self) -> Iterator[Metric]:
-        status, nodes = get_status(self._service), list_nodes(self._service).items
+        status, nodes = self._station.monitor.status(), self._station.nodes.all()
         deployment, heard = status.deployment, status.data.last_heard
         gauges: dict[str, tuple[str, Any]] = {
             "gateway_connected": ("1 after a recent round trip to the gateway", status.gateway.connected),
@@ -86,7 +91,7 @@ class _StationCollector(Collector):
                 else 0,
             ),
             "database_bytes": ("Size of the database", status.storage.size_bytes),
-            "disk_free_bytes": ("Room left on the database's disk", self._service.database.free_bytes),
+            "disk_free_bytes": ("Room left on the database's disk", self._station.monitor.free_bytes()),
         }
         for name, (meaning, value) in gauges.items():
             if value is not None:
@@ -94,7 +99,9 @@ class _StationCollector(Collector):
         yield CounterMetricFamily("basestation_readings", "Readings received", status.data.readings)
         for name, meaning in LINK_COUNTERS.items():
             yield CounterMetricFamily(f"basestation_gateway_{name}", meaning, getattr(status.gateway, name))
-        yield _labelled("healthy", "1 for each part that works", "check", dict(self._service.health()))
+        yield _labelled(
+            "healthy", "1 for each part that works", "check", dict(self._station.monitor.health()[0])
+        )
         yield _labelled(
             "sensors", "Sensors by state", "state", {state: status.sensors[state] for state in SENSOR_STATES}
         )

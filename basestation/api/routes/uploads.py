@@ -6,49 +6,23 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request
 from fastapi.concurrency import run_in_threadpool
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 from starlette.datastructures import UploadFile
 
 from basestation.api.common import Actor, Running
 from basestation.api.problems import cause_of
-from basestation.api.routes.nodes import NodeChange
 from basestation.errors import BusyError, InputError
+from basestation.facade.nodes import NodeChange
 from basestation.routing import Network
 from basestation.settings import Settings
-from basestation.station.site import listed
 from basestation.surveys import SurveyOptions, SurveyRule, read_node_table, read_survey
-from basestation.surveys.options import DecimalMark, Direction, Unit
+from basestation.surveys.options import SurveyChoices, TableOptions
 
 router = APIRouter(tags=["uploads"])
 
 # Reading a large survey takes much memory, so one is read at a time.
 _reading = threading.Lock()
 _FILE = {"type": "string", "format": "binary"}
-
-
-class TableOptions(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-    decimal: DecimalMark | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-
-
-class UploadOptions(TableOptions):
-    """As the flags of `basestation convert`."""
-
-    base: str | None = None
-    from_column: str | None = None
-    to_column: str | None = None
-    delivery_column: str | None = None
-    loss_column: str | None = None
-    etx_column: str | None = None
-    attempts_column: str | None = None
-    failures_column: str | None = None
-    received_column: str | None = None
-    unit: Unit | None = None
-    direction: Direction | None = None
-    exact_ids: bool = False
 
 
 class Understood(BaseModel):
@@ -72,25 +46,25 @@ def _documented_body(*parts: str) -> dict[str, Any]:
 
 @router.post("/surveys", response_model_exclude_none=True, openapi_extra=_documented_body("survey", "nodes"))
 async def read_uploaded_survey(
-    request: Request, service: Running, options: Annotated[UploadOptions, Query()]
+    request: Request, station: Running, options: Annotated[SurveyChoices, Query()]
 ) -> Survey:
     """What `basestation convert` reads, as the body or as a form of `survey` and `nodes`. Stores nothing."""
     files = await _files(request, "survey")
     if not _reading.acquire(blocking=False):
         raise BusyError("another survey is being read")
     try:
-        return await run_in_threadpool(_read_survey, files, options, service.settings)
+        return await run_in_threadpool(_read_survey, files, options, station.settings)
     finally:
         _reading.release()
 
 
 @router.post("/inventory", openapi_extra=_documented_body("nodes"))
 async def load_inventory(
-    request: Request, service: Running, actor: Actor, options: Annotated[TableOptions, Query()]
+    request: Request, station: Running, actor: Actor, options: Annotated[TableOptions, Query()]
 ) -> InventoryResult:
     """A node table, whose ids are the nodes' own. Empty cells change nothing, and a bad row undoes it all."""
     data = (await _files(request, "nodes"))["nodes"]
-    return await run_in_threadpool(_load_inventory, service, actor, data, options)
+    return await run_in_threadpool(_load_inventory, station, actor, data, options)
 
 
 async def _files(request: Request, needed: str) -> dict[str, bytes]:
@@ -103,7 +77,7 @@ async def _files(request: Request, needed: str) -> dict[str, bytes]:
     return files
 
 
-def _read_survey(files: dict[str, bytes], options: UploadOptions, settings: Settings) -> Survey:
+def _read_survey(files: dict[str, bytes], options: SurveyChoices, settings: Settings) -> Survey:
     nodes = None
     if "nodes" in files:
         nodes = read_node_table(files["nodes"], "nodes", options.encoding, decimal=options.decimal)
@@ -113,14 +87,14 @@ def _read_survey(files: dict[str, bytes], options: UploadOptions, settings: Sett
     return Survey(network=survey.network, notes=notes + survey.notes, warnings=warnings + survey.warnings)
 
 
-def _load_inventory(service: Running, actor: str, data: bytes, options: TableOptions) -> InventoryResult:
+def _load_inventory(station: Running, actor: str, data: bytes, options: TableOptions) -> InventoryResult:
     table = read_node_table(data, "nodes", **dict(options))
     changes = {}
     for row in table.rows:
         given = asdict(row) | {"battery_mah": row.charge_mah}
         fields = {name: given[name] for name in NodeChange.model_fields if given.get(name) is not None}
         try:
-            changes[row.id.lower()] = NodeChange.model_validate(fields).model_dump(exclude_unset=True)
+            changes[row.id.lower()] = NodeChange.model_validate(fields)
         except ValidationError as error:
             first = error.errors()[0]
             raise InputError(f"nodes: node {row.id!r}: {first['loc'][0]}: {cause_of(first)}") from None
@@ -129,8 +103,5 @@ def _load_inventory(service: Running, actor: str, data: bytes, options: TableOpt
         notes.append("A charge is taken as the size of the full battery; the node reports what it has used.")
     if any(row.quiescent_uc is not None or row.messages is not None for row in table.rows):
         warnings.append("Drains and message rates were ignored: the nodes report their own.")
-    with service.command() as station:
-        station.mesh.inventory.update(changes, actor)
-        if unheard := sorted(changes.keys() - station.mesh.picture().nodes.keys()):
-            warnings.append(f"Not heard yet, and kept for when they join: {listed(unheard)}.")
+    warnings += station.nodes.change_many(changes, actor)
     return InventoryResult(nodes=sorted(changes), notes=notes, warnings=warnings)

@@ -21,17 +21,17 @@ def serve(settings: Settings) -> None:
     """Run the station: talk to the gateway, keep the data, and serve the API and the console."""
     with stopped_by_signals() as stop:
         from basestation.api.server import serving
-        from basestation.station.notices import of_settings
-        from basestation.station.service import Service
+        from basestation.daemon.notices import of_settings
+        from basestation.daemon.threads import Daemon
         from basestation.store.data_dir import TOKEN_FILE
 
         configure_logs(settings)
         # A full collection stops every thread, and would spend most of that time on the imported modules.
         gc.freeze()
-        with serving(Service(settings)) as running:
+        with serving(Daemon(settings)) as running:
             log.info(
                 "Serving on %s. The operator's token is in %s.", running.url, settings.data_dir / TOKEN_FILE
             )
-            for notice in of_settings(running.service):
+            for notice in of_settings(running.daemon):
                 log.warning("%s", notice.message)
             keep_watch(running, stop)

@@ -1,0 +1,77 @@
+"""Nodes and links, the network that they make, and its weak spots."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query
+
+from basestation.api.common import Actor, Items, Limit, NodeFilter, NodeId, Running
+from basestation.facade.common import Body
+from basestation.facade.links import Link, WeakSpots, WhatIf
+from basestation.facade.nodes import Node, NodeChange, NodeDetail, NodeHistory
+from basestation.routing import Network
+
+nodes = APIRouter(tags=["nodes"])
+links = APIRouter(tags=["links"])
+
+
+@nodes.get("/nodes")
+def list_nodes(station: Running) -> Items[Node]:
+    """The base, then every sensor."""
+    return Items(items=station.nodes.all())
+
+
+@nodes.get("/nodes/{node}")
+def get_node(station: Running, node: NodeId) -> NodeDetail:
+    return station.nodes.get(node)
+
+
+@nodes.patch("/nodes/{node}")
+def change_node(station: Running, actor: Actor, node: NodeId, change: NodeChange) -> NodeDetail:
+    return station.nodes.change(node, change, actor)
+
+
+@nodes.get("/nodes/{node}/history")
+def get_node_history(
+    station: Running, node: NodeId, cycles: Annotated[int, Query(ge=1, le=1_000_000)] = 10080
+) -> NodeHistory:
+    """Its battery, its delivery and the counts on its links over the last `cycles`."""
+    return station.nodes.history(node, cycles)
+
+
+class LinkChange(Body):
+    banned: bool
+
+
+@links.get("/network", response_model=Network, response_model_exclude_none=True)
+def get_network(station: Running) -> Any:
+    """Today's estimates as a network file, without what is down, banned, silent or retired."""
+    return station.links.network()
+
+
+@links.get("/links")
+def list_links(station: Running, node: NodeFilter = None) -> Items[Link]:
+    return Items(items=station.links.all(node))
+
+
+@links.patch("/links/{a}/{b}")
+def change_link(station: Running, actor: Actor, a: NodeId, b: NodeId, change: LinkChange) -> Link:
+    """A banned link is left out of all new routes."""
+    return station.links.ban(a, b, change.banned, actor)
+
+
+@links.get("/weak-spots")
+def get_weak_spots(station: Running, limit: Limit = 10) -> WeakSpots:
+    """The links and relays whose failure would lose most, and the sensors with only one way out."""
+    return station.links.weak_spots(limit)
+
+
+@links.get("/what-if")
+def what_if(
+    station: Running,
+    node: NodeFilter = None,
+    link: Annotated[
+        str | None, Query(pattern=r"^[0-9a-fA-F]{4}-[0-9a-fA-F]{4}$", examples=["0000-0001"])
+    ] = None,
+) -> WhatIf:
+    """What would happen if this node, or this link, failed now."""
+    return station.links.what_if(node, link)

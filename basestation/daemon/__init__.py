@@ -1,0 +1,1 @@
+"""Threads, processes, clocks, secrets and outside services, around the station's state machine."""

@@ -1,0 +1,17 @@
+"""All that can be asked of a running station, or told to it. Answers are copies, safe outside its lock."""
+
+from basestation.daemon.threads import Daemon
+from basestation.facade import access, archive, control, deployments, links, nodes, optimisations, status
+
+
+class Facade:
+    def __init__(self, daemon: Daemon) -> None:
+        self.settings, self.stopping = daemon.settings, daemon.stopping
+        self.monitor = status.Monitor(daemon)
+        self.nodes = nodes.Nodes(daemon)
+        self.links = links.Links(daemon)
+        self.optimisations = optimisations.Optimisations(daemon)
+        self.deployments = deployments.Deployments(daemon)
+        self.control = control.Control(daemon)
+        self.archive = archive.Archive(daemon)
+        self.access = access.Access(daemon)

@@ -1,0 +1,54 @@
+"""Events and readings."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from basestation.facade.common import Date, Section, View, date_of
+from basestation.station.archive.readings import values_of
+from basestation.store.queries import ReadingFilter as ReadingFilter
+from basestation.store.records import EventRecord
+
+
+class Event(View):
+    id: int
+    time: Date
+    cycle: int
+    kind: str
+    level: Literal["info", "warning", "error"]
+    actor: str = Field(description="`station`, `policy`, or the name of a token")
+    message: str
+    details: dict[str, Any]
+
+
+class Reading(View):
+    id: int
+    time: Date = Field(description="When it reached the gateway")
+    node: str
+    values: dict[str, float] = Field(description="temperature_c, humidity_percent, or channel_N")
+
+
+class Archive(Section):
+    @property
+    def last_ids(self) -> tuple[int, int]:
+        """Of events and of readings. It takes no lock, so streams can afford to watch it."""
+        return self._daemon.last_ids
+
+    def events(
+        self, limit: int, before: int | None, after: int | None, kind: str | None = None
+    ) -> list[Event]:
+        with self._daemon.stored():
+            records = self._daemon.database.page(
+                EventRecord, limit, before, after, **({"kind": kind} if kind else {})
+            )
+        return [Event.of(record) for record in records]
+
+    def readings(
+        self, wanted: ReadingFilter, limit: int, after: int | None, before: int | None
+    ) -> list[Reading]:
+        with self._daemon.station() as station:
+            search = station.readings.query(wanted, limit, after, before)
+        return [
+            Reading(id=each.id, time=date_of(each.time), node=each.node, values=values_of(each))
+            for each in search()
+        ]

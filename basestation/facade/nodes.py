@@ -1,0 +1,177 @@
+"""Nodes, and what operators say of them."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from basestation.errors import NotFoundError
+from basestation.facade.common import ONE_LINE, Body, Date, Section, View, date_of
+from basestation.routing import Route
+from basestation.routing.network import YEAR_SECONDS
+from basestation.station.downlink.rollout import holds
+from basestation.station.mesh.nodes import recent_delivery
+from basestation.station.mesh.snapshot import Snapshot
+from basestation.station.state.context import listed
+from basestation.station.state_machine import Station
+from basestation.store import queries
+from basestation.store.records import NodeHistoryRecord, NodeRecord
+
+# Further off than this, a date means nothing.
+MOST_YEARS = 500
+NodeState = Literal["base", "ok", "silent", "cut-off", "no-path", "retired"]
+TableState = Literal["none", "confirmed", "changing", "unknown"]
+
+
+class Node(View):
+    id: str
+    name: str | None
+    state: NodeState = Field(description="`cut-off` is silent behind a broken route, and presumed alive")
+    x: float | None
+    y: float | None
+    mains: bool
+    priority: bool
+    never_relay: bool
+    retired: bool
+    messages: float | None = Field(default=None, description="Originated a cycle")
+    battery_mah: float | None = None
+    charge_mah: float | None = None
+    years_left: float | None = Field(default=None, description="Under the routes that the nodes hold")
+    replace_by: Date | None = None
+    battery_swapped: Date | None = None
+    last_heard: Date | None = None
+    delivery: float | None = Field(default=None, description="Measured, over about the last 200 packets")
+    expected_delivery: float | None = None
+    received: int | None = Field(default=None, description="Packets received from it in all")
+    lost: int | None = Field(default=None, description="Packets of its that never arrived")
+    table: TableState | None = None
+
+
+class NodeDetail(Node):
+    routes: list[Route] = Field(description="Its table; or, with none, the way that its last packet took")
+
+
+class NodeChange(Body):
+    """Fields left out stay as they are. Null goes back to what the node says of itself."""
+
+    name: str | None = Field(default=None, max_length=200, pattern=ONE_LINE)
+    x: float | None = Field(default=None, ge=-1e9, le=1e9)
+    y: float | None = Field(default=None, ge=-1e9, le=1e9)
+    mains: bool | None = None
+    battery_mah: float | None = Field(default=None, gt=0, le=1e7, description="The size of a full battery")
+    priority: bool = Field(default=False, description="Hard to reach: its lifetime is a third objective")
+    never_relay: bool = False
+    retired: bool = False
+
+
+class NodePeriod(View):
+    time: Date
+    cycle: int
+    charge_mah: float | None
+    received: int
+    expected: int
+
+
+class LinkPeriod(View):
+    time: Date
+    cycle: int
+    neighbour: str
+    sent: int
+    failed: int
+
+
+class NodeHistory(BaseModel):
+    """An entry covers the 60 cycles before its time."""
+
+    periods: list[NodePeriod]
+    links: list[LinkPeriod]
+
+
+class Nodes(Section):
+    def all(self) -> list[Node]:
+        with self._daemon.station() as station:
+            snapshot = station.mesh.snapshot()
+            return [node_view(station, snapshot, node) for node in snapshot.nodes]
+
+    def names(self) -> dict[str, str]:
+        with self._daemon.station() as station:
+            return {node: entry.name or "" for node, entry in station.mesh.inventory.records.items()}
+
+    def get(self, node: str) -> NodeDetail:
+        with self._daemon.station() as station:
+            return _detail(station, node)
+
+    def change(self, node: str, change: NodeChange, actor: str) -> NodeDetail:
+        with self._daemon.command() as station:
+            _snapshot_with(station, node)
+            station.mesh.inventory.update({node: change.model_dump(exclude_unset=True)}, actor)
+            return _detail(station, node)
+
+    def change_many(self, changes: Mapping[str, NodeChange], actor: str) -> list[str]:
+        """All or nothing. Returns any warnings."""
+        with self._daemon.command() as station:
+            given = {node: change.model_dump(exclude_unset=True) for node, change in changes.items()}
+            station.mesh.inventory.update(given, actor)
+            unheard = sorted(changes.keys() - station.mesh.snapshot().nodes.keys())
+        return [f"Not heard yet, and kept for when they join: {listed(unheard)}."] if unheard else []
+
+    def history(self, node: str, cycles: int) -> NodeHistory:
+        with self._daemon.station() as station:
+            _snapshot_with(station, node)
+            if station.context.writes.unstored(NodeHistoryRecord) and not station.context.writes.fault:
+                station.context.writes.flush()
+            since_cycle = station.context.clock.cycle - cycles
+        periods, links = queries.node_history(self._daemon.database, node, since_cycle)
+        return NodeHistory(
+            periods=[NodePeriod.of(period) for period in periods],
+            links=[LinkPeriod.of(link, neighbour=link.b if link.a == node else link.a) for link in links],
+        )
+
+
+def node_view(station: Station, snapshot: Snapshot, node_id: str) -> Node:
+    node, entry = snapshot.nodes[node_id], station.mesh.inventory.of(node_id)
+    state, place = node_state(snapshot, node_id, entry.retired), {"x": node.x, "y": node.y}
+    view = Node.of(entry, id=node_id, state=state, mains=node.mains, battery_mah=None, **place)
+    if record := snapshot.sensors.get(node_id):
+        view.messages, view.charge_mah = record.messages, node.charge_mah
+        view.battery_mah = None if node.mains else snapshot.capacity_mah(node_id)
+        view.years_left = snapshot.years_left.get(node_id)
+        if view.years_left is not None and view.years_left < MOST_YEARS:
+            view.replace_by = date_of(station.context.clock.time + view.years_left * YEAR_SECONDS)
+        view.battery_swapped = date_of(record.swap_time) if record.swap_time else None
+        view.last_heard = date_of(record.heard_time) if record.heard_time else None
+        view.delivery = recent_delivery(record)
+        view.expected_delivery = snapshot.forecast.delivery.get(node_id)
+        view.received, view.lost = record.received, max(0, record.expected - record.received)
+        view.table = _table_state(record)
+    return view
+
+
+def node_state(snapshot: Snapshot, node: str, retired: bool) -> NodeState:
+    if node == snapshot.base:
+        return "base"
+    if retired:
+        return "retired"
+    if snapshot.sensors[node].silent:
+        return "silent" if node in snapshot.absent else "cut-off"
+    return "ok" if node in snapshot.routable else "no-path"
+
+
+def _table_state(record: NodeRecord) -> TableState:
+    if record.on_trial or (record.wanted_table and not holds(record, record.wanted_table)):
+        return "changing"
+    return "confirmed" if record.held_table else "unknown" if record.table_hash else "none"
+
+
+def _snapshot_with(station: Station, node: str) -> Snapshot:
+    snapshot = station.mesh.snapshot()
+    if node not in snapshot.nodes:
+        raise NotFoundError(f"there is no node {node}")
+    return snapshot
+
+
+def _detail(station: Station, node: str) -> NodeDetail:
+    snapshot = _snapshot_with(station, node)
+    return NodeDetail(
+        **dict(node_view(station, snapshot, node)), routes=list(snapshot.held_routes.get(node, ()))
+    )

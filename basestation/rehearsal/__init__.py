@@ -1,0 +1,1 @@
+"""The real station against the simulator, on virtual time."""

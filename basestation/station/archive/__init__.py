@@ -1,0 +1,1 @@
+"""What is kept, and when it is written."""

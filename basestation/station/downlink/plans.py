@@ -1,0 +1,65 @@
+"""What deploying a point, or going back to a deployment, would mean today."""
+
+from dataclasses import dataclass
+
+from basestation.errors import ConflictError
+from basestation.routing import Routes
+from basestation.station.downlink.rollout import holds, uses
+from basestation.station.mesh.knowledge import Mesh
+from basestation.station.mesh.tables import routes_of, table_of
+from basestation.station.state.context import Context, listed
+from basestation.store.documents import Outlook
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """Where a plan's routes come from."""
+
+    description: str
+    optimisation: int | None = None
+    point: int | None = None
+    choice: str | None = None
+    rollback_of: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    source: Source
+    tables: dict[str, bytes]
+    changed: list[str]
+    cost_mah: float
+    # The part of the network's remaining life that sending the tables uses up.
+    cost_of_lifetime: float
+    before: Outlook | None
+    after: Outlook
+
+
+def make_plan(context: Context, mesh: Mesh, routes: Routes, source: Source) -> Plan:
+    snapshot = mesh.snapshot()
+    if obstacles := snapshot.obstacles(routes) + _beyond_capacity(context, routes):
+        raise ConflictError(
+            f"{source.description} cannot run now: {listed(obstacles, '; ')}. Optimise again."
+        )
+    tables = {node: table_of(table, mesh.links) for node, table in routes.items()}
+    after = snapshot.outlook({node: routes_of(node, table) for node, table in tables.items()})
+    if after is None:
+        raise ConflictError(f"{source.description} routes no sensor")
+    changed = sorted(node for node, table in tables.items() if not holds(snapshot.sensors[node], table))
+    # A node that already has its table on trial needs only the commit.
+    sent = [node for node in changed if not uses(snapshot.sensors[node], tables[node])]
+    charges = {node: charge for node in sent if (charge := snapshot.nodes[node].charge_mah)}
+    costs = {node: context.settings.table_cost * snapshot.capacity_mah(node) for node in charges}
+    cost_of_lifetime = max((min(1.0, costs[node] / charges[node]) for node in charges), default=0.0)
+    return Plan(
+        source, tables, changed, sum(costs.values()), cost_of_lifetime, snapshot.routable_outlook, after
+    )
+
+
+def _beyond_capacity(context: Context, routes: Routes) -> list[str]:
+    """Fronts are made within the capacities, but the gateway may have been replaced since."""
+    paths, hops = context.gateway.max_paths, context.gateway.max_hops
+    return [
+        f"node {node} can hold only {paths} paths of {hops} hops"
+        for node, table in routes.items()
+        if len(table) > paths or any(len(route.path) - 1 > hops for route in table)
+    ]

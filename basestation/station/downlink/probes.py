@@ -1,0 +1,118 @@
+"""Gives single links another try: watched ones when due, the one idle longest now and then, all in a sweep.
+
+When several busy links worsen at once, the idle ones have probably changed too. Routes planned on their old
+estimates would find that out one push at a time, and a push costs far more than probing them all.
+"""
+
+from basestation.routing import link_key
+from basestation.station.downlink.discovery import is_plausible, next_round
+from basestation.station.downlink.sender import Sender
+from basestation.station.mesh import estimates
+from basestation.station.mesh.knowledge import Mesh
+from basestation.station.mesh.links import LinkKey
+from basestation.station.mesh.nodes import is_known
+from basestation.station.state.clock import Moment
+from basestation.station.state.context import Context, address_of, node_id
+from basestation.store.records import LinkRecord
+from firmware_protocol.packets import Neighbours, Survey
+
+# Enough to tell a dead or weak link from a good one, for about a 250,000th of a battery.
+PROBES = 100
+MOST_A_CYCLE = 4
+SWEEP_PROBES = 200
+SWEPT_A_CYCLE = 60
+SWEEP_TRIES = 4
+# On a large site only those nearest to the base, which carry most, so that repairs do not wait long.
+MOST_SWEPT = 400
+SWEEP_ANSWER_CYCLES = 2
+# This many links must have worsened within the window, which is also the least time between sweeps.
+LINKS_FOR_SWEEP = 2
+SWEEP_WINDOW_CYCLES = 120
+
+
+class Probes:
+    def __init__(self, context: Context, mesh: Mesh, sender: Sender) -> None:
+        self._context = context
+        self._mesh = mesh
+        self._sender = sender
+        self._tries: dict[LinkKey, int] = {}
+        self._idle_probe_cycle = context.clock.cycle
+        self._tried_cycle: dict[LinkKey, int] = {}
+        self._to_sweep: list[tuple[LinkRecord, int]] = []
+        self._swept = Moment(float("-inf"), -SWEEP_WINDOW_CYCLES)
+
+    @property
+    def sweeping(self) -> bool:
+        return bool(self._to_sweep) or not self._context.clock.has_passed(self._swept, SWEEP_ANSWER_CYCLES)
+
+    def sweep_if_widespread(self) -> None:
+        context, links = self._context, self._mesh.links
+        since_cycle = context.clock.cycle - SWEEP_WINDOW_CYCLES
+        worsened = sum(cycle > since_cycle for cycle in links.worsened_cycle.values())
+        if self._to_sweep or worsened < LINKS_FOR_SWEEP or self._swept.cycle > since_cycle:
+            return
+        snapshot = self._mesh.snapshot()
+        keys = [(link.a, link.b) for link in snapshot.network.links]
+        keys.sort(key=lambda key: sum(len(snapshot.downlink_paths.get(end, ())) for end in key))
+        self._to_sweep = [(links.records[key], 0) for key in keys[:MOST_SWEPT]]
+        context.note(
+            "links-probed",
+            f"{worsened} links have worsened, so {len(self._to_sweep)} are being probed again.",
+        )
+
+    def on_cycle(self) -> None:
+        cycle, links = self._context.clock.cycle, self._mesh.links
+        due = [link for link in links.watched.values() if (link.probe_cycle or 0) <= cycle]
+        for link in sorted(due, key=lambda link: link.probe_wait_cycles)[:MOST_A_CYCLE]:
+            links.postpone_probe(link)
+            self._probe(link)
+        self._sweep_some()
+        interval = self._context.settings.probe_interval_cycles
+        if interval and cycle - self._idle_probe_cycle >= interval:
+            self._idle_probe_cycle = cycle
+            idle = [link for link in links.records.values() if not link.down and not link.banned]
+            stalest = min(idle, key=self._last_tried_cycle, default=None)
+            if stalest and cycle - stalest.evidence_cycle >= interval:
+                self._probe(stalest)
+
+    def on_result(self, sender: str, packet: Neighbours) -> None:
+        for result in packet.results:
+            key = link_key(sender, node_id(result.neighbour))
+            # Copies of a request bring copies of its answer, and only the first counts.
+            if key in self._tries and is_plausible(result, sender, len(self._context.gateway.profiles)):
+                del self._tries[key]
+                self._mesh.links.on_probe(sender, result)
+
+    def _sweep_some(self) -> None:
+        """A link stays in the queue until it is answered for, since the worst are the likeliest not to be."""
+        waiting = [
+            (link, tries) for link, tries in self._to_sweep if not tries or (link.a, link.b) in self._tries
+        ]
+        self._to_sweep = waiting[SWEPT_A_CYCLE:]
+        for link, tries in waiting[:SWEPT_A_CYCLE]:
+            if not tries:
+                estimates.doubt(link)
+            self._probe(link, SWEEP_PROBES)
+            self._swept = self._context.clock.now
+            if tries + 1 < SWEEP_TRIES:
+                self._to_sweep.append((link, tries + 1))
+
+    def _last_tried_cycle(self, link: LinkRecord) -> int:
+        return max(link.evidence_cycle, self._tried_cycle.get((link.a, link.b), 0))
+
+    def _probe(self, link: LinkRecord, probes: int = PROBES) -> None:
+        """The ends take turns, since either may be out of reach without the very link in doubt."""
+        key = link.a, link.b
+        self._tried_cycle[key] = self._context.clock.cycle
+        ends = [end for end in key if self._can_probe(end)]
+        if not ends or any(self._mesh.inventory.of(end).retired for end in key):
+            return
+        tries = self._tries[key] = self._tries.get(key, -1) + 1
+        prober = ends[tries % len(ends)]
+        other = link.b if prober == link.a else link.a
+        survey = Survey(address_of(prober), next_round(self._context), probes, address_of(other))
+        self._sender.ask(self._sender.way_to(prober, tries // 2), [survey])
+
+    def _can_probe(self, node: str) -> bool:
+        record = self._mesh.nodes.records.get(node)
+        return node != self._context.base and record is not None and is_known(record) and not record.silent

@@ -1,0 +1,228 @@
+"""What is known of each link, from probes, counters and alarms.
+
+An alarm alone may be a burst. A link is down only when no message has crossed it for some cycles after
+one, or when every probe fails. A link that is down or has worsened is watched: it is probed at doubling
+intervals, since no route will bring fresh samples.
+"""
+
+from collections import defaultdict
+
+import numpy as np
+
+from basestation.routing import link_key
+from basestation.station.mesh import estimates
+from basestation.station.mesh.estimates import Change, Estimate
+from basestation.station.state.clock import Moment
+from basestation.station.state.context import Context, listed, node_id
+from basestation.store.records import DirectionRecord, LinkRecord
+from firmware_protocol.codec import distance
+from firmware_protocol.packets import EFFORT_SCALE, LinkCounters, ProbeResult
+
+LinkKey = tuple[str, str]
+
+# Long enough for a probe to be sent and answered, and for a passing crowd to move on.
+ALARM_HOLD_CYCLES = 4
+FIRST_PROBE_CYCLES = 2
+LONGEST_PROBE_WAIT_CYCLES = 1440
+# A link that fails this often raises alarms (8 failures in a row) by chance, so only its counts are heeded.
+ALARM_IS_NORMAL_ABOVE = 0.3
+HEALTHY_FAILURE = 0.05
+# More than any link carries between two reports; a larger step is a damaged counter.
+MOST_MESSAGES_BETWEEN_REPORTS = 1 << 24
+
+
+class Links:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self.records = {(link.a, link.b): link for link in context.database.load(LinkRecord)}
+        self.directions = {(way.sender, way.receiver): way for way in context.database.load(DirectionRecord)}
+        self.watched = {key: link for key, link in self.records.items() if link.probe_cycle is not None}
+        self.traffic: dict[LinkKey, list[int]] = defaultdict(lambda: [0, 0])
+        self.worsened_cycle: dict[LinkKey, int] = {}
+        self._history: dict[LinkKey, tuple[float, float]] = {}
+        self._neighbours: dict[str, set[str]] = defaultdict(set)
+        for a, b in self.records:
+            self._join(a, b)
+        self._alarms: dict[LinkKey, Moment] = {}
+
+    def neighbours(self, node: str) -> set[str]:
+        return self._neighbours.get(node, set())
+
+    def direction(self, sender: str, receiver: str) -> DirectionRecord:
+        """Where only the other end has reported, the link is taken to be symmetric."""
+        return self.directions.get((sender, receiver)) or self.directions[receiver, sender]
+
+    def estimate_all(self) -> dict[LinkKey, Estimate]:
+        settings, cycle = self._context.settings, self._context.clock.cycle
+        counts = [
+            estimates.remembered(link, cycle, settings.half_life_cycles) for link in self.records.values()
+        ]
+        sent, failed = np.array(counts, dtype=float).reshape(-1, 2).T
+        return dict(zip(self.records, estimates.posterior(sent, failed, settings.prior_failure), strict=True))
+
+    def on_survey(self, sender: str, survey_round: int, result: ProbeResult) -> None:
+        """A result of a survey of all neighbours. It may come again, and counts once."""
+        receiver = node_id(result.neighbour)
+        key = link_key(sender, receiver)
+        way = self.directions.setdefault(
+            (sender, receiver), DirectionRecord(sender, receiver, result.profile)
+        )
+        if way.survey_round == survey_round:
+            return
+        way.survey_round = survey_round
+        if key not in self.records:
+            self.records[key] = LinkRecord(*key)
+            self._join(*key)
+        self.on_probe(sender, result)
+        self._context.version += 1
+
+    def on_survey_complete(self, sender: str, survey_round: int) -> None:
+        """Links that neither end found in this round have gone."""
+        missed = []
+        for neighbour in sorted(self.neighbours(sender)):
+            ways = self.directions.get((sender, neighbour)), self.directions.get((neighbour, sender))
+            if not any(way and way.survey_round == survey_round for way in ways):
+                missed.append(self.records[link_key(sender, neighbour)])
+        self._take_down(missed, "discovery no longer finds it")
+
+    def on_probe(self, sender: str, result: ProbeResult) -> None:
+        receiver = node_id(result.neighbour)
+        link = self.records[link_key(sender, receiver)]
+        self._context.writes.add(link, urgent=False)
+        way = self.directions.setdefault(
+            (sender, receiver), DirectionRecord(sender, receiver, result.profile)
+        )
+        way.profile = result.profile
+        self._set_costs(way, result.tx_effort, result.rx_effort)
+        self._context.writes.add(way, urgent=False)
+        if result.failed == result.sent:
+            self._take_down([link], f"all {result.sent} probes failed")
+            return
+        if link.down:
+            self._bring_up(link, result)
+        else:
+            self._add_samples(link, result.sent, result.failed)
+            self._forgive_burst(link, result)
+        recovered = max(result.failed / result.sent, estimates.plain_rate(link)) <= HEALTHY_FAILURE
+        if recovered or link.probe_wait_cycles >= LONGEST_PROBE_WAIT_CYCLES:
+            link.probe_cycle, link.probe_wait_cycles = None, 0
+            self.watched.pop((link.a, link.b), None)
+
+    def on_counters(self, sender: str, boot_id: int, counters: LinkCounters, alarm: bool) -> None:
+        receiver = node_id(counters.neighbour)
+        key = link_key(sender, receiver)
+        link = self.records.get(key)
+        if link is None:
+            return
+        way = self.directions.get((sender, receiver))
+        if way is None:
+            back = self.directions[receiver, sender]
+            way = DirectionRecord(sender, receiver, back.profile, back.tx_uc, back.rx_uc)
+            self.directions[sender, receiver] = way
+        sent, failed = self._advance(way, boot_id, counters)
+        if sent:
+            totals = self.traffic[key]
+            totals[0] += sent
+            totals[1] += failed
+        if link.down:
+            if sent > failed and not alarm:
+                self._watch(link)
+            return
+        if alarm and estimates.plain_rate(link) < ALARM_IS_NORMAL_ABOVE and key not in self._alarms:
+            self._watch(link)
+            self._add_samples(link, sent, failed)
+            self._alarms[key] = self._context.clock.now
+        elif sent:
+            self._set_costs(way, counters.tx_effort, counters.rx_effort)
+            self._add_samples(link, sent, failed)
+
+    def judge_alarms(self) -> None:
+        clock = self._context.clock
+        unanswered = [key for key, at in self._alarms.items() if clock.has_passed(at, ALARM_HOLD_CYCLES, 1.0)]
+        why = f"nothing has crossed it in the {ALARM_HOLD_CYCLES} cycles since its node raised an alarm"
+        self._take_down([self.records[key] for key in unanswered], why)
+
+    def postpone_probe(self, link: LinkRecord) -> None:
+        link.probe_wait_cycles = min(2 * link.probe_wait_cycles, LONGEST_PROBE_WAIT_CYCLES)
+        link.probe_cycle = self._context.clock.cycle + link.probe_wait_cycles
+        self._context.writes.add_lazily(link)
+
+    def _advance(self, way: DirectionRecord, boot_id: int, counters: LinkCounters) -> tuple[int, int]:
+        """Messages and failures since the last report. The first of a boot only sets the baseline."""
+        sent, failed = distance(counters.sent, way.sent, 32), distance(counters.failed, way.failed, 32)
+        same_boot = way.boot_id == boot_id
+        way.boot_id, way.sent, way.failed = boot_id, counters.sent, counters.failed
+        self._context.writes.add_lazily(way)
+        return (sent, failed) if same_boot and 0 <= failed <= sent < MOST_MESSAGES_BETWEEN_REPORTS else (0, 0)
+
+    def _set_costs(self, way: DirectionRecord, tx_effort: int, rx_effort: int) -> None:
+        profiles = self._context.gateway.profiles
+        if way.profile < len(profiles):
+            way.tx_uc = profiles[way.profile].tx_nc / 1000 * tx_effort / EFFORT_SCALE
+            way.rx_uc = profiles[way.profile].rx_nc / 1000 * rx_effort / EFFORT_SCALE
+
+    def _add_samples(self, link: LinkRecord, sent: int, failed: int) -> None:
+        context = self._context
+        if sent > failed:
+            self._alarms.pop((link.a, link.b), None)
+        before = estimates.plain_rate(link)
+        history = max(0.0, link.sent - link.change_sent), max(0.0, link.failed - link.change_failed)
+        change = estimates.add_samples(
+            link, sent, failed, context.clock.cycle, context.settings.half_life_cycles
+        )
+        context.writes.add_lazily(link)
+        if change is None:
+            return
+        context.version += 1
+        message = f"Link {link.a}-{link.b} now loses {link.failed / link.sent:.0%}; it was {before:.0%}."
+        context.note(
+            "link-worse" if change is Change.WORSE else "link-better", message, links=[[link.a, link.b]]
+        )
+        if change is Change.WORSE:
+            self._history.setdefault((link.a, link.b), history)
+            self.worsened_cycle[link.a, link.b] = context.clock.cycle
+            self._watch(link)
+        else:
+            context.record.triggers.improved = f"link {link.a}-{link.b} has improved"
+
+    def _forgive_burst(self, link: LinkRecord, result: ProbeResult) -> None:
+        """A link that probes as it was before it worsened gets its history back, with the burst in it."""
+        sent, failed = self._history.pop((link.a, link.b), (0.0, 0.0))
+        if sent and result.failed / result.sent <= failed / sent + estimates.LEAST_CHANGE:
+            link.sent, link.failed = link.sent + sent, link.failed + failed
+            self.worsened_cycle.pop((link.a, link.b), None)
+            self._context.version += 1
+
+    def _watch(self, link: LinkRecord) -> None:
+        soon = self._context.clock.cycle + FIRST_PROBE_CYCLES
+        link.probe_cycle = soon if link.probe_cycle is None else min(soon, link.probe_cycle)
+        link.probe_wait_cycles = FIRST_PROBE_CYCLES
+        self.watched[link.a, link.b] = link
+        self._context.writes.add(link, urgent=False)
+
+    def _take_down(self, links: list[LinkRecord], why: str) -> None:
+        for link in links:
+            self._alarms.pop((link.a, link.b), None)
+        links = [link for link in links if not link.down]
+        if not links:
+            return
+        for link in links:
+            link.down, link.down_cycle = True, self._context.clock.cycle
+            self._watch(link)
+        self._context.version += 1
+        names = listed([f"{link.a}-{link.b}" for link in links])
+        pairs = [[link.a, link.b] for link in links]
+        self._context.note("link-down", f"Link {names} is down: {why}.", "warning", links=pairs)
+
+    def _bring_up(self, link: LinkRecord, result: ProbeResult) -> None:
+        link.down = False
+        self._history.pop((link.a, link.b), None)
+        estimates.start_afresh(link, result.sent, result.failed, self._context.clock.cycle)
+        self._context.version += 1
+        self._context.record.triggers.improved = f"link {link.a}-{link.b} is back"
+        message = f"Link {link.a}-{link.b} is back: {result.failed} of {result.sent} probes failed."
+        self._context.note("link-up", message, links=[[link.a, link.b]])
+
+    def _join(self, a: str, b: str) -> None:
+        self._neighbours[a].add(b)
+        self._neighbours[b].add(a)

@@ -1,0 +1,133 @@
+"""What each node has said of itself, and whether it is still heard."""
+
+import math
+
+from basestation.station.mesh.duplicates import Novelty, admit
+from basestation.station.state.context import Context, listed
+from basestation.store import retention
+from basestation.store.records import NodeRecord, ReadingRecord
+from basestation.store.tables import TABLES
+from firmware_protocol.packets import MILLI, Description
+
+# Gauges wander with temperature; a rise beyond this part of the capacity is a new battery.
+SWAP_RISE = 0.05
+LEAST_REPORTS_A_CYCLE = 1 / 60
+# A node behind weak links is given long enough that only this chance remains of its being alive.
+# A site sends millions of reports a month, and each false silence of a relay costs a push.
+FALSE_SILENCE = 1e-10
+STRAY_CYCLES = 1440
+CHARGE_NOT_KNOWN = 0xFFFFFFFF
+
+
+def is_known(node: NodeRecord) -> bool:
+    """One stray packet, even with a valid CRC, makes no node."""
+    return node.described and node.received >= 2
+
+
+def recent_delivery(node: NodeRecord) -> float | None:
+    return min(1.0, node.recent_received / node.recent_expected) if node.recent_expected else None
+
+
+class Nodes:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self.records = {node.id: node for node in context.database.load(NodeRecord)}
+        self._returned: list[str] = []
+        self._replay_readings()
+
+    def get(self, node_id: str) -> NodeRecord:
+        if node_id not in self.records:
+            self.records[node_id] = NodeRecord(node_id, heard_cycle=self._context.clock.cycle)
+        return self.records[node_id]
+
+    def hear(self, node: NodeRecord, novelty: Novelty, cycle: int, time: float, relays: list[str]) -> None:
+        context = self._context
+        node.heard_cycle, node.heard_time, node.relays = max(cycle, node.heard_cycle), time, relays
+        context.writes.add_lazily(node)
+        if novelty is Novelty.NEW_BOOT or node.received == 2:
+            context.writes.add(node, urgent=False)
+            context.version += 1
+        if novelty is Novelty.NEW_BOOT and node.joined and node.id != context.base:
+            context.note("node-reset", f"Node {node.id} has restarted.", nodes=[node.id])
+        if node.silent:
+            node.silent = False
+            self._returned.append(node.id)
+            context.writes.add(node)
+            context.version += 1
+
+    def on_description(self, node: NodeRecord, description: Description, cycle: int) -> None:
+        node.mains, node.capacity_uah = description.mains, description.capacity_uah
+        node.quiescent_uc = description.quiescent_nc / 1000
+        node.messages = description.messages_milli / MILLI
+        if description.position_cm:
+            node.x, node.y = (centimetres / 100 for centimetres in description.position_cm)
+        self.on_charge(node, description.charge_uah, cycle)
+        node.described = True
+        self._context.writes.add(node, urgent=False)
+        self._context.version += 1
+
+    def on_charge(self, node: NodeRecord, charge_uah: int, cycle: int) -> None:
+        if charge_uah > 2 * node.capacity_uah or charge_uah == CHARGE_NOT_KNOWN:
+            if not node.described:
+                # With no gauge, the model counts down from a full battery.
+                node.charge_uah, node.charge_cycle = node.capacity_uah, cycle
+            return
+        if node.described and not node.mains and charge_uah - node.charge_uah > SWAP_RISE * node.capacity_uah:
+            node.swap_time = self._context.clock.time
+            self._context.writes.add(node)
+            self._context.version += 1
+            self._context.record.triggers.improved = f"node {node.id} has a new battery"
+            rise = f"{node.charge_uah / 1000:.0f} to {charge_uah / 1000:.0f} mAh"
+            self._context.note(
+                "battery-swapped", f"Node {node.id} has a new battery: {rise}.", nodes=[node.id]
+            )
+        node.charge_uah, node.charge_cycle = charge_uah, cycle
+
+    def judge_silence(self, listening_since_cycle: int, retired: set[str]) -> None:
+        """Only cycles in which the station could have heard a node count against it."""
+        context = self._context
+        fallen = []
+        for node in self.records.values():
+            quiet_cycles = context.clock.cycle - max(node.heard_cycle, listening_since_cycle)
+            if quiet_cycles <= context.settings.silence_reports or node.silent or node.id == context.base:
+                continue
+            if is_known(node) and node.id not in retired and quiet_cycles > self._patience_cycles(node):
+                node.silent, node.silent_cycle = True, context.clock.cycle
+                context.writes.add(node)
+                fallen.append(node.id)
+        if fallen:
+            context.version += 1
+            context.note("node-silent", f"No longer heard: {listed(fallen)}.", "warning", nodes=fallen)
+        if self._returned:
+            returned, self._returned = self._returned, []
+            context.record.triggers.improved = f"node {returned[0]} has returned"
+            context.note("node-returned", f"Heard again: {listed(returned)}.", nodes=returned)
+
+    def forget_strays(self) -> None:
+        """Call just after a checkpoint, when no record of them is waiting to be written."""
+        long_ago = self._context.clock.cycle - STRAY_CYCLES
+        strays = [
+            node.id for node in self.records.values() if node.received < 2 and node.heard_cycle < long_ago
+        ]
+        if strays:
+            retention.forget_nodes(self._context.database, strays)
+            for stray in strays:
+                del self.records[stray]
+
+    def _patience_cycles(self, node: NodeRecord) -> float:
+        loss = min(
+            0.95, (max(0.0, node.recent_expected - node.recent_received) + 1) / (node.recent_expected + 2)
+        )
+        reports = max(self._context.settings.silence_reports, math.log(FALSE_SILENCE) / math.log(loss))
+        return reports / min(1.0, max(node.messages, LEAST_REPORTS_A_CYCLE))
+
+    def _replay_readings(self) -> None:
+        """Readings are stored more often than nodes, and must not be stored twice after a crash."""
+        since_checkpoint = TABLES[ReadingRecord].c.id > self._context.record.checkpoint_reading
+        for reading in self._context.database.load(ReadingRecord, since_checkpoint):
+            node = self.get(reading.node)
+            if reading.boot_id != node.boot_id:
+                continue
+            if admit(node, reading.boot_id, reading.sequence, reading.cycle) is not Novelty.DUPLICATE:
+                node.heard_cycle, node.heard_time = max(node.heard_cycle, reading.cycle), reading.time
+                self._context.writes.add_lazily(node)

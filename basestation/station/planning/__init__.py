@@ -1,0 +1,1 @@
+"""When to search for routes, and whether to move to them."""

@@ -1,0 +1,148 @@
+"""Notices when the running routes need another look.
+
+Each problem is raised once. Drift must show in two checks in a row, and is measured from the figures at
+the last look, so that a lasting change is not raised again.
+"""
+
+from typing import NamedTuple
+
+from basestation.routing.network import YEAR_SECONDS
+from basestation.station.mesh.knowledge import Mesh
+from basestation.station.mesh.snapshot import Snapshot
+from basestation.station.planning.policy import delivery_margin
+from basestation.station.state.context import Context, listed
+from basestation.store.documents import Outlook, Reference
+
+# Lets problems with one cause, such as the links of one dead relay, share an optimisation.
+URGENT_COOLDOWN_CYCLES = 3
+LOSS_COOLDOWN_CYCLES = 20
+# Under an automatic policy a problem that outlives its optimisation is raised again, ever less often.
+RETRY_CYCLES = 60
+DRIFT_CHECK_CYCLES = 5
+FRAGILITY_DRIFT = 0.25
+LIFETIME_DRIFT = 0.1
+# Discovery costs every battery, so only the lasting loss of this part of the sensors calls for one.
+SEVERE_LOSS = 0.25
+SEVERE_CYCLES = 60
+
+
+class Trigger(NamedTuple):
+    cause: str
+    reason: str
+
+
+def problems(snapshot: Snapshot) -> dict[str, str]:
+    """What new routes could mend, each with its cause."""
+    found = dict.fromkeys(snapshot.broken, "failure")
+    uncovered = sorted(snapshot.routable - snapshot.running_routes.keys())
+    return found | {f"node {node} has no table": "new-node" for node in uncovered}
+
+
+class Triggers:
+    def __init__(self, context: Context, mesh: Mesh) -> None:
+        self._context = context
+        self._mesh = mesh
+        self._problems: dict[str, str] = {}
+        self._version = -1
+        self._checked = context.clock.now
+        self._drifting = False
+        self._retry_cycles = RETRY_CYCLES
+        self._lost = self._in_use = 0
+        self._severe_since_cycle: int | None = None
+
+    def check(self, automatic: bool, rolling_out: bool) -> Trigger | None:
+        self._refresh()
+        state, clock = self._context.record.triggers, self._context.clock
+        rested_cycles = clock.cycle - (-RETRY_CYCLES if state.cycle is None else state.cycle)
+        if self._problems:
+            again = automatic and rested_cycles >= self._retry_cycles
+            raised = set() if again else set(state.raised)
+            new = [problem for problem in self._problems if problem not in raised]
+            if new and rested_cycles >= URGENT_COOLDOWN_CYCLES:
+                return Trigger(self._problems[new[0]], listed(new, "; "))
+        least_seconds = 10 * self._mesh.rest_seconds
+        if not rolling_out and clock.has_passed(self._checked, DRIFT_CHECK_CYCLES, least_seconds):
+            self._checked = clock.now
+            drift, was_drifting = self._drift(), self._drifting
+            self._drifting = drift is not None
+            cooldown = (
+                LOSS_COOLDOWN_CYCLES
+                if drift and drift.cause == "loss"
+                else self._context.settings.cooldown_cycles
+            )
+            if drift and was_drifting and rested_cycles >= cooldown:
+                return drift
+        return None
+
+    def answered(self) -> None:
+        """An optimisation has been queued for all that is known now."""
+        self._refresh()
+        state = self._context.record.triggers
+        is_retry = bool(self._problems) and self._problems.keys() <= set(state.raised)
+        longest = max(RETRY_CYCLES, self._context.settings.cooldown_cycles)
+        self._retry_cycles = min(2 * self._retry_cycles, longest) if is_retry else RETRY_CYCLES
+        state.cycle, state.raised, state.improved = self._context.clock.cycle, list(self._problems), None
+        self._drifting = False
+        self._context.save()
+
+    def weighed(self) -> None:
+        """The running routes have been compared with a new front, and stay."""
+        if outlook := self._outlook():
+            deployed = outlook.delivery + self.lost_delivery()
+            reference = Reference(
+                **vars(outlook), cycle=self._context.clock.cycle, deployed_delivery=deployed
+            )
+            self._context.record.triggers.reference = reference
+            self._context.save()
+
+    def lost_delivery(self) -> float:
+        """Since the routes were deployed: a loss does not stop being one by having been looked at."""
+        then, now = self._context.record.triggers.reference, self._outlook()
+        return (then.deployed_delivery or then.delivery) - now.delivery if then and now else 0.0
+
+    def severe_loss(self) -> str | None:
+        """The reason for a discovery, once for each worsening."""
+        self._refresh()
+        state, cycle = self._context.record.triggers, self._context.clock.cycle
+        state.lost = min(state.lost, self._lost)
+        if self._lost - state.lost < max(1.0, SEVERE_LOSS * self._in_use):
+            self._severe_since_cycle = None
+        elif self._severe_since_cycle is None:
+            self._severe_since_cycle = cycle
+        elif cycle - self._severe_since_cycle >= SEVERE_CYCLES:
+            state.lost = self._lost
+            return f"{self._lost} of {self._in_use} sensors are silent or have no path to the base"
+        return None
+
+    def _refresh(self) -> None:
+        if self._version == self._context.version:
+            return
+        snapshot, state = self._mesh.snapshot(), self._context.record.triggers
+        self._version, self._problems = snapshot.version, problems(snapshot)
+        state.raised = [problem for problem in state.raised if problem in self._problems]
+        heard = {node for node in snapshot.routable if not snapshot.sensors[node].silent}
+        in_use = snapshot.sensors.keys() - self._mesh.inventory.flagged("retired")
+        self._lost, self._in_use = len(in_use - heard), len(in_use)
+
+    def _outlook(self) -> Outlook | None:
+        return self._mesh.snapshot().running_outlook
+
+    def _drift(self) -> Trigger | None:
+        state, clock = self._context.record.triggers, self._context.clock
+        then, now = state.reference, self._outlook()
+        if not then or not now:
+            return None
+        if then.delivery - now.delivery >= delivery_margin(then.delivery):
+            return Trigger(
+                "loss", f"expected delivery has fallen from {then.delivery:.1%} to {now.delivery:.1%}"
+            )
+        if now.fragility > then.fragility * (1 + FRAGILITY_DRIFT):
+            return Trigger("drift", f"fragility has risen from {then.fragility:.3g} to {now.fragility:.3g}")
+        if then.lifetime_years and now.lifetime_years is not None:
+            spent_years = (clock.cycle - then.cycle) * clock.cycle_seconds / YEAR_SECONDS
+            if now.lifetime_years + spent_years < then.lifetime_years * (1 - LIFETIME_DRIFT):
+                expected = then.lifetime_years - spent_years
+                return Trigger(
+                    "drift", f"lifetime is {now.lifetime_years:.2f} years, not the {expected:.2f} expected"
+                )
+        return Trigger("improvement", state.improved) if state.improved else None

@@ -1,0 +1,1 @@
+"""What the station's parts share."""

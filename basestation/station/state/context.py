@@ -1,0 +1,97 @@
+"""What every part of the station shares: settings, time, storage, the gateway's hello and the event log."""
+
+import logging
+from dataclasses import asdict, replace
+from typing import Literal
+
+from basestation.settings import Settings
+from basestation.station.state.clock import Clock
+from basestation.station.state.write_buffer import WriteBuffer
+from basestation.store.database import Database
+from basestation.store.records import EventRecord, ReadingRecord, SiteRecord
+from firmware_protocol.messages import Hello, Profile
+
+Level = Literal["info", "warning", "error"]
+STATION = "station"
+MOST_NAMED = 8
+
+log = logging.getLogger("basestation.events")
+
+
+def node_id(address: int) -> str:
+    return f"{address:04x}"
+
+
+def address_of(node: str) -> int:
+    return int(node, 16)
+
+
+def listed(items: list[str], separator: str = ", ") -> str:
+    more = f" and {len(items) - MOST_NAMED} more" if len(items) > MOST_NAMED else ""
+    return separator.join(items[:MOST_NAMED]) + more
+
+
+class Context:
+    def __init__(self, settings: Settings, database: Database, seconds: float, time: float) -> None:
+        self.settings = settings
+        self.database = database
+        self.writes = WriteBuffer(database)
+        self.record = database.latest(SiteRecord) or SiteRecord()
+        self.record.last_event = max(self.record.last_event, database.last_id(EventRecord))
+        self.clock = Clock(self.record.cycle, self.record.gateway_cycle, seconds, time)
+        self.connected = False
+        # Rises whenever a node, link or table comes, goes or changes, to outdate what was derived from them.
+        self.version = 0
+        self.hello: Hello | None = None
+        self.base = ""
+        if self.record.hello:
+            stored = Hello(**self.record.hello)
+            self._adopt(replace(stored, profiles=tuple(Profile(*profile) for profile in stored.profiles)))
+        self._catch_up_clock()
+
+    @property
+    def gateway(self) -> Hello:
+        assert self.hello, "only called once a gateway has been met"
+        return self.hello
+
+    def meet(self, hello: Hello) -> None:
+        known = self.hello
+        same_boot = known is not None and (known.gateway_id, known.boot_id) == (
+            hello.gateway_id,
+            hello.boot_id,
+        )
+        self.clock.connect(hello.cycle, hello.cycle_ms / 1000, same_boot)
+        self._adopt(hello)
+        self.connected = True
+        self.record.hello = asdict(hello)
+        self.save()
+        self.version += 1
+
+    def save(self, urgent: bool = True) -> None:
+        self.record.cycle, self.record.gateway_cycle = self.clock.cycle, self.clock.gateway_cycle
+        self.writes.add(self.record, urgent)
+
+    def note(
+        self, kind: str, message: str, level: Level = "info", actor: str = STATION, **details: object
+    ) -> None:
+        """Log what happened, who decided it, and why."""
+        self.record.last_event += 1
+        clock = self.clock
+        event = EventRecord(
+            self.record.last_event, clock.time, clock.cycle, kind, level, actor, message, details
+        )
+        self.writes.add(event)
+        log.log(
+            logging.getLevelNamesMapping()[level.upper()], "%s", message, extra={"kind": kind, "actor": actor}
+        )
+
+    def _adopt(self, hello: Hello) -> None:
+        self.hello, self.base = hello, node_id(hello.address)
+        self.clock.cycle_seconds = hello.cycle_ms / 1000
+
+    def _catch_up_clock(self) -> None:
+        """After a crash, readings are newer than the last checkpoint, and time must not run backwards."""
+        if reading := self.database.latest(ReadingRecord):
+            ahead = max(0, reading.cycle - self.clock.cycle)
+            self.clock.cycle += ahead
+            self.clock.gateway_cycle += ahead

@@ -1,0 +1,215 @@
+"""The whole station as one state machine: link events and the time in, downlinks and releases out."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from basestation.errors import StorageError
+from basestation.settings import Settings
+from basestation.station.archive.flusher import Flusher
+from basestation.station.archive.readings import Readings
+from basestation.station.archive.rollups import Rollups
+from basestation.station.downlink.deployments import Deployments
+from basestation.station.downlink.discovery import Discovery
+from basestation.station.downlink.probes import Probes
+from basestation.station.downlink.rollout import Rollout
+from basestation.station.downlink.sender import Sender
+from basestation.station.mesh.duplicates import Novelty, admit
+from basestation.station.mesh.knowledge import Mesh
+from basestation.station.planning.closed_loop import ClosedLoop
+from basestation.station.planning.job_queue import JobQueue
+from basestation.station.planning.search import Task
+from basestation.station.state.context import Context, node_id
+from basestation.store.database import Database
+from basestation.store.records import DocumentRecord, NodeRecord
+from firmware_protocol.codec import Tally
+from firmware_protocol.messages import Downlink, Hello, ResetReason, Uplink
+from firmware_protocol.packets import (
+    EVERY_NODE,
+    Description,
+    Neighbours,
+    NodePacket,
+    Refusal,
+    Report,
+    decode_packet,
+)
+from firmware_protocol.station_link import Arrival, Connection, Disconnection, Event, Heartbeat, Receipt
+
+
+class Station:
+    def __init__(
+        self,
+        settings: Settings,
+        database: Database,
+        keys: Sequence[bytes],
+        send: Callable[[Downlink], None],
+        release: Callable[[Receipt], None],
+        seconds: float,
+        time: float,
+    ) -> None:
+        self.context = context = Context(settings, database, seconds, time)
+        self.mesh = mesh = Mesh(context)
+        sender = Sender(context, mesh, send)
+        self.discovery = Discovery(context, mesh, sender)
+        self.rollout = Rollout(context, mesh, sender, keys)
+        self.deployments = Deployments(context, mesh, self.rollout)
+        self.jobs = JobQueue(context, mesh)
+        self._probes = Probes(context, mesh, sender)
+        self.closed_loop = ClosedLoop(
+            context, mesh, self.discovery, self._probes, self.jobs, self.deployments
+        )
+        self.readings = Readings(context)
+        self.flusher = Flusher(context, mesh, self.readings, release)
+        self.packets = Tally()
+        self._rollups = Rollups(context, mesh)
+        self._is_first_heartbeat = context.hello is None
+        self._reviewed = context.clock.now
+        self._listening_since_cycle = context.clock.cycle
+
+    @property
+    def network_id(self) -> int | None:
+        """The one network that this station serves, once it is known."""
+        wanted, hello = self.context.settings.network_id, self.context.hello
+        return hello.network_id if wanted is None and hello else wanted
+
+    @property
+    def dropped_by_gateway(self) -> int:
+        return self.context.record.gateway_dropped
+
+    @property
+    def busy(self) -> bool:
+        """Whether it should be ticked often."""
+        context = self.context
+        return not context.writes.fault and (
+            context.writes.urgent or (context.connected and (self.discovery.busy or self.rollout.busy))
+        )
+
+    @property
+    def can_run_job(self) -> bool:
+        """Jobs wait for a discovery that can finish, as its results would outdate theirs."""
+        discovering = self.context.connected and self.discovery.running
+        return self.jobs.has_queued and not discovering and not self.context.writes.fault
+
+    def set_time(self, seconds: float, time: float) -> None:
+        self.context.clock.seconds, self.context.clock.time = seconds, time
+
+    def handle(self, event: Event) -> None:
+        match event:
+            case Arrival(uplink, receipt):
+                self.flusher.hold(receipt)
+                if uplink:
+                    self._on_uplink(uplink)
+            case Heartbeat(pong):
+                self._on_heartbeat(pong.cycle, pong.dropped)
+            case Connection(hello):
+                self._on_connection(hello)
+            case Disconnection(reason):
+                self.context.connected = False
+                self.context.note("gateway-lost", f"The gateway is lost: {reason}.", "warning")
+
+    def tick(self) -> None:
+        context = self.context
+        self.mesh.in_flux = False
+        if context.connected and not context.writes.fault:
+            # A failed write is recorded in the write buffer, and the flusher tries it again.
+            with suppress(StorageError):
+                self._decide()
+        else:
+            self._listening_since_cycle = context.clock.cycle
+        self.deployments.settle()
+        self.flusher.tick()
+        self.mesh.in_flux = context.connected and self.discovery.running is not None
+
+    def claim_job(self) -> Task | None:
+        return self.jobs.claim() if self.can_run_job else None
+
+    def finish_job(self, job_id: int, documents: list[DocumentRecord]) -> None:
+        try:
+            job = self.jobs.succeed(job_id, documents)
+            if job and not job.uploaded:
+                self.closed_loop.weigh(job)
+                self.context.writes.flush()
+        except StorageError:
+            self.jobs.requeue(job_id)
+
+    def _decide(self) -> None:
+        context = self.context
+        if self.discovery.latest is None:
+            self.discovery.start("first contact with the gateway")
+        self.discovery.tick()
+        self.rollout.tick()
+        if context.clock.has_passed(self._reviewed, 1, self.mesh.rest_seconds):
+            self._reviewed = context.clock.now
+            self.mesh.links.judge_alarms()
+            self.mesh.nodes.judge_silence(self._listening_since_cycle, self.mesh.inventory.flagged("retired"))
+            if not self.discovery.running:
+                self._probes.on_cycle()
+            self._rollups.on_cycle()
+            self.closed_loop.on_cycle()
+        self._rollups.expire_some()
+
+    def _on_connection(self, hello: Hello) -> None:
+        context, known = self.context, self.context.hello
+        context.meet(hello)
+        self._listening_since_cycle = context.clock.cycle
+        self.rollout.resume()
+        message = f"Connected to gateway {hello.gateway_id:016x} of network {hello.network_id}."
+        if known and known.boot_id != hello.boot_id:
+            context.record.gateway_dropped = 0
+            reasons = {reason.value: reason.name.lower().replace("_", " ") for reason in ResetReason}
+            message += (
+                f" It has restarted; the reason it gives: {reasons.get(hello.reset_reason, 'unknown')}."
+            )
+        context.note("gateway-connected", message)
+        if known and (known.address, known.network_id) != (hello.address, hello.network_id):
+            with suppress(StorageError):
+                self.discovery.start("the gateway's address or network has changed")
+
+    def _on_heartbeat(self, gateway_cycle: int, dropped: int) -> None:
+        context = self.context
+        context.clock.observe(gateway_cycle)
+        if dropped > context.record.gateway_dropped:
+            # Nodes whose reports the gateway had to drop were not silent.
+            self._listening_since_cycle = context.clock.cycle
+            context.save(urgent=False)
+            # What it dropped before this station ever ran was not this station's to keep.
+            if not self._is_first_heartbeat and not context.writes.fault:
+                message = f"The gateway's queue was full: it has dropped {dropped} packets since it started."
+                context.note("gateway-dropped", message, "warning", dropped=dropped)
+        context.record.gateway_dropped, self._is_first_heartbeat = dropped, False
+
+    def _on_uplink(self, uplink: Uplink) -> None:
+        clock = self.context.clock
+        cycle = clock.observe(uplink.cycle)
+        packet = decode_packet(uplink.packet, self.packets)
+        if not isinstance(packet, NodePacket) or packet.origin.node == EVERY_NODE:
+            return
+        node = self.mesh.nodes.get(node_id(packet.origin.node))
+        novelty = admit(node, packet.origin.boot_id, packet.origin.sequence, cycle)
+        if novelty is Novelty.DUPLICATE:
+            self.packets.duplicates += 1
+            return
+        time = round(clock.time - uplink.age_ms / 1000, 3)
+        self.mesh.nodes.hear(node, novelty, cycle, time, [node_id(relay) for relay in uplink.relays])
+        match packet:
+            case Report():
+                if packet.readings:
+                    self.readings.add(node.id, packet, cycle, time)
+                if novelty is not Novelty.LATE:
+                    self._on_report(node, packet, cycle)
+            case Description():
+                self.mesh.nodes.on_description(node, packet, cycle)
+                self.discovery.review(node)
+            case Neighbours() if packet.neighbour == EVERY_NODE:
+                self.discovery.on_neighbours(node, packet)
+            case Neighbours():
+                self._probes.on_result(node.id, packet)
+            case Refusal():
+                self.rollout.on_refusal(node, packet)
+        if node.id != self.context.base:
+            self.discovery.on_heard(node)
+
+    def _on_report(self, node: NodeRecord, report: Report, cycle: int) -> None:
+        self.mesh.nodes.on_charge(node, report.charge_uah, cycle)
+        self.rollout.on_report(node, report)
+        for counters in report.counters:
+            self.mesh.links.on_counters(node.id, report.origin.boot_id, counters, report.alarm)

@@ -1,0 +1,105 @@
+"""What records keep as JSON. Released databases hold these, so a new field needs a default."""
+
+from dataclasses import dataclass, field
+from typing import Annotated, Literal, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+_Value = TypeVar("_Value")
+# Left out of the JSON while it is None.
+Omitted = Annotated[_Value | None, Field(exclude_if=lambda value: value is None)]
+Mode = Literal["manual", "knee", "longest-life", "most-robust"]
+
+
+class Policy(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=True, frozen=True)
+
+    mode: Mode = Field(default="manual", description="Under manual, a new front waits for an operator")
+    max_fragility: float | None = Field(
+        default=None, ge=0, description="The cap for longest-life, in messages a cycle"
+    )
+    min_lifetime_years: float | None = Field(default=None, ge=0, description="The floor for most-robust")
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if self.max_fragility is not None and self.mode != "longest-life":
+            raise ValueError("max_fragility goes with the mode longest-life")
+        if self.min_lifetime_years is not None and self.mode != "most-robust":
+            raise ValueError("min_lifetime_years goes with the mode most-robust")
+        return self
+
+
+class OptimisationRequest(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=True)
+
+    paths: int | None = Field(
+        default=None, ge=1, le=4, description="Paths a node. Default: the paths setting"
+    )
+    seconds: float | None = Field(
+        default=None, gt=0, description="Search time. Default: the job_seconds setting"
+    )
+    evaluations: int | None = Field(default=None, ge=1, le=10**9, description="Stop after this many instead")
+    method: Literal["guided", "paper"] = "guided"
+    seed: int = Field(default=0, ge=0, lt=2**32)
+    points: int = Field(default=50, ge=2, le=200, description="Most points on the front")
+    min_share: float = Field(default=0.0, ge=0, le=0.5, description="Least share of each of a node's paths")
+    max_hops: int | None = Field(
+        default=None, ge=1, le=255, description="Default, and at most: what the nodes can hold"
+    )
+    warm_start: bool = Field(
+        default=True, description="Start from the running routes, and prefer to keep them"
+    )
+
+    @model_validator(mode="after")
+    def _check_budget(self) -> Self:
+        if self.seconds is not None and self.evaluations is not None:
+            raise ValueError("give seconds or evaluations, not both")
+        return self
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The figures of some routes on today's estimates, reckoned as a front's are."""
+
+    lifetime_years: float | None
+    fragility: float
+    expected_loss: float
+    delivery: float
+
+
+@dataclass(frozen=True)
+class Reference(Outlook):
+    """The figures that drift is measured from."""
+
+    cycle: int
+    deployed_delivery: Omitted[float] = None
+
+
+@dataclass
+class TriggerState:
+    # When the station last queued an optimisation of its own, and the problems that it was for.
+    cycle: Omitted[int] = None
+    raised: list[str] = field(default_factory=list)
+    # What has got better since.
+    improved: Omitted[str] = None
+    reference: Omitted[Reference] = None
+    # Sensors that were out of reach at the last discovery for that cause.
+    lost: int = 0
+    new_aim: bool = False
+    # A count that fades, and the cycle at which it stood.
+    pushes: tuple[float, int] = (0, 0)
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    point: int
+    deploy: bool
+    reason: str
+    after_deployment: int | None
+
+
+@dataclass
+class ScheduleState:
+    cron: str | None = None
+    interval_seconds: float | None = None
+    last_time: Omitted[float] = None
