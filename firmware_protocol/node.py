@@ -10,7 +10,15 @@ from enum import Enum, auto
 from firmware_protocol.codec import DecodeError, distance
 from firmware_protocol.packets import Commit, Fragment, RefusalReason
 from firmware_protocol.sealing import SEAL_BYTES, Sealer
-from firmware_protocol.tables import Path, PathChooser, Table, decode_table, table_bytes, table_hash
+from firmware_protocol.tables import (
+    MAX_SPARES,
+    Path,
+    PathChooser,
+    Table,
+    decode_table,
+    table_bytes,
+    table_hash,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,17 +39,22 @@ class Outcome(Enum):
 
 
 class TableKeeper:
-    def __init__(self, sealer: Sealer, boot_id: int, max_paths: int, max_hops: int, flash: Flash) -> None:
-        self.flash = flash
+    def __init__(
+        self, sealer: Sealer, boot_id: int, max_paths: int, max_hops: int, flash: Flash, detours: bool = False
+    ) -> None:
+        """Only a node that `detours` takes spare paths."""
         self.on_trial = False
         self._sealer = sealer
         self._boot_id = boot_id
         self._max_paths = max_paths
         self._max_hops = max_hops
+        self._max_spares = MAX_SPARES if detours else 0
         self._trial_ends = 0
         self._staging = (0, 0)
         self._staged: dict[int, int] = {}
-        self._use(flash.content)
+        # Other firmware may have stored it.
+        self.flash = replace(flash, content=b"") if self._objection(flash.content) else flash
+        self._use(self.flash.content)
 
     def choose_path(self) -> Path | None:
         return self._chooser.choose() if self.table else None
@@ -63,7 +76,7 @@ class TableKeeper:
         if fragment.epoch <= self.flash.epoch:
             # One answer to a repeated table is enough.
             return Outcome.STALE if fragment.offset == 0 else Outcome.NOTHING
-        if fragment.total > SEAL_BYTES + table_bytes(self._max_paths, self._max_hops):
+        if fragment.total > SEAL_BYTES + table_bytes(self._max_paths, self._max_hops, self._max_spares):
             return RefusalReason.TOO_LARGE
         if fragment.total <= SEAL_BYTES or fragment.offset + len(fragment.data) > fragment.total:
             return RefusalReason.MALFORMED
@@ -81,16 +94,24 @@ class TableKeeper:
         if opened is None:
             return RefusalReason.WRONG_TAG
         trial_cycles, content = opened
-        try:
-            table = decode_table(content)
-        except DecodeError:
-            return RefusalReason.MALFORMED
-        if len(table) > self._max_paths or any(len(path.hops) > self._max_hops for path in table):
-            return RefusalReason.TOO_LARGE
+        if objection := self._objection(content):
+            return objection
         self.flash = replace(self.flash, epoch=epoch)
         self.on_trial, self._trial_ends = True, cycle + trial_cycles
         self._use(content)
         return Outcome.SWAPPED
+
+    def _objection(self, content: bytes) -> RefusalReason | None:
+        try:
+            table = decode_table(content)
+        except DecodeError:
+            return RefusalReason.MALFORMED
+        spares = sum(not path.share for path in table)
+        if spares and not self._max_spares:
+            return RefusalReason.MALFORMED
+        too_many = len(table) - spares > self._max_paths or spares > self._max_spares
+        too_long = any(len(path.hops) > self._max_hops for path in table)
+        return RefusalReason.TOO_LARGE if too_many or too_long else None
 
     def _commit(self, commit: Commit) -> Outcome | RefusalReason:
         if not self.on_trial or commit.epoch != self.flash.epoch:

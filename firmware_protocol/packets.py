@@ -19,6 +19,7 @@ IEEE_802154_FRAME_BYTES = 127
 # 802.15.4's header with short addresses and its checksum (11), then our hop count and position (2).
 RADIO_OVERHEAD_BYTES = 13
 HOP_BYTES = 3
+READING_BYTES = 5
 
 
 def packet_room(radio_frame_bytes: int, hops: int) -> int:
@@ -69,7 +70,8 @@ class RefusalReason(IntEnum):
 class Report:
     """`epoch` is the newest that the node has accepted; `table_hash` is of the table in use, 0 for none.
 
-    An `alarm` says that the links in `counters` have failed many times in a row.
+    An `alarm` says that the links in `counters` have failed many times in a row. A node that `detours`
+    takes spare paths and holds readings. Only it sends `overflowed`, its count of those that it dropped.
     """
 
     TYPE: ClassVar[int] = 0x01
@@ -81,13 +83,16 @@ class Report:
     alarm: bool = False
     readings: tuple[Reading, ...] = ()
     counters: tuple[LinkCounters, ...] = ()
+    detours: bool = False
+    overflowed: int = 0
 
     def write(self) -> bytes:
-        flags = self.on_trial | self.alarm << 1
+        flags = self.on_trial | self.alarm << 1 | self.detours << 2
         return (
             pack("HHIIIIB", *self.origin, self.epoch, self.table_hash, self.charge_uah, flags)
             + pack_list("Bi", self.readings)
             + pack_list("HIIHH", self.counters)
+            + (pack("H", self.overflowed) if self.detours else b"")
         )
 
     @classmethod
@@ -96,8 +101,10 @@ class Report:
         epoch, table_hash, charge_uah, flags = fields.take("IIIB")
         readings = tuple(Reading(*row) for row in fields.take_list("Bi"))
         counters = tuple(LinkCounters(*row) for row in fields.take_list("HIIHH"))
+        on_trial, alarm, detours = bool(flags & 1), bool(flags & 2), bool(flags & 4)
+        (overflowed,) = fields.take("H") if detours else (0,)
         return cls(
-            origin, epoch, table_hash, charge_uah, bool(flags & 1), bool(flags & 2), readings, counters
+            origin, epoch, table_hash, charge_uah, on_trial, alarm, readings, counters, detours, overflowed
         )
 
 
@@ -167,6 +174,29 @@ class Refusal:
 
 
 @dataclass(frozen=True, slots=True)
+class Held:
+    """Readings that have waited in `holds` stores, for `age_ms` in all.
+
+    The origin is that of the report which first carried them, so it says nothing of who sent this, or when.
+    """
+
+    TYPE: ClassVar[int] = 0x05
+    origin: Origin
+    age_ms: int
+    holds: int
+    readings: tuple[Reading, ...]
+
+    def write(self) -> bytes:
+        return pack("HHIIB", *self.origin, self.age_ms, self.holds) + pack_list("Bi", self.readings)
+
+    @classmethod
+    def read(cls, fields: Fields) -> Self:
+        origin = Origin(*fields.take("HHI"))
+        age_ms, holds = fields.take("IB")
+        return cls(origin, age_ms, holds, tuple(Reading(*row) for row in fields.take_list("Bi")))
+
+
+@dataclass(frozen=True, slots=True)
 class Survey:
     """Probe one neighbour, or all. A node that has just done this round only sends its results again."""
 
@@ -222,11 +252,12 @@ class Commit:
         return cls(*fields.take("HIQ"))
 
 
+# These are news of the node in their origin, which a Held is not.
 NodePacket = Report | Description | Neighbours | Refusal
 StationPacket = Survey | Fragment | Commit
-Packet = NodePacket | StationPacket
+Packet = NodePacket | Held | StationPacket
 _TYPES: dict[int, type[Packet]] = {
-    kind.TYPE: kind for kind in (Report, Description, Neighbours, Refusal, Survey, Fragment, Commit)
+    kind.TYPE: kind for kind in (Report, Description, Neighbours, Refusal, Held, Survey, Fragment, Commit)
 }
 
 

@@ -10,6 +10,8 @@ from firmware_protocol.codec import DecodeError, Fields, pack, pack_list
 SHARE_SCALE = 60000
 # For a hop whose best profile is not known: the sender uses its strongest.
 ANY_PROFILE = 0xFF
+# Beside the paths that have a share.
+MAX_SPARES = 4
 
 
 class Hop(NamedTuple):
@@ -18,7 +20,7 @@ class Hop(NamedTuple):
 
 
 class Path(NamedTuple):
-    """The hops leave out the source and end at the gateway."""
+    """The hops leave out the source and end at the gateway. A path with no share is a spare, for detours."""
 
     share: int
     hops: tuple[Hop, ...]
@@ -36,28 +38,35 @@ def round_shares(shares: Sequence[float]) -> list[int]:
 
 
 def encode_table(table: Table) -> bytes:
-    paths = (pack("H", path.share) + pack_list("HB", path.hops) for path in table)
-    return pack("B", len(table)) + b"".join(paths)
+    paths = [pack("H", path.share) + pack_list("HB", path.hops) for path in table if path.share]
+    spares = [pack_list("HB", path.hops) for path in table if not path.share]
+    content = pack("B", len(paths)) + b"".join(paths)
+    return content + pack("B", len(spares)) + b"".join(spares) if spares else content
 
 
 def decode_table(content: bytes) -> Table:
+    """The spares come last."""
     fields = Fields(content)
-    table = tuple(
-        Path(fields.take("H")[0], tuple(Hop(*row) for row in fields.take_list("HB")))
-        for _ in range(fields.take("B")[0])
-    )
-    if fields.left:
+    paths = [Path(fields.take("H")[0], _take_hops(fields)) for _ in range(fields.take("B")[0])]
+    rest = fields.left
+    spares = [Path(0, _take_hops(fields)) for _ in range(fields.take("B")[0] if rest else 0)]
+    if fields.left or (rest and not spares):
         raise DecodeError("bytes follow the last path")
-    if not all(path.share and path.hops for path in table):
+    table = (*paths, *spares)
+    if not all(path.share for path in paths) or not all(path.hops for path in table):
         raise DecodeError("a path has no share or no hops")
     if sum(path.share for path in table) != SHARE_SCALE:
         raise DecodeError(f"the shares do not sum to {SHARE_SCALE}")
     return table
 
 
-def table_bytes(paths: int, hops: int) -> int:
+def _take_hops(fields: Fields) -> tuple[Hop, ...]:
+    return tuple(Hop(*row) for row in fields.take_list("HB"))
+
+
+def table_bytes(paths: int, hops: int, spares: int = 0) -> int:
     """The size of the largest table within these capacities."""
-    return 1 + paths * (3 + 3 * hops)
+    return 1 + paths * (3 + 3 * hops) + (1 + spares * (1 + 3 * hops) if spares else 0)
 
 
 def table_hash(content: bytes) -> int:
@@ -69,8 +78,8 @@ class PathChooser:
     """Picks one path a message, interleaved as evenly as the shares allow (smooth weighted round robin)."""
 
     def __init__(self, table: Table) -> None:
-        self._table = table
-        self._credits = [0] * len(table)
+        self._table = [path for path in table if path.share]
+        self._credits = [0] * len(self._table)
 
     def choose(self) -> Path:
         for index, path in enumerate(self._table):

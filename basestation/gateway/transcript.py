@@ -9,7 +9,7 @@ from firmware_protocol import messages, packets
 from firmware_protocol.codec import DecodeError, Fields, Tally
 from firmware_protocol.framing import DELIMITER, MAX_ENCODED_BYTES, FrameReader
 from firmware_protocol.sealing import TAG_BYTES, TRIAL_BYTES
-from firmware_protocol.tables import SHARE_SCALE, decode_table
+from firmware_protocol.tables import SHARE_SCALE, Path, decode_table
 
 SHOWN_BYTES = 60
 HOUSEKEEPING = (messages.Ack, messages.Ping, messages.Pong)
@@ -100,8 +100,10 @@ def _packet(data: bytes) -> str:
         return f"{trouble} packet, {_raw(data)}"
     name = type(packet).__name__.lower()
     if isinstance(packet, packets.NodePacket):
-        node, boot_id, sequence = packet.origin
-        head, parts = f"{name} from {node:04x} (boot {boot_id}, packet {sequence})", _from_node(packet)
+        head, parts = f"{name} from {_origin(packet.origin)}", _from_node(packet)
+    elif isinstance(packet, packets.Held):
+        head = f"held readings of {_origin(packet.origin)}"
+        parts = [f"age {packet.age_ms} ms", f"holds {packet.holds}", *_readings(packet.readings)]
     else:
         head, parts = f"{name} to {_node(packet.node)}", _to_node(packet)
     return ", ".join([head, *filter(None, parts)]) + _appended(tally)
@@ -116,7 +118,8 @@ def _from_node(packet: packets.NodePacket) -> list[str]:
                 f"table {packet.table_hash:08x}" if packet.table_hash else "no table",
                 "on trial" * packet.on_trial,
                 f"{_milli(packet.charge_uah)} mAh",
-                *(f"channel {channel} = {_milli(milli)}" for channel, milli in packet.readings),
+                f"detours, {packet.overflowed} overflowed" * packet.detours,
+                *_readings(packet.readings),
                 *(_link(link) for link in packet.counters),
             ]
         case packets.Description():
@@ -156,10 +159,20 @@ def _sealed_table(sealed: bytes) -> list[str]:
         table = decode_table(sealed[TRIAL_BYTES:-TAG_BYTES])
     except DecodeError:
         return ["malformed table"]
-    paths = (
-        f"{path.share / SHARE_SCALE:.1%} by {_addresses(hop.node for hop in path.hops)}" for path in table
-    )
-    return [f"trial of {trial_cycles} cycles", *paths]
+    return [f"trial of {trial_cycles} cycles", *map(_path, table)]
+
+
+def _path(path: Path) -> str:
+    use = f"{path.share / SHARE_SCALE:.1%}" if path.share else "spare"
+    return f"{use} by {_addresses(hop.node for hop in path.hops)}"
+
+
+def _origin(origin: packets.Origin) -> str:
+    return f"{origin.node:04x} (boot {origin.boot_id}, packet {origin.sequence})"
+
+
+def _readings(readings: Iterable[packets.Reading]) -> list[str]:
+    return [f"channel {channel} = {_milli(milli)}" for channel, milli in readings]
 
 
 def _link(link: packets.LinkCounters | packets.ProbeResult) -> str:

@@ -153,7 +153,10 @@ def test_tables_survive_and_keep_within_their_size(rng):
         (encode_table(()), "do not sum"),
         (encode_table((Path(SHARE_SCALE - 1, (Hop(1, 0),)),)), "do not sum"),
         (encode_table((Path(SHARE_SCALE, ()),)), "no hops"),
-        (encode_table((Path(SHARE_SCALE, (Hop(1, 0),)), Path(0, (Hop(1, 0),)))), "no share"),
+        (bytes.fromhex("02 60ea 01 010000 0000 01 010000"), "no share"),
+        (vector_bytes("table") + b"\1\0", "no hops"),
+        (vector_bytes("table-with-spare")[:-1], "cut short"),
+        (vector_bytes("table-with-spare") + b"\0", "bytes follow"),
     ],
 )
 def test_a_senseless_table_is_refused(content, cause):

@@ -16,8 +16,8 @@ from tests.support.firmware import ROOT
 from tests.support.wire import VECTORS, vector, vector_bytes, vector_table, vector_value
 
 
-def each(group):
-    return pytest.mark.parametrize("name", [found["name"] for found in VECTORS[group]])
+def each(*groups):
+    return pytest.mark.parametrize("name", [found["name"] for group in groups for found in VECTORS[group]])
 
 
 def cmac(key_hex, message):
@@ -47,19 +47,20 @@ def test_message(name):
     assert decode_message(vector_bytes(name), Tally()) == (sequence, vector_value(name))
 
 
-@each("packets")
+@each("packets", "detour_packets")
 def test_packet(name):
     assert encode_packet(vector_value(name)) == vector_bytes(name)
     assert decode_packet(vector_bytes(name), Tally()) == vector_value(name)
 
 
-def test_table():
-    table, content = vector_table("table"), vector_bytes("table")
+@each("tables", "detour_tables")
+def test_table(name):
+    table, content = vector_table(name), vector_bytes(name)
     chooser = PathChooser(table)
     assert encode_table(table) == content
     assert decode_table(content) == table
-    assert table_hash(content) == vector("table")["hash"]
-    assert [table.index(chooser.choose()) for _ in range(6)] == vector("table")["first_choices"]
+    assert table_hash(content) == vector(name)["hash"]
+    assert [table.index(chooser.choose()) for _ in range(6)] == vector(name)["first_choices"]
 
 
 @each("cmac")
