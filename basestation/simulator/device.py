@@ -52,37 +52,40 @@ class Device(Radio, ABC):
             return
         self._surveys[full] = asked, None
         boot_id = self.boot_id
+        seconds = self.world.rng.uniform(*(SURVEY_SECONDS if full else LINK_PROBE_SECONDS))
 
         def finish() -> None:
             if not self.alive or boot_id != self.boot_id:
                 return
-            found = (
-                self._probe_all(survey.probes) if full else self._probe_one(survey.neighbour, survey.probes)
-            )
+            found = (self._probe_all if full else self._probe_one)(survey, seconds)
             if self._surveys[full][0] == asked:
                 self._surveys[full] = asked, found
             self._answer(survey, found)
 
-        self.world.obey_after(
-            self.world.rng.uniform(*(SURVEY_SECONDS if full else LINK_PROBE_SECONDS)), finish
-        )
+        self.world.obey_after(seconds, finish)
 
-    def _probe_all(self, probes: int) -> list[ProbeResult]:
+    def _probe_all(self, survey: Survey, seconds: float) -> list[ProbeResult]:
         self.world.totals.surveys += 1
         self.spend(self.world.survey_cost * self.capacity_uc)
-        results = (self._probe(edge, probes) for edge in self.edges.values())
+        results = (self._probe(edge, survey.probes, seconds) for edge in self.edges.values())
         return sorted(result for result in results if result.failed < result.sent)
 
-    def _probe_one(self, neighbour: int, probes: int) -> list[ProbeResult]:
+    def _probe_one(self, survey: Survey, seconds: float) -> list[ProbeResult]:
         self.world.totals.link_probes += 1
-        edge = self.world.air.edge(self, neighbour)
+        edge, probes = self.world.air.edge(self, survey.neighbour), survey.probes
         self.spend(probes * edge.tx_uc)
         if edge.receiver.alive:
             edge.receiver.spend(probes * edge.rx_uc)
-        return [self._probe(edge, probes)]
+        return [self._probe(edge, probes, seconds)]
 
-    def _probe(self, edge: Edge, probes: int) -> ProbeResult:
-        failed = int(self.world.samples.binomial(probes, edge.failure)) if edge.receiver.alive else probes
+    def _probe(self, edge: Edge, probes: int, seconds: float) -> ProbeResult:
+        """The probes were spread evenly over the `seconds` that the survey took."""
+        if not edge.receiver.alive:
+            failed = probes
+        elif edge.outages:
+            failed = edge.outages.lost_probes(probes, seconds, self.world.timeline.seconds)
+        else:
+            failed = int(self.world.samples.binomial(probes, edge.failure))
         return ProbeResult(
             edge.receiver.address, edge.profile or 0, probes, failed, edge.tx_effort, edge.rx_effort
         )

@@ -15,6 +15,8 @@ from basestation.routing.network import Network
 from basestation.text import decode_text
 
 UNIT_SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
+# The first release's, which takes no detours and holds nothing, and today's.
+RELEASED, CURRENT = FIRMWARES = "released", "current"
 
 
 class Kind(NamedTuple):
@@ -43,9 +45,11 @@ KINDS = {
     "radio-loss": Kind("RATE", "Every hop loses this much more"),
     "radio-corruption": Kind("RATE", "Packets have a byte changed"),
     "radio-duplication": Kind("RATE", "Packets arrive twice"),
+    "ack-loss": Kind("RATE", "Frames cross a hop, but their sender counts a failure"),
     "phantom": Kind("", "One report, with a valid CRC, from a node that does not exist", lasts=False),
     "reset-node": Kind("NODE", "It restarts, keeping its committed table", lasts=False),
     "swap-battery": Kind("NODE", "It restarts with a full battery and no table", lasts=False),
+    "reflash": Kind("NODE FIRMWARE", "It restarts with the released or the current firmware", lasts=False),
     "sleepy": Kind("NODE", "It listens only just after its own reports"),
     "kill-node": Kind("NODE", "It goes dead; from the start, it is absent until it joins"),
     "revive-node": Kind("NODE", "It boots again, or joins", lasts=False),
@@ -119,6 +123,7 @@ def _parse(text: str, read_network: NetworkReader) -> Fault:
         "RATE": _rate,
         "TIME": _seconds,
         "NUMBER": _epoch,
+        "FIRMWARE": str.lower,
         "FILE": lambda word: read_network(Path(word)),
     }
     arguments = tuple(readers[sort](word) for sort, word in zip(wanted, words, strict=True))

@@ -9,7 +9,7 @@ from basestation.errors import InputError
 from basestation.routing.network import Network
 from basestation.simulator.board import Board
 from basestation.simulator.capacities import check_fits_the_wire
-from basestation.simulator.faults import KINDS, Fault
+from basestation.simulator.faults import FIRMWARES, KINDS, RELEASED, Fault
 from basestation.simulator.mesh import Mesh
 from basestation.simulator.radio import Radio
 from basestation.simulator.sensor import Sensor
@@ -66,6 +66,8 @@ class Injector:
                 raise InputError("the network has no link between those nodes")
         elif fault.kind == "replace-links":
             self._check_replacement(arguments[0])
+        if fault.kind == "reflash" and arguments[1] not in FIRMWARES:
+            raise InputError(f"the firmware is {' or '.join(FIRMWARES)}, not {arguments[1]!r}")
         return arguments
 
     def _check_replacement(self, network: Network) -> None:
@@ -129,6 +131,17 @@ def _radio_loss(mesh: Mesh, board: Board, rate: float) -> Action:
     return lambda: mesh.world.air.set_extra_loss(0)
 
 
+def _ack_loss(mesh: Mesh, board: Board, rate: float) -> Action:
+    mesh.world.air.ack_loss = rate
+    return lambda: setattr(mesh.world.air, "ack_loss", 0.0)
+
+
+def _reflash(mesh: Mesh, board: Board, sensor: Sensor, firmware: str) -> None:
+    sensor.install(released=firmware == RELEASED)
+    if sensor.alive:
+        sensor.boot()
+
+
 def _sleepy(mesh: Mesh, board: Board, sensor: Sensor) -> Action:
     sensor.sleepy = True
     return lambda: setattr(sensor, "sleepy", False)
@@ -175,9 +188,11 @@ EFFECTS: dict[str, Callable[..., Action | None]] = {
     "stale-frames": lambda mesh, board: setattr(board, "stale_frames_on_open", True),
     "reset-gateway": lambda mesh, board: board.reset(ResetReason.WATCHDOG),
     "radio-loss": _radio_loss,
+    "ack-loss": _ack_loss,
     "phantom": lambda mesh, board: mesh.gateway.queue(board.stray_report(), ()),
     "reset-node": lambda mesh, board, sensor: sensor.boot(),
     "swap-battery": lambda mesh, board, sensor: sensor.swap_battery(),
+    "reflash": _reflash,
     "sleepy": _sleepy,
     "kill-node": _kill_node,
     "revive-node": _revive,

@@ -1,11 +1,13 @@
 """The gateway and its sensors, built from a network file."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from functools import cache
 
 from basestation.errors import InputError
 from basestation.routing.network import Network
 from basestation.simulator.gateway import Gateway
+from basestation.simulator.holder import Holder
 from basestation.simulator.radio import Air, Radio
 from basestation.simulator.sensor import Sensor
 from basestation.simulator.world import World
@@ -20,11 +22,12 @@ def address_id(address: int) -> str:
 
 
 class Mesh:
-    def __init__(self, network: Network, world: World) -> None:
+    def __init__(self, network: Network, world: World, released: bool | Collection[str]) -> None:
         self.world = world
         self.names = [node.id for node in network.nodes]
+        holders: dict[Radio, Holder] = {}
         self.sensors = {
-            address: Sensor(address, node, world)
+            address: Sensor(address, node, world, holders)
             for address, node in enumerate(network.nodes)
             if node.id != network.base
         }
@@ -33,7 +36,17 @@ class Mesh:
             name: self.sensors.get(address, self.gateway) for address, name in enumerate(self.names)
         }
         self._by_id = {address_id(radio.address): radio for radio in self.radios.values()}
-        world.air = Air(self.radios, network.base, network.hops(), world.capacities.hops, world.rng)
+        world.air = Air(
+            self.radios,
+            network.base,
+            network.hops(),
+            world.capacities.hops,
+            world.rng,
+            world.timeline,
+            world.burst_seconds,
+        )
+        for sensor in self._chosen(released):
+            sensor.install(released=True)
         world.arrive = self.gateway.arrive
         self.gateway.boot(ResetReason.POWER_ON)
         world.timeline.after(world.cycle_seconds, self._end_cycle)
@@ -59,6 +72,7 @@ class Mesh:
             routes = [
                 (air.route(sensor, (hop.node for hop in path.hops)), path.share / SHARE_SCALE)
                 for path in sensor.keeper.table
+                if path.share
             ]
             for route, share in routes or [(air.fallback_route(sensor) or (), 1.0)]:
                 for edge in route:
@@ -70,6 +84,14 @@ class Mesh:
             return None
         a, b = max(load, key=load.__getitem__)
         return self.names[a], self.names[b]
+
+    def _chosen(self, released: bool | Collection[str]) -> list[Sensor]:
+        if isinstance(released, bool):
+            return list(self.sensors.values()) if released else []
+        try:
+            return [self.sensor(name) for name in ([released] if isinstance(released, str) else released)]
+        except InputError as error:
+            raise InputError(f"released: {error}") from None
 
     def _end_cycle(self) -> None:
         self.world.timeline.after(self.world.cycle_seconds, self._end_cycle)

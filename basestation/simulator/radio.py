@@ -5,13 +5,27 @@ import math
 import random
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from enum import Enum, auto
 
 from basestation.routing.network import Hop
+from basestation.simulator.bursts import Outages
 from basestation.simulator.profiles import best_profile, derive_profiles, effort
+from basestation.simulator.timeline import Timeline
+from firmware_protocol.detours import LinkHealth
 
 FAILURES_FOR_ALARM = 8
 # A flood is lost on a link only if every repeat is.
 FLOOD_REPEATS = 4
+
+
+class Crossing(Enum):
+    LOST = auto()
+    # It has arrived, but the sender counts a failure.
+    UNACKNOWLEDGED = auto()
+    ACKNOWLEDGED = auto()
+
+
+LOST, UNACKNOWLEDGED, ACKNOWLEDGED = Crossing
 
 
 class Radio:
@@ -37,7 +51,7 @@ class Radio:
 
 
 @dataclass(slots=True, eq=False)
-class Edge:
+class Edge(LinkHealth):
     """One direction of a link, with the sender's counts since it booted."""
 
     sender: Radio
@@ -52,9 +66,10 @@ class Edge:
     failure: float = 1
     sent: int = 0
     failed: int = 0
-    failures_in_a_row: int = 0
     news: int = 0
-    passed_over: int = 0
+    reports_missed: int = 0
+    # Shared with the other direction. None where losses are independent.
+    outages: Outages | None = None
 
 
 Route = tuple[Edge, ...]
@@ -62,12 +77,22 @@ Route = tuple[Edge, ...]
 
 class Air:
     def __init__(
-        self, radios: dict[str, Radio], base: str, hops: Iterable[Hop], max_hops: int, rng: random.Random
+        self,
+        radios: dict[str, Radio],
+        base: str,
+        hops: Iterable[Hop],
+        max_hops: int,
+        rng: random.Random,
+        timeline: Timeline,
+        burst_seconds: float,
     ) -> None:
         hops = list(hops)
         self.profiles = derive_profiles((hop.tx_uc, hop.rx_uc) for hop in hops)
         self.gateway = radios[base]
+        self.ack_loss = 0.0
         self._radios = radios
+        self._timeline = timeline
+        self._burst_seconds = burst_seconds
         self._by_address = {radio.address: radio for radio in radios.values()}
         self._max_hops = max_hops
         self._random = rng.random
@@ -119,20 +144,27 @@ class Air:
         return tuple(edges)
 
     def carry(self, route: Route) -> bool:
-        """One message, as far as it gets. Both ends of a hop pay whether or not it is lost."""
-        for edge in route:
-            sender, receiver = edge.sender, edge.receiver
-            sender.spend(edge.tx_uc)
-            if receiver.alive:
-                receiver.spend(edge.rx_uc)
-            edge.sent += 1
-            edge.news += 1
-            sender.edges_with_news[receiver.address] = edge
-            if not receiver.alive or self._random() < edge.failure:
-                self._count_failure(edge)
-                return False
-            edge.failures_in_a_row = 0
-        return True
+        """One message that takes no detours, as far as it gets."""
+        return all(self.cross(edge) is not LOST for edge in route)
+
+    def cross(self, edge: Edge) -> Crossing:
+        """One try, with the MAC's retries. Both ends pay whether or not it is lost."""
+        sender, receiver = edge.sender, edge.receiver
+        sender.spend(edge.tx_uc)
+        if receiver.alive:
+            receiver.spend(edge.rx_uc)
+        edge.sent += 1
+        edge.news += 1
+        sender.edges_with_news[receiver.address] = edge
+        if not receiver.alive or self._loses(edge):
+            self._count_failure(edge)
+            return LOST
+        if self.ack_loss and self._random() < self.ack_loss:
+            self._count_failure(edge)
+            return UNACKNOWLEDGED
+        if edge.failures_in_a_row:
+            edge.count(acknowledged=True)
+        return ACKNOWLEDGED
 
     def flood(self) -> Iterator[tuple[Radio, int]]:
         """Each radio that hears a flood, and after how many hops. It pays to hear it and to pass it on."""
@@ -141,7 +173,7 @@ class Air:
             senders, ring = ring, []
             for edge in (edge for sender in senders for edge in sender.edges.values()):
                 radio = edge.receiver
-                if radio.alive and radio not in heard and self._random() >= edge.failure**FLOOD_REPEATS:
+                if radio.alive and radio not in heard and not self._loses(edge, FLOOD_REPEATS):
                     radio.spend(edge.rx_uc + edge.tx_uc)
                     heard.add(radio)
                     ring.append(radio)
@@ -152,9 +184,15 @@ class Air:
         route = self._tree(None).get(radio.address)
         return self._tree(avoiding).get(radio.address) if route and avoiding in route else route
 
+    def _loses(self, edge: Edge, repeats: int = 1) -> bool:
+        """Repeats follow each other at once, so an outage takes them all."""
+        if edge.outages:
+            return edge.outages.is_down(self._timeline.seconds)
+        return self._random() < edge.failure**repeats
+
     def _count_failure(self, edge: Edge) -> None:
         edge.failed += 1
-        edge.failures_in_a_row += 1
+        edge.count(acknowledged=False)
         doublings, rest = divmod(edge.failures_in_a_row, FAILURES_FOR_ALARM)
         if rest == 0 and doublings.bit_count() == 1:
             edge.sender.raise_alarm(edge)
@@ -198,4 +236,13 @@ class Air:
         for edge in edges:
             own = edge.usual_failure if edge.forced_failure is None else edge.forced_failure
             edge.failure = 1 - (1 - own) * (1 - self._extra_loss)
+            if self._burst_seconds:
+                self._renew_outages(edge)
         self.forget_routes()
+
+    def _renew_outages(self, edge: Edge) -> None:
+        """A link whose rate has changed starts afresh, so that the new rate holds at once."""
+        if edge.outages is None or edge.outages.failure != edge.failure:
+            edge.outages = Outages(edge.failure, self._burst_seconds, self._random)
+            if back := edge.receiver.edges.get(edge.sender.address):
+                back.outages = edge.outages

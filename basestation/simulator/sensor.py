@@ -1,17 +1,22 @@
 """A sensor: its battery, its reports and its care of its table."""
 
 import math
-from dataclasses import dataclass
 
 from basestation.routing.network import MICROCOULOMBS_PER_MAH, Node
 from basestation.simulator.climate import Climate
 from basestation.simulator.device import WRAP, Device
-from basestation.simulator.radio import Edge, Route
+from basestation.simulator.holder import Holder
+from basestation.simulator.journey import Journey
+from basestation.simulator.radio import Edge, Radio, Route
+from basestation.simulator.traffic import Ticket, Traffic
 from basestation.simulator.world import World
+from firmware_protocol.detours import DETOUR_HOPS
 from firmware_protocol.node import Flash, Outcome, TableKeeper
 from firmware_protocol.packets import (
     MILLI,
+    READING_BYTES,
     Description,
+    Held,
     LinkCounters,
     NodePacket,
     Reading,
@@ -20,31 +25,25 @@ from firmware_protocol.packets import (
     Report,
     StationPacket,
     Survey,
-    encode_packet,
 )
 from firmware_protocol.sealing import Sealer
 from firmware_protocol.tables import Hop
 
 FIRST_SENT = WRAP - 50
 FIRST_FAILED = WRAP - 2
+OVERFLOWED_WRAP = 2**16
+FIRST_OVERFLOWED = OVERFLOWED_WRAP - 5
 LONGEST_SILENCE_CYCLES = 60
 BARE_REPORT_BYTES = 28
-READING_BYTES = 5
+OVERFLOWED_BYTES = 2
 COUNTERS_BYTES = 14
 MOST_COUNTERS = 3
 AWAKE_SECONDS = 1.0
 
 
-@dataclass(slots=True)
-class Traffic:
-    """Routine reports sent one way, and those that reached the gateway."""
-
-    sent: int = 0
-    delivered: int = 0
-
-
 class Sensor(Device):
-    def __init__(self, address: int, node: Node, world: World) -> None:
+    def __init__(self, address: int, node: Node, world: World, holders: dict[Radio, Holder]) -> None:
+        """`holders` is shared by the mesh. The sensor is in it unless its firmware is the released one."""
         super().__init__(address, world)
         self.node = node
         self.capacity_uc = 0.0 if node.mains else (node.charge_mah or 0) * MICROCOULOMBS_PER_MAH
@@ -53,6 +52,10 @@ class Sensor(Device):
         self.death_cycle: float | None = None
         self.sleepy = False
         self.key = world.key
+        self.holder = Holder(world, lambda: self.keeper.table, self._send_held)
+        self._holders = holders
+        self.released = False
+        holders[self] = self.holder
         self.keeper = self._keeper(Flash())
         # By the addresses of a path, from this node to the gateway.
         self.traffic: dict[tuple[int, ...], Traffic] = {}
@@ -60,7 +63,7 @@ class Sensor(Device):
         self.reports_a_cycle = max(node.messages, 1 / LONGEST_SILENCE_CYCLES)
         self._climate = Climate(world.rng)
         self._routes: dict[tuple[Hop, ...], tuple[Route, Traffic]] = {}
-        self._held: list[tuple[float, StationPacket]] = []
+        self._parked: list[tuple[float, StationPacket]] = []
         self._awake_until = -math.inf
         self._period_seconds = world.cycle_seconds / self.reports_a_cycle
         boot_seconds = world.rng.uniform(0.001, min(1.0, world.cycle_seconds))
@@ -78,6 +81,15 @@ class Sensor(Device):
         return self.fallback_traffic.delivered + sum(traffic.delivered for traffic in self.traffic.values())
 
     @property
+    def held(self) -> int:
+        """Reports in its store now, whoever's they are."""
+        return len(self.holder.store)
+
+    @property
+    def overflowed(self) -> int:
+        return self.holder.overflowed
+
+    @property
     def charge_mah(self) -> float | None:
         return None if self.node.mains else max(0.0, self.charge_uc) / MICROCOULOMBS_PER_MAH
 
@@ -88,17 +100,29 @@ class Sensor(Device):
         self.restart()
         self.keeper = self._keeper(flash or self.keeper.flash)
         self.world.table_changes += 1
-        self._held, self.edges_with_news = [], {}
+        self._parked, self.edges_with_news = [], {}
+        self.holder.forget()
         for edge in self.edges.values():
-            edge.sent = edge.failed = edge.failures_in_a_row = edge.news = edge.passed_over = 0
+            edge.sent = edge.failed = edge.news = edge.reports_missed = 0
+            edge.failures_in_a_row = edge.passed_over = 0
         self._announce()
 
     def swap_battery(self) -> None:
         self.charge_uc, self.death_cycle = self.capacity_uc or math.inf, None
         self.boot(Flash())
 
+    def install(self, released: bool) -> None:
+        """Change the firmware and keep the flash. A node that is running must then boot."""
+        self.released = released
+        if released:
+            self._holders.pop(self, None)
+        else:
+            self._holders[self] = self.holder
+        self.keeper = self._keeper(self.keeper.flash)
+
     def switch_off(self) -> None:
         self.alive = False
+        self.holder.forget()
         self.world.air.forget_routes()
 
     def run_flat(self) -> None:
@@ -115,7 +139,7 @@ class Sensor(Device):
         if not self.alive:
             return
         if self.sleepy and self.world.timeline.seconds > self._awake_until:
-            self._held = [*self._still_held(), (self.world.timeline.seconds, packet)]
+            self._parked = [*self._still_parked(), (self.world.timeline.seconds, packet)]
         elif isinstance(packet, Survey):
             self.survey(packet)
         else:
@@ -126,8 +150,9 @@ class Sensor(Device):
         def send() -> None:
             if self.alive:
                 self.world.totals.alarms += 1
-                report = self._make_report((), (_counters(edge),), alarm=True)
-                self._send(report, self.world.air.fallback_route(self, avoiding=edge))
+                route = self.world.air.fallback_route(self, avoiding=edge)
+                counters = (_counters(edge),) if self._counters_that_fit(len(route or ()), ()) else ()
+                self._send(self._make_report((), counters, alarm=True), route)
 
         self.world.timeline.after(0, send)
 
@@ -168,25 +193,37 @@ class Sensor(Device):
         if not self.alive:
             return
         route, traffic = self._choose_route()
-        room = self.world.room(len(route or ())) - BARE_REPORT_BYTES - READING_BYTES * len(readings)
-        counters = self._take_counters(min(room // COUNTERS_BYTES, MOST_COUNTERS))
-        delivered = self._send(self._make_report(readings, counters), route)
+        world, hops, ticket = self.world, len(route or ()), None
+        if not self.released:
+            most_hops = world.capacities.hops
+            hops = min(hops + DETOUR_HOPS, most_hops) if self.keeper.table else most_hops
+        report = self._make_report(readings, self._take_counters(self._counters_that_fit(hops, readings)))
         if readings:
-            for count in (traffic, self.world.totals):
-                count.sent += 1
-                count.delivered += delivered
-        if self.sleepy or self._held:
+            ticket = Ticket(self.address, traffic)
+            traffic.sent += 1
+            world.totals.sent += 1
+            if world.on_reading:
+                world.on_reading(report.origin, world.timeline.seconds)
+        self._send(report, route, ticket)
+        if self.sleepy or self._parked:
             self._listen()
+
+    def _send_held(self, packet: Held, ticket: Ticket) -> None:
+        self._send(packet, self._choose_route()[0], ticket)
+
+    def _counters_that_fit(self, hops: int, readings: tuple[Reading, ...]) -> int:
+        taken = BARE_REPORT_BYTES + READING_BYTES * len(readings) + (0 if self.released else OVERFLOWED_BYTES)
+        return min((self.world.room(hops) - taken) // COUNTERS_BYTES, MOST_COUNTERS)
 
     def _listen(self) -> None:
         self._awake_until = self.world.timeline.seconds + min(AWAKE_SECONDS, self.world.cycle_seconds / 10)
-        held, self._held = self._still_held(), []
-        for _, packet in held:
+        parked, self._parked = self._still_parked(), []
+        for _, packet in parked:
             self.hear(packet)
 
-    def _still_held(self) -> list[tuple[float, StationPacket]]:
+    def _still_parked(self) -> list[tuple[float, StationPacket]]:
         oldest = self.world.timeline.seconds - self.world.cycle_seconds
-        return [(since, packet) for since, packet in self._held if since >= oldest]
+        return [(since, packet) for since, packet in self._parked if since >= oldest]
 
     def _choose_route(self) -> tuple[Route | None, Traffic]:
         path = self.keeper.choose_path()
@@ -203,11 +240,11 @@ class Sensor(Device):
         """Those with most news. Waiting doubles a link's claim, so a quiet one gets its turn too."""
         edges = list(self.edges_with_news.values())
         if len(edges) > count > 0:
-            edges.sort(key=lambda edge: edge.news << edge.passed_over, reverse=True)
+            edges.sort(key=lambda edge: edge.news << edge.reports_missed, reverse=True)
             for edge in edges[count:]:
-                edge.passed_over += 1
+                edge.reports_missed += 1
         for edge in edges[:count]:
-            edge.news = edge.passed_over = 0
+            edge.news = edge.reports_missed = 0
             del self.edges_with_news[edge.receiver.address]
         return tuple(map(_counters, edges[:count]))
 
@@ -216,27 +253,23 @@ class Sensor(Device):
     ) -> Report:
         keeper = self.keeper
         table = keeper.flash.epoch, keeper.table_hash
-        return Report(
-            self.next_origin(), *table, self._charge_uah(), keeper.on_trial, alarm, readings, counters
+        overflowed = (
+            0 if self.released else (FIRST_OVERFLOWED + self.holder.store.overflowed) % OVERFLOWED_WRAP
         )
+        state = *table, self._charge_uah(), keeper.on_trial
+        return Report(self.next_origin(), *state, alarm, readings, counters, not self.released, overflowed)
 
-    def _send(self, packet: NodePacket, route: Route | None) -> bool:
-        air = self.world.air
-        if not (self.alive and route and air.carry(route) and route[-1].receiver is air.gateway):
-            return False
-        data = encode_packet(packet)
-        self.world.check_fits(data, len(route))
-        self.world.arrive(data, tuple(edge.sender.address for edge in route[1:]))
-        return True
+    def _send(self, packet: NodePacket | Held, route: Route | None, ticket: Ticket | None = None) -> None:
+        if self.alive:
+            Journey(self.world, self._holders, self, packet, ticket).run(route or ())
 
     def _charge_uah(self) -> int:
         return round((self.charge_mah or 0) * MILLI)
 
     def _keeper(self, flash: Flash) -> TableKeeper:
         sealer = Sealer(self.key, self.world.network_id, self.address)
-        return TableKeeper(
-            sealer, self.boot_id, self.world.capacities.paths, self.world.capacities.hops, flash
-        )
+        capacities = self.world.capacities
+        return TableKeeper(sealer, self.boot_id, capacities.paths, capacities.hops, flash, not self.released)
 
 
 def _counters(edge: Edge) -> LinkCounters:

@@ -10,7 +10,7 @@ from basestation.errors import UserError
 from basestation.simulator.capacities import Capacities
 from basestation.simulator.radio import Air
 from basestation.simulator.timeline import Timeline
-from firmware_protocol.packets import packet_room
+from firmware_protocol.packets import Origin, packet_room
 
 
 class OversizedPacketError(UserError):
@@ -19,7 +19,10 @@ class OversizedPacketError(UserError):
 
 @dataclass(slots=True)
 class Totals:
-    """`sent` and `delivered` count routine reports. `dropped` counts packets that found the queue full."""
+    """`sent` and `delivered` count each routine report once. `dropped` packets found the queue full.
+
+    `detours` are hops that succeeded off a frame's route. `held` is what is in stores now, with copies.
+    """
 
     sent: int = 0
     delivered: int = 0
@@ -30,6 +33,9 @@ class Totals:
     tables_accepted: int = 0
     surveys: int = 0
     link_probes: int = 0
+    detours: int = 0
+    held: int = 0
+    overflowed: int = 0
 
 
 @dataclass(slots=True)
@@ -42,6 +48,9 @@ class World:
     survey_cost: float
     rng: random.Random
     samples: np.random.Generator
+    store_bytes: int
+    burst_seconds: float
+    on_reading: Callable[[Origin, float], None] | None
     air: Air = field(init=False)
     # Takes a packet that has reached the gateway, and the relays that it crossed.
     arrive: Callable[[bytes, tuple[int, ...]], None] = field(init=False)

@@ -22,8 +22,8 @@ from tests.support.meshes import BASE, A, B, Bench, C, diamond, downlink, mesh, 
 PROJECT = Path(__file__).parents[2]
 
 
-def deployed():
-    bench = Bench(diamond())
+def deployed(**options):
+    bench = Bench(diamond(), **options)
     bench.deploy([A, C], {(A, BASE): 1})
     bench.uplinks.clear()
     return bench
@@ -115,7 +115,7 @@ def test_a_node_that_is_ahead_answers_an_old_epoch_with_its_own():
     [("kill-link a c", 0), ("link-failure c a 50%", 0.5), ("radio-loss 0.5", 0.25), ("kill-node a", 0)],
 )
 def test_a_fault_of_the_mesh_lasts_as_long_as_it_is_told(fault, delivery):
-    bench = deployed()
+    bench = deployed(released=True)
     bench.simulation.inject(f"at=602 {fault} for=200m")
     assert delivered_in(bench, 10) == 10
     assert delivered_in(bench, 200) == pytest.approx(200 * delivery, abs=1 + 40 * delivery)
@@ -123,7 +123,7 @@ def test_a_fault_of_the_mesh_lasts_as_long_as_it_is_told(fault, delivery):
 
 
 def test_a_later_fault_outlasts_the_end_of_an_earlier_one():
-    bench = deployed()
+    bench = deployed(released=True)
     bench.simulation.inject("link-failure a c 0.5 for=1m")
     bench.simulation.inject("kill-link c a")
     assert delivered_in(bench, 5) == 0
@@ -133,7 +133,7 @@ def test_a_later_fault_outlasts_the_end_of_an_earlier_one():
 
 def test_the_busiest_link_is_that_of_the_tables_in_use():
     told = []
-    bench = Bench(diamond(), on_fault=told.append)
+    bench = Bench(diamond(), on_fault=told.append, released=True)
     assert bench.simulation.mesh.busiest_link() == ("base", "a")
     bench.deploy([A, C], {(A, BASE): 0.4, (B, BASE): 0.6})
     bench.simulation.inject("kill-busiest-link")
@@ -219,6 +219,7 @@ def test_serial_faults_last_in_real_time_whatever_the_mesh_does():
         ("radio-loss 20", "not a rate"),
         ("radio-loss nan", "not a rate"),
         ("epoch a -1", "whole number"),
+        ("reflash a newest", "released or current, not 'newest'"),
         ("sleepy 'a", "quotation"),
         ("at=7d sleepy z", "'z' is neither"),
         ("sleepy base", "is the gateway"),

@@ -135,7 +135,9 @@ def test_a_table_beyond_the_capacities_is_refused():
 
 
 def test_batteries_last_as_long_as_the_model_says():
-    simulation = Simulation(mesh({"a-base": 0.5, "b-a": 0}, a={"charge_mah": 0.5}, b={"messages": 2}))
+    simulation = Simulation(
+        mesh({"a-base": 0.5, "b-a": 0}, a={"charge_mah": 0.5}, b={"messages": 2}), released=True
+    )
     simulation.exchange(b"", 0, 60 * 3000)
     a = simulation.node("a")
     assert a.death_cycle == pytest.approx(0.5 * UC_PER_MAH / (300 + 100 + 2 * (60 + 100)), rel=0.005)
@@ -144,7 +146,7 @@ def test_batteries_last_as_long_as_the_model_says():
 
 
 def test_a_lost_message_costs_its_hop_and_goes_no_further():
-    simulation = Simulation(mesh({"a-base": 0, "b-a": 0.3}), seed=3)
+    simulation = Simulation(mesh({"a-base": 0, "b-a": 0.3}), seed=3, released=True)
     simulation.exchange(b"", 0, 60 * 4000)
     a, b = simulation.node("a"), simulation.node("b")
     assert b.delivered / b.sent == pytest.approx(0.7, abs=0.025)
@@ -162,7 +164,7 @@ def test_nodes_report_at_their_rate_with_readings(messages, reports):
 
 
 def test_counters_sequences_and_cycles_wrap_soon_and_still_add_up():
-    bench = Bench(mesh({"a-base": 0.2}))
+    bench = Bench(mesh({"a-base": 0.2}), released=True)
     bench.cycles(500)
     reports = bench.packets(Report)[1:]
     first, last = reports[0], reports[-1]
@@ -178,7 +180,7 @@ def test_a_quiet_link_gets_its_turn_among_busy_ones():
     links = (
         {"hub-base": 0, "x-hub": 0} | {f"hub-r{n}": 0 for n in range(4)} | {f"r{n}-base": 0 for n in range(4)}
     )
-    bench = Bench(mesh(links, x={"messages": 50}))
+    bench = Bench(mesh(links, x={"messages": 50}), released=True)
     bench.deploy([1, 2], {(1, relay, BASE): 0.25 for relay in (3, 4, 5, 6)})
     bench.uplinks.clear()
     bench.cycles(10)
@@ -250,6 +252,10 @@ def test_the_seed_alone_decides_a_run_however_it_is_stepped():
     [
         (diamond(), {"max_hops": 30, "radio_frame_bytes": 127}, "radio-frame-bytes for 30 hops"),
         (diamond(), {"max_paths": 0}, "max-paths"),
+        (diamond(), {"store_bytes": -1}, "store-bytes"),
+        (diamond(), {"burst_seconds": math.inf}, "burst-seconds"),
+        (diamond(), {"released": ["a", "z"]}, "released: 'z' is neither"),
+        (diamond(), {"released": ["base"]}, "released: 'base' is the gateway"),
         (diamond(), {"queue": 10**6}, "queue"),
         (diamond(), {"survey_cost": math.nan}, "survey-cost"),
         (diamond(a={"charge_mah": 1e9}), {}, r"nodes\[1\].charge_mah"),

@@ -41,12 +41,11 @@ def downlink(way, packet):
     return Downlink(tuple(Hop(node, 0) for node in way), encode_packet(packet))
 
 
-def table_downlinks(way, shares, epoch=1, trial_cycles=10, key=DEVELOPMENT_KEY):
+def table_downlinks(way, shares, epoch=1, trial_cycles=10, key=DEVELOPMENT_KEY, spares=()):
     """For the node at the end of `way`. `shares` maps each path, without that node, to its share."""
     units = round_shares(list(shares.values()))
-    table = [
-        Path(unit, tuple(Hop(node, 0) for node in path)) for path, unit in zip(shares, units, strict=True)
-    ]
+    paths = [*zip(shares, units, strict=True), *((path, 0) for path in spares)]
+    table = [Path(unit, tuple(Hop(node, 0) for node in path)) for path, unit in paths]
     fragments = Sealer(key, NETWORK_ID, way[-1]).fragments(epoch, trial_cycles, encode_table(table), 54)
     return [downlink(way, fragment) for fragment in fragments]
 
@@ -111,6 +110,6 @@ class Bench(Hearing):
             self.link.send(each)
         self.run(seconds)
 
-    def deploy(self, way, shares, epoch=1):
-        self.send(*table_downlinks(way, shares, epoch))
+    def deploy(self, way, shares, epoch=1, spares=()):
+        self.send(*table_downlinks(way, shares, epoch, spares=spares))
         self.send(commit_downlink(way, self.packets(Report, way[-1])[-1]))

@@ -16,6 +16,7 @@ from basestation.cli.inputs import with_network
 from basestation.cli.printing import note, warn
 from basestation.errors import InputError
 from basestation.settings import Settings
+from firmware_protocol.holding import STORE_BYTES
 
 if TYPE_CHECKING:
     from basestation.simulator import Runner
@@ -82,6 +83,23 @@ def simulate(
     survey_cost: Annotated[
         float, _option("Firmware", "Part of a battery that discovery costs a node.", "X")
     ] = 0.002,
+    released: Annotated[
+        bool,
+        typer.Option(
+            "--released",
+            help="Every node has the first release's firmware: no detours and no store.",
+            rich_help_panel="Firmware",
+        ),
+    ] = False,
+    released_node: Annotated[
+        list[str] | None, _option("Firmware", "This node has that firmware. Repeatable.", "NODE")
+    ] = None,
+    store_bytes: Annotated[
+        int, _option("Firmware", "A node's store for readings with no way out. A report takes 24.")
+    ] = STORE_BYTES,
+    burst_seconds: Annotated[
+        float, _option("Faults", "Links fail in outages of this mean length. 0: independently.", "S")
+    ] = 0.0,
     *,
     settings: Settings,
     read_network: Callable[[Path], Any],
@@ -105,6 +123,9 @@ def simulate(
         table_cost=settings.table_cost,
         survey_cost=survey_cost,
         on_fault=lambda text: note(f"At {simulation.mesh_seconds:.0f} s: {text}"),
+        released=released or released_node or False,
+        store_bytes=store_bytes,
+        burst_seconds=burst_seconds,
     )
     runner = Runner(simulation, link=link, tcp=tcp, speed=speed, state=state)
     faults = read_scenario(scenario, read_network) if scenario else []
@@ -117,6 +138,8 @@ def simulate(
             threading.Thread(target=_obey_typed_faults, args=(runner, read_network), daemon=True).start()
         runner.run(stop)
     totals = simulation.totals
+    if totals.held or totals.overflowed:
+        note(f"The nodes' stores hold {totals.held:,} reports, and have had to drop {totals.overflowed:,}.")
     note(
         f"Stopped after {simulation.world.cycles:,.1f} cycles: {totals.delivered:,} of {totals.sent:,} "
         f"reports reached the gateway, which dropped {totals.dropped:,} packets from a full queue."
