@@ -41,6 +41,7 @@ class Graph:
         self.max_hops = min(constraints.max_hops or self.size, self.size)
         self.messages: Floats = np.array([0.0, *(node.messages for node in sensors)])
         self.message_unit = float(self.messages.sum() / (np.count_nonzero(self.messages) or 1)) or 1.0
+        self.detours: Mask = np.array([False, *(node.detours for node in sensors)])
         self.priority: Mask = np.array([name in constraints.priority for name in self.ids])
 
         batteries_a_year = YEAR_SECONDS / network.cycle_seconds / MICROCOULOMBS_PER_MAH

@@ -26,6 +26,9 @@ class Node(_Part):
     charge_mah: Positive | None = Field(default=None, description="Charge left; absent on mains")
     quiescent_uc: NonNegative | None = Field(default=None, description="Spent a cycle without the radio")
     messages: NonNegative = Field(default=1.0, description="Messages that it originates a cycle")
+    detours: bool = Field(
+        default=True, exclude_if=bool, description="False if its firmware loses a message when a hop fails"
+    )
     x: float | None = Field(default=None, description="Metres")
     y: float | None = Field(default=None, description="Metres")
 

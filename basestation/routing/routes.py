@@ -13,3 +13,5 @@ class Route:
 
 
 Routes = Mapping[str, Sequence[Route]]
+# Each node's spare paths, in the order that it tries them.
+Spares = Mapping[str, tuple[tuple[str, ...], ...]]
