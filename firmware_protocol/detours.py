@@ -7,6 +7,7 @@ every loop.
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from firmware_protocol.codec import CRC_BYTES
 from firmware_protocol.packets import HOP_BYTES, packet_room
 from firmware_protocol.tables import Hop, Table
 
@@ -15,6 +16,7 @@ FAILURES_FOR_FAILING = 4
 RETRY_PERIOD = 32
 # A source leaves room for this many hops more than its path has.
 DETOUR_HOPS = 8
+RECENT_FRAMES = 8
 
 Hops = tuple[Hop, ...]
 
@@ -75,3 +77,24 @@ def ways_on(
             passed_over.append(hops)
     if passed_over:
         yield max(passed_over, key=lambda hops: link_to(hops[0].node).passed_over)
+
+
+class RecentFrames:
+    """A lost acknowledgement makes a copy of a frame, and copies of copies would multiply at every hop.
+
+    A frame that really comes back has travelled further than when it left. One that has not is a copy.
+    """
+
+    def __init__(self) -> None:
+        # The hops travelled, by the packet's CRC, in the order of first hearing.
+        self._travelled: dict[bytes, int] = {}
+
+    def is_copy(self, packet: bytes, travelled: int) -> bool:
+        """Ask once for each frame heard on its way to the gateway. A copy is dropped."""
+        crc = packet[-CRC_BYTES:]
+        if travelled <= self._travelled.get(crc, 0):
+            return True
+        self._travelled[crc] = travelled
+        if len(self._travelled) > RECENT_FRAMES:
+            del self._travelled[next(iter(self._travelled))]
+        return False

@@ -57,9 +57,9 @@ class Store:
         return iter(self._entries)
 
     def put(self, packet: Report | Held, now_ms: int) -> Entry | None:
-        """For readings that have no way out. Gives their entry, unless they are dropped at once."""
+        """For readings that have no way out. Gives their entry, unless they are dropped or already held."""
         self.end_allowance()
-        if not packet.readings:
+        if not packet.readings or any(entry.held.origin == packet.origin for entry in self._entries):
             return None
         age_ms, holds = (packet.age_ms, packet.holds) if isinstance(packet, Held) else (0, 0)
         entry = Entry(Held(packet.origin, age_ms, holds + 1, packet.readings), now_ms - age_ms)

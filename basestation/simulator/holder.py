@@ -1,10 +1,11 @@
-"""A sensor's store, and the sending of what is in it."""
+"""What a sensor that detours keeps: the frames that it has just heard, and its store, which it sends on."""
 
 from collections.abc import Callable, Iterator
 from weakref import WeakKeyDictionary
 
 from basestation.simulator.traffic import Ticket
 from basestation.simulator.world import World
+from firmware_protocol.detours import RecentFrames
 from firmware_protocol.holding import Entry, Store
 from firmware_protocol.packets import MILLI, Held, NodePacket, Report
 from firmware_protocol.tables import Table
@@ -23,6 +24,7 @@ class Holder:
         self._world = world
         self._send = send
         self.store = self._empty_store()
+        self.recent = RecentFrames()
         self._tickets: WeakKeyDictionary[Entry, Ticket] = WeakKeyDictionary()
         self._send_is_planned = False
         # The entry that is on its first hop. Nothing else happens at this node until that is settled.
@@ -33,7 +35,7 @@ class Holder:
 
     def forget(self) -> None:
         self._world.totals.held -= len(self.store)
-        self.store, self._leaving = self._empty_store(), None
+        self.store, self.recent, self._leaving = self._empty_store(), RecentFrames(), None
 
     def crossed(self, packet: NodePacket | Held) -> None:
         """A neighbour has acknowledged it."""

@@ -36,15 +36,18 @@ class Journey:
             self._follow(*copy)
 
     def _follow(self, route: Route, done: int) -> None:
-        cross, holders = self._world.air.cross, self._holders
+        air, holders = self._world.air, self._holders
         node = route[done - 1].receiver if done else self._source
         if done and not node.alive:
             return
         while done < len(route) or not route:
             holder = holders.get(node)
             if holder is None:
-                if not route or cross(route[done]) is LOST:
+                if not route or air.cross(route[done]) is LOST:
                     return
+            # Only a lost acknowledgement makes a copy, so other runs are spared the search for one.
+            elif air.ack_loss and done and holder.recent.is_copy(self._encoded(), done):
+                return
             else:
                 # Nearly every hop is a first try that succeeds, and needs no more thought.
                 tried = bool(route) and route[done].failures_in_a_row < FAILURES_FOR_FAILING
@@ -55,7 +58,7 @@ class Journey:
                 holder.crossed(self._packet)
             node = route[done].receiver
             done += 1
-        if node is self._world.air.gateway:
+        if node is air.gateway:
             self._arrive(route)
 
     def _try(self, route: Route, done: int) -> bool:
