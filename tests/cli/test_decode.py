@@ -7,10 +7,11 @@ from basestation.cli.app import app
 from basestation.errors import InputError
 from firmware_protocol.codec import add_crc
 from firmware_protocol.framing import encode_frame
-from firmware_protocol.messages import Ping, Uplink, encode_message
-from firmware_protocol.packets import EVERY_NODE, Neighbours, Refusal, Report, Survey
+from firmware_protocol.messages import Downlink, Ping, Uplink, encode_message
+from firmware_protocol.packets import EVERY_NODE, Fragment, Neighbours, Refusal, Report, Survey, encode_packet
 from tests.support.live_link import Host, eventually, simulating
 from tests.support.meshes import BASE, A, B, C, commit_downlink, downlink, table_downlinks
+from tests.support.wire import framed, vector_bytes
 
 
 def decode(path, *flags):
@@ -77,6 +78,18 @@ def test_what_is_not_understood_is_shown_as_it_came(tmp_path):
     ]
 
 
+def test_detours_held_readings_and_spares_are_shown(tmp_path):
+    sealed = bytes(2) + vector_bytes("table-with-spare") + bytes(16)
+    messages = [Uplink(1, 2, (), vector_bytes(name)) for name in ("report-with-detours", "held")]
+    messages.append(Downlink((), encode_packet(Fragment(4, 5, len(sealed), 0, sealed))))
+    report, held, table = decode_reads(tmp_path, map(framed, messages))
+    assert "2150 mAh, detours, 3 overflowed, channel 1" in report
+    assert held.endswith(
+        "held readings of 0004 (boot 258, packet 9), age 180000 ms, holds 1, channel 1 = -2.5, channel 2 = 48"
+    )
+    assert table.endswith("33.3% by 0005 0003 0001, spare by 0006 0001")
+
+
 def test_random_messages_and_packets_each_give_one_line(tmp_path):
     rng = random.Random(0)
 
@@ -84,7 +97,7 @@ def test_random_messages_and_packets_each_give_one_line(tmp_path):
         return bytes([rng.choice(kinds), *rng.choices([0, 0, 1, 2, 255], k=rng.randrange(70))])
 
     messages = [noise([1, 2, 3, 4, 5, 0x81, 0x82, 0x90]) for _ in range(500)]
-    packets = [add_crc(noise([1, 2, 3, 4, 0x81, 0x82, 0x83, 9])) for _ in range(500)]
+    packets = [add_crc(noise([1, 2, 3, 4, 5, 0x81, 0x82, 0x83, 9])) for _ in range(500)]
     messages += [encode_message(Uplink(0, 0, (), packet)) for packet in packets]
     assert len(decode_reads(tmp_path, map(encode_frame, messages))) == 1000
 

@@ -25,6 +25,7 @@ def _site(tmp_path, monkeypatch):
 def test_it_takes_tables_under_the_network_key_and_typed_faults_and_stops_cleanly(tmp_path, ending):
     link, state, key = tmp_path / "gateway", tmp_path / "state.json", bytes(range(16))
     flags = ["--link", link, "--state", state, "--speed", "60", "--interactive", "--fault", "epoch c 4"]
+    flags += ["--released-node", "b"]
     process = subprocess.Popen(
         [sys.executable, "-m", "basestation", "simulate", "site.json", *flags],
         env=os.environ | {"BASESTATION_NETWORK_KEY": key.hex()},
@@ -48,6 +49,8 @@ def test_it_takes_tables_under_the_network_key_and_typed_faults_and_stops_cleanl
     assert "warning: fault 'nonsense'" in said
     assert said.splitlines()[-1].startswith("Stopped after")
     assert not link.is_symlink()
+    nodes = json.loads(state.read_text())["nodes"].values()
+    assert [node["firmware"] for node in nodes] == ["current", "released", "current"]
 
 
 @pytest.mark.parametrize(
@@ -58,6 +61,9 @@ def test_it_takes_tables_under_the_network_key_and_typed_faults_and_stops_cleanl
         ("--tcp 7000", "not HOST:PORT"),
         ("--link gateway --speed 0", "--speed"),
         ("--link gateway --speed nan", "--speed"),
+        ("--link gateway --released-node z", "released: 'z' is neither"),
+        ("--link gateway --store-bytes -1", "store-bytes"),
+        ("--link gateway --burst-seconds nan", "burst-seconds"),
         ("--link no/such", "--link: cannot make"),
         ("--link site.json", "not a symlink"),
         ("--link gateway --state no/such", "--state: cannot write"),

@@ -1,5 +1,6 @@
 import random
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 from hypothesis import given
@@ -8,7 +9,7 @@ from hypothesis import strategies as st
 from firmware_protocol.codec import CRC_BYTES, DecodeError, Tally, add_crc, distance
 from firmware_protocol.framing import MAX_ENCODED_BYTES, MAX_MESSAGE_BYTES, FrameReader, encode_frame
 from firmware_protocol.messages import decode_message, encode_message
-from firmware_protocol.packets import decode_packet, encode_packet, packet_room
+from firmware_protocol.packets import Held, Report, decode_packet, encode_packet, packet_room
 from firmware_protocol.sealing import Sealer
 from firmware_protocol.station_link import LEAST_PACKET_BYTES
 from firmware_protocol.tables import (
@@ -29,6 +30,7 @@ from tests.support.wire import (
     random_node_packet,
     random_station_packet,
     random_table,
+    unsigned,
     vector_bytes,
 )
 
@@ -39,7 +41,11 @@ def rng():
 
 
 def random_packet(rng):
-    return rng.choice([random_node_packet, random_station_packet])(rng)
+    packet = rng.choice([random_node_packet, random_station_packet])(rng)
+    if not isinstance(packet, Report):
+        return packet
+    detouring = replace(packet, detours=True, overflowed=unsigned(rng, 16)[0])
+    return rng.choice([packet, detouring, Held(packet.origin, *unsigned(rng, 32, 8), packet.readings)])
 
 
 @given(st.binary(max_size=3000), st.binary(min_size=1, max_size=MAX_MESSAGE_BYTES), st.integers(1, 700))
@@ -142,6 +148,13 @@ def test_tables_survive_and_keep_within_their_size(rng):
     assert [decode_table(encode_table(table)) for table in tables] == tables
     assert max(len(encode_table(table)) for table in tables) == table_bytes(2, 16)
     assert table_hash(b"") == 0
+
+
+def test_spares_survive_and_keep_within_their_size(rng):
+    spares = [tuple(Path(0, path.hops) for path in random_table(rng, 4, 3)) for _ in range(500)]
+    tables = [random_table(rng, 2, 3) + each for each in spares]
+    assert [decode_table(encode_table(table)) for table in tables] == tables
+    assert max(len(encode_table(table)) for table in tables) == table_bytes(2, 3, spares=4)
 
 
 @pytest.mark.parametrize(

@@ -158,5 +158,30 @@ def test_a_table_that_cannot_be_used_is_refused(packets, reason):
     assert state(keeper) == UNTOUCHED
 
 
+SPARE = Path(0, (Hop(9, 0),) * 4)
+FULL = (Path(30000, SPARE.hops),) * 2
+
+
+@pytest.mark.parametrize(
+    ("table", "detours", "outcome"),
+    [
+        ((*FULL, *[SPARE] * 4), True, Outcome.SWAPPED),
+        ((*decode_table(OLD), *[SPARE] * 5), True, RefusalReason.TOO_LARGE),
+        ((*decode_table(OLD), Path(0, (Hop(9, 0),) * 5)), True, RefusalReason.TOO_LARGE),
+        ((Path(20000, (Hop(1, 0),)),) * 3, True, RefusalReason.TOO_LARGE),
+        ((*decode_table(OLD), SPARE), False, RefusalReason.MALFORMED),
+        ((*FULL, SPARE), False, RefusalReason.TOO_LARGE),
+    ],
+)
+def test_only_a_node_that_detours_takes_spares_and_only_four(table, detours, outcome):
+    keeper = TableKeeper(SEALER, BOOT_ID, 2, 4, COMMITTED, detours)
+    assert set(deliver(keeper, fragments(content=encode_table(table)))) == {outcome}
+    assert keeper.table == (table if outcome is Outcome.SWAPPED else decode_table(OLD))
+
+
+def test_a_stored_table_that_this_firmware_cannot_use_is_no_table():
+    assert state(boot(Flash(5, vector_bytes("table-with-spare")))) == (Flash(5), b"", False)
+
+
 def test_the_key_is_never_printed():
     assert "key" not in repr(SEALER)

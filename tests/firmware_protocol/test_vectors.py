@@ -89,6 +89,6 @@ def test_the_specification_shows_the_vectors():
         # Two spaces part the bytes from their explanation.
         shown = "".join(line.split("  ")[0] for line in body.splitlines())
         assert bytes.fromhex(shown) == vector_bytes(name), name
-    types = {found["type"] for found in VECTORS["messages"] + VECTORS["packets"]}
+    types = {found["type"] for found in VECTORS["messages"] + VECTORS["packets"] + VECTORS["detour_packets"]}
     assert {vector(name).get("type") for name, _ in examples} >= types
     assert len(examples) == text.count("```hex")
