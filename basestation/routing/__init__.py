@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from basestation.routing.constraints import Constraints
 from basestation.routing.errors import RoutingError
 from basestation.routing.figures import Figures, evaluate
-from basestation.routing.front import Baseline, Front, Point
+from basestation.routing.front import Baseline, Forecast, Front, Point
 from basestation.routing.network import Link, Network, Node, link_key
 from basestation.routing.progress import Progress
 from basestation.routing.routes import Route, Routes
@@ -15,6 +15,7 @@ __all__ = [
     "Baseline",
     "Constraints",
     "Figures",
+    "Forecast",
     "Front",
     "Link",
     "Network",

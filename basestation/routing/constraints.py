@@ -18,6 +18,7 @@ class Constraints:
     no_relay: nodes that send only their own messages.
     banned_links: links never to use, their ends in either order.
     priority: nodes whose least lifetime is a third objective.
+    spare_only_links: links that only spare paths may use.
     """
 
     paths: int = 2
@@ -26,6 +27,7 @@ class Constraints:
     no_relay: frozenset[str] = frozenset()
     banned_links: frozenset[tuple[str, str]] = frozenset()
     priority: frozenset[str] = frozenset()
+    spare_only_links: frozenset[tuple[str, str]] = frozenset()
 
     def __post_init__(self) -> None:
         if not isinstance(self.paths, int) or not 1 <= self.paths <= MOST_PATHS:
@@ -40,10 +42,11 @@ class Constraints:
             if isinstance(getattr(self, name), str):
                 raise RoutingError(f"{name}: must be a set of node ids, not one string")
             object.__setattr__(self, name, frozenset(getattr(self, name)))
-        for link in self.banned_links:
-            if isinstance(link, str) or len(link) != 2 or link[0] == link[1]:
-                raise RoutingError(f"banned_links: {link!r} is not a pair of different node ids")
-        object.__setattr__(self, "banned_links", frozenset(link_key(a, b) for a, b in self.banned_links))
+        for name in ("banned_links", "spare_only_links"):
+            for link in getattr(self, name):
+                if isinstance(link, str) or len(link) != 2 or link[0] == link[1]:
+                    raise RoutingError(f"{name}: {link!r} is not a pair of different node ids")
+            object.__setattr__(self, name, frozenset(link_key(a, b) for a, b in getattr(self, name)))
 
 
 UNCONSTRAINED = Constraints()

@@ -8,7 +8,7 @@ failures are the next leg's messages, so the sum over legs solves a linear syste
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ from basestation.routing.routes import Routes, Spares
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Ids = tuple[str, ...]
 
 # As docs/protocol.md has them. A test holds them to the protocol's own.
 FAILURES_FOR_FAILING, RETRY_PERIOD, HELD_A_REPORT = 4, 32, 3
@@ -25,7 +26,8 @@ FAILURES_FOR_FAILING, RETRY_PERIOD, HELD_A_REPORT = 4, 32, 3
 # after this many, by when a frame may be back at a holder, its paths count as taken in any order.
 LEGS_IN_ORDER = 2
 MOST_LEGS = 200
-NEGLIGIBLE = 1e-10
+NEGLIGIBLE = 1e-9
+DECIMALS = 7
 
 
 @dataclass(frozen=True)
@@ -43,67 +45,81 @@ class Forecaster:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        self._hops = {(hop.sender, hop.receiver): hop[2:] for hop in network.hops()}
-        self._nodes = {node.id: node for node in network.nodes}
+        self._sensors = network.sensors
+        self._number = {node.id: number for number, node in enumerate(network.nodes)}
+        self._hops: dict[Ids, tuple[float, ...]] = {hop[:2]: hop[2:] for hop in network.hops()}
+        # The arcs met so far, each as its sender, receiver, two costs and failure.
+        self._arcs: dict[Ids, int] = {}
+        self._rows: list[tuple[float, ...]] = []
+        # A spare is mostly one hop and then another node's path.
+        self._paths: dict[Ids, tuple[int, ...]] = {}
 
     def __call__(self, routes: Routes, spares: Spares | None = None) -> Outcome:
-        # A table lists its paths sorted, and then its spares.
-        tables = [
-            (path, share)
-            for node, table in routes.items()
-            for path, share in (
-                *sorted((route.path, route.share) for route in table),
-                *((spare, 0.0) for spare in (spares or {}).get(node, ())),
-            )
-        ]
+        # Each node's paths in the order of its table: sorted, and then its spares.
+        tables = [each for table in routes.values() for each in sorted((r.path, r.share) for r in table)]
+        tables += [(path, 0.0) for node, paths in (spares or {}).items() if node in routes for path in paths]
         delivery, radio_uc = self._follow(tables) if tables else ({}, {})
         charge_years = MICROCOULOMBS_PER_MAH * self._network.cycle_seconds / YEAR_SECONDS
-        drains = {node: (node.quiescent_uc or 0) + radio_uc.get(node.id, 0) for node in self._network.sensors}
         years = {
             node.id: node.charge_mah * charge_years / drain_uc
-            for node, drain_uc in drains.items()
-            if node.charge_mah and drain_uc and not node.mains
+            for node in self._sensors
+            if node.charge_mah and not node.mains
+            if (drain_uc := (node.quiescent_uc or 0) + radio_uc.get(node.id, 0))
         }
         return Outcome(delivery, radio_uc, years)
 
     def mean_delivery(self, outcome: Outcome) -> float:
         """Over the messages of every sensor of the network. One with no routes delivers nothing."""
-        sensors = self._network.sensors
+        sensors = self._sensors
         sent = sum(node.messages for node in sensors)
         arriving = sum(node.messages * outcome.delivery.get(node.id, 0) for node in sensors)
         return arriving / sent if sent else 1.0
 
-    def _follow(
-        self, tables: Sequence[tuple[tuple[str, ...], float]]
-    ) -> tuple[dict[str, float], dict[str, float]]:
-        arcs: dict[tuple[str, str], int] = {}
-        paths = [[arcs.setdefault(hop, len(arcs)) for hop in pairwise(path)] for path, _ in tables]
-        number: dict[str, int] = {}
-        sender, receiver = np.array([[number.setdefault(end, len(number)) for end in arc] for arc in arcs]).T
-        tx_uc, rx_uc, failure = np.array([self._hops.get(arc, (0, 0, 0)) for arc in arcs], float).T
-        nodes = [self._nodes.get(name) for name in number]
-        detours = np.array([node is not None and node.detours for node in nodes])
-        shares = np.array([share for _, share in tables])
-        legs = _Legs(paths, shares, sender, failure, detours)
-        tries, arriving = legs.solve(np.array([node.messages if node else 0.0 for node in nodes]))
-        radio_uc = np.bincount(sender, tries * tx_uc, len(nodes))
-        radio_uc += np.bincount(receiver, tries * rx_uc, len(nodes))
-        by_node = np.minimum(arriving, 1).tolist()
-        delivery = {path[0]: by_node[number[path[0]]] for path, _ in tables}
-        return delivery, dict(zip(number, radio_uc.tolist(), strict=True))
+    def _follow(self, tables: Sequence[tuple[Ids, float]]) -> tuple[dict[str, float], dict[str, float]]:
+        self._paths.clear()
+        paths, shares = [self._arcs_of(path) for path, _ in tables], np.array([share for _, share in tables])
+        *ends, tx_uc, rx_uc, failure = np.array(self._rows).T
+        sender, receiver = np.array(ends, np.intp)
+        nodes, size = self._network.nodes, len(self._number)
+        detours, messages = np.zeros(size, bool), np.zeros(size)
+        detours[: len(nodes)], messages[: len(nodes)] = zip(
+            *((n.detours, n.messages) for n in nodes), strict=True
+        )
+        tries, arriving = _Legs(paths, shares, sender, failure, detours).solve(messages)
+        radio_uc = _sums(sender, tries * tx_uc, size) + _sums(receiver, tries * rx_uc, size)
+        by_node = np.minimum(arriving, 1).round(DECIMALS).tolist()
+        delivery = {path[0]: by_node[self._number[path[0]]] for path, _ in tables}
+        return delivery, dict(zip(self._number, radio_uc.tolist(), strict=True))
+
+    def _arcs_of(self, path: Ids) -> tuple[int, ...]:
+        start, arcs = 0, []
+        while (rest := self._paths.get(path[start:])) is None and start < len(path) - 1:
+            if (hop := path[start : start + 2]) not in self._arcs:
+                self._arcs[hop] = len(self._rows)
+                ends = (self._number.setdefault(end, len(self._number)) for end in hop)
+                self._rows.append((*ends, *self._hops.get(hop, (0.0, 0.0, 0.0))))
+            arcs.append(self._arcs[hop])
+            start += 1
+        found = self._paths[path] = (*arcs, *(rest or ()))
+        return found
 
 
 class _Legs:
     """An *arc* is one direction of a link. A node's *ways* are its paths that start with different arcs."""
 
     def __init__(
-        self, paths: list[list[int]], shares: Floats, sender: Indices, failure: Floats, detours: NDArray[np.bool_]
+        self,
+        paths: list[tuple[int, ...]],
+        shares: Floats,
+        sender: Indices,
+        failure: Floats,
+        detours: NDArray[np.bool_],
     ) -> None:
         self._shares, self._sender, self._size = shares, sender, len(detours)
         lengths = np.array([len(path) for path in paths])
         self._starts = np.cumsum(lengths) - lengths
         self._owners = np.repeat(np.arange(len(paths)), lengths)
-        self._arcs = np.concatenate(paths)
+        self._arcs = np.fromiter(chain.from_iterable(paths), np.intp)
         self._first = self._arcs[self._starts]
         self._sources = sender[self._first]
         self._holds = detours & (np.bincount(self._sources, minlength=self._size) > 0)
@@ -142,7 +158,7 @@ class _Legs:
         hopeful = self._arriving(resent)[self._sender] > 1e-6
         self._any_order *= hopeful[:, None]
         wanted, stored = self._spread(messages, resent)
-        resent = self._resent(wanted, stored) * (np.bincount(self._sender, hopeful, self._size) > 0)
+        resent = self._resent(wanted, stored) * (_sums(self._sender, hopeful.astype(float), self._size) > 0)
         wanted, _ = self._spread(messages, resent)
         return wanted * self._tried, self._arriving(resent)
 
@@ -156,17 +172,18 @@ class _Legs:
     def _spread(self, messages: Floats, resent: Floats) -> tuple[Floats, Floats]:
         """Leg by leg: the messages that want each arc, and those that go into each node's store."""
         wanted, stored = np.zeros(len(self._sender)), np.zeros(self._size)
-        starting, detoured = messages[self._sources] * self._shares, np.zeros(len(self._shares))
+        starting: Floats = messages[self._sources] * self._shares
+        detoured: Floats = np.zeros(len(starting))
         for leg in range(MOST_LEGS):
             along = ((starting + detoured) * self._crosses[self._first])[self._owners] * self._reaches
             along[self._starts] = starting
-            planned = np.bincount(self._arcs, along, len(wanted))
+            planned = _sums(self._arcs, along, len(wanted))
             missed = planned * (1 - self._crosses)
             turns = self._in_order if leg < LEGS_IN_ORDER else self._any_order
-            detoured = np.bincount(self._ways[self._open], (missed[:, None] * turns)[self._open], len(starting))
-            stuck = np.bincount(self._sender, missed * self._no_way_out, self._size)
+            detoured = _sums(self._ways[self._open], (missed[:, None] * turns)[self._open], len(starting))
+            stuck = _sums(self._sender, missed * self._no_way_out, self._size)
             starting = (stuck * resent)[self._sources] * self._shares
-            wanted += planned + np.bincount(self._first, detoured, len(wanted))
+            wanted += planned + _sums(self._first, detoured, len(wanted))
             stored += stuck
             if starting.sum() + detoured.sum() <= NEGLIGIBLE * messages.sum():
                 break
@@ -174,15 +191,18 @@ class _Legs:
 
     def _arriving(self, resent: Floats) -> Floats:
         """Backwards from the last leg, the chance that a message of each node arrives."""
-        by_path, by_node = np.zeros(len(self._shares)), np.zeros(self._size)
+        by_path: Floats = np.zeros(len(self._shares))
+        by_node: Floats = np.zeros(self._size)
 
         def step_back(turns: Floats) -> None:
             nonlocal by_path, by_node
-            saved = (turns * by_path[self._ways]).sum(axis=1) + self._no_way_out * (resent * by_node)[self._sender]
+            saved = (turns * by_path[self._ways]).sum(axis=1) + self._no_way_out * (resent * by_node)[
+                self._sender
+            ]
             saved *= 1 - self._crosses
             later = np.add.reduceat(self._reaches * saved[self._arcs], self._starts)
             by_path = self._crosses[self._first] * (self._finishes + later)
-            by_node = np.bincount(self._sources, self._shares * (by_path + saved[self._first]), self._size)
+            by_node = _sums(self._sources, self._shares * (by_path + saved[self._first]), self._size)
 
         for _ in range(MOST_LEGS):
             before = by_path
@@ -196,8 +216,8 @@ class _Legs:
     def _resent(self, wanted: Floats, stored: Floats) -> Floats:
         """The chance that a stored message sets out again, where more come in than the pace lets out."""
         stuck = ((1 - self._crosses) * self._no_way_out)[self._first]
-        out = 1 - np.bincount(self._sources, self._shares * stuck, self._size)
-        reports_across = np.bincount(self._sender, wanted * self._crosses, self._size)
+        out = 1 - _sums(self._sources, self._shares * stuck, self._size)
+        reports_across = _sums(self._sender, wanted * self._crosses, self._size)
         pace = reports_across * sum(out**count for count in range(1, HELD_A_REPORT + 1))
         kept = np.minimum(pace / _nonzero(stored), 1)
         resent: Floats = self._holds * kept / _nonzero(out + (1 - out) * kept)
@@ -206,3 +226,7 @@ class _Legs:
 
 def _nonzero(values: Floats) -> Floats:
     return np.maximum(values, 1e-30)
+
+
+def _sums(places: Indices, values: Floats, size: int) -> Floats:
+    return np.bincount(places, values, size).astype(float, copy=False)

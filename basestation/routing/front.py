@@ -23,6 +23,14 @@ class Baseline(_Part):
     expected_loss: float = Field(description="Messages a cycle")
 
 
+class Forecast(_Part):
+    """What routes and their spares will really do, with detours and held readings where nodes have them."""
+
+    lifetime_years: float | None = Field(description="Until the first battery runs out; null if none does")
+    delivery: float = Field(description="The part of all sensors' messages that arrives")
+    worst_delivery: float = Field(description="That of the worst served sensor with routes")
+
+
 class Point(_Part):
     id: int
     lifetime_years: float | None = Field(description="Until the first battery runs out; null if none does")
@@ -30,6 +38,10 @@ class Point(_Part):
     expected_loss: float = Field(description="Messages lost a cycle over the whole network")
     priority_lifetime_years: float | None = Field(default=None, description="Of the priority group, if any")
     routes: dict[str, tuple[Route, ...]]
+    forecast: Forecast | None = Field(default=None, description="Null in a front made before forecasts were")
+    spares: dict[str, tuple[tuple[str, ...], ...]] = Field(
+        default={}, description="Paths for detours, in order"
+    )
 
 
 class Front(_Part):
@@ -50,7 +62,9 @@ class Front(_Part):
         return parse_json(cls, text)
 
     def to_dict(self, routes: bool = True) -> dict[str, Any]:
-        return self.model_dump(mode="json", exclude=None if routes else {"points": {"__all__": {"routes"}}})
+        return self.model_dump(
+            mode="json", exclude=None if routes else {"points": {"__all__": {"routes", "spares"}}}
+        )
 
     def to_json(self) -> str:
         return self.model_dump_json()

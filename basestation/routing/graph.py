@@ -105,7 +105,8 @@ def _is_allowed(hop: Hop, base: str, constraints: Constraints) -> bool:
     return (
         hop.sender != base
         and (hop.receiver == base or hop.receiver not in constraints.no_relay)
-        and link_key(hop.sender, hop.receiver) not in constraints.banned_links
+        and (key := link_key(hop.sender, hop.receiver)) not in constraints.banned_links
+        and key not in constraints.spare_only_links
     )
 
 
@@ -129,6 +130,7 @@ def _check_names(network: Network, constraints: Constraints) -> None:
         "no_relay": constraints.no_relay,
         "priority": constraints.priority,
         "banned_links": frozenset(end for link in constraints.banned_links for end in link),
+        "spare_only_links": frozenset(end for link in constraints.spare_only_links for end in link),
     }
     for field, nodes in named.items():
         if unknown := nodes - ids:
@@ -137,7 +139,9 @@ def _check_names(network: Network, constraints: Constraints) -> None:
 
 def _check_reach(connected: dict[str, int], fewest_hops: dict[str, int], constraints: Constraints) -> None:
     if cut_off := connected.keys() - fewest_hops.keys():
-        causes = [name for name in ("no_relay", "banned_links") if getattr(constraints, name)]
+        causes = [
+            name for name in ("no_relay", "banned_links", "spare_only_links") if getattr(constraints, name)
+        ]
         raise RoutingError(f"{' and '.join(causes)}: no path to the base is left for {name_nodes(cut_off)}")
     limit = constraints.max_hops
     if limit and (too_far := [node for node, hops in fewest_hops.items() if hops > limit]):

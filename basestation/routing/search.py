@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from basestation.routing import paper
+from basestation.routing.appraisal import Appraiser
 from basestation.routing.archive import Archive
 from basestation.routing.baselines import braided_routing
 from basestation.routing.budget import Budget, Limits
@@ -39,6 +40,7 @@ def optimise(
     workers: int = 1,
     points: int = 50,
     warm_start: Routes | None = None,
+    forecast_on: Network | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> Front:
@@ -47,6 +49,9 @@ def optimise(
     The search ends at the first of: `seconds` of wall time, `evaluations`, `stall` evaluations without a
     gain in hypervolume, and `should_stop`. With none of the first three, "guided" takes 10 seconds and
     "paper" the paper's evaluations for a network of that size. It ends at once if nothing can be gained.
+
+    Each point then gets spare paths and a forecast, on `forecast_on` if the costs in `network` are not the
+    true ones. That comes after the search and its `seconds`.
     """
     _check_arguments(
         method, seed, seconds, evaluations=evaluations, stall=stall, workers=workers, points=points
@@ -77,13 +82,14 @@ def optimise(
         SEARCHES[method](problem, archive, budget, seed, workers, points)
 
     chosen = thin(archive, problem.drain_bound.least, points)
+    appraise = Appraiser(forecast_on or network, constraints)
     front = Front.model_validate(
         run
         | {
             "lifetime_bound_years": years(problem.drain_bound.least),
             "fragility_bound": problem.fragility_bound.least,
             "knee": knee(chosen),
-            "points": [_point(graph, index, routing) for index, routing in enumerate(chosen)],
+            "points": [_appraised(_point(graph, *each), appraise) for each in enumerate(chosen)],
             "baselines": {
                 "braided": _baseline(graph, braided),
                 "least_cost_tree": _baseline(graph, problem.tree),
@@ -116,6 +122,11 @@ def _point(graph: Graph, index: int, routing: Routing) -> Point:
         priority_lifetime_years=years(routing.priority_drain),
         routes=routing.routes(graph),
     )
+
+
+def _appraised(point: Point, appraise: Appraiser) -> Point:
+    spares, forecast = appraise(point.routes)
+    return point.model_copy(update={"spares": spares, "forecast": forecast})
 
 
 def _baseline(graph: Graph, routing: Routing) -> Baseline:
