@@ -4,6 +4,8 @@ from basestation.errors import InputError
 
 MOST_SENSORS = 5_000
 MOST_LINKS = 500_000
+MOST_STEPS = 20_000
+MOST_TRACE_LINKS = 2_000_000
 MOST_BYTES = 200 * 2**20
 MOST_NESTING = 64
 MOST_LINE_CHARACTERS = 100_000
@@ -24,3 +26,13 @@ def check_nodes(count: int, source: str) -> None:
 def check_links(count: int, source: str) -> None:
     if count > MOST_LINKS:
         raise InputError(f"{source}: is over the limit of {MOST_LINKS:,} links")
+
+
+def check_steps(count: int, source: str) -> None:
+    if count > MOST_STEPS:
+        raise InputError(f"{source}: is over the limit of {MOST_STEPS:,} steps")
+
+
+def check_trace_links(count: int, source: str) -> None:
+    if count > MOST_TRACE_LINKS:
+        raise InputError(f"{source}: is over the limit of {MOST_TRACE_LINKS:,} links over all its steps")

@@ -12,8 +12,9 @@ from basestation.surveys.grid import Row, clean, is_comment, trimmed
 from basestation.surveys.ids import merge_spellings
 from basestation.surveys.limits import MOST_ID_CHARACTERS, check_links, check_nodes
 from basestation.surveys.link_columns import LinkColumns
-from basestation.surveys.numbers import NumberColumn, parse
+from basestation.surveys.numbers import Floats, NumberColumn, parse
 from basestation.surveys.report import Report, counted, quoted
+from basestation.surveys.times import as_seconds, time_columns
 
 Integers = NDArray[np.int64]
 MOST_CHANNELS = 1024
@@ -30,6 +31,7 @@ class LinkRows:
     numbers: dict[str, NumberColumn]
     channels: Integers
     """For a trace; 0 where the cell is empty."""
+    seconds: Floats | None
 
 
 class _Numbering(dict[str, int]):
@@ -46,10 +48,12 @@ class _Numbering(dict[str, int]):
 
 
 def read_link_rows(
-    columns: LinkColumns, exact_ids: bool, report: Report, channel: int | None, is_trace: bool
+    columns: LinkColumns, exact_ids: bool, report: Report, channel: int | None, is_trace: bool, timed: bool
 ) -> LinkRows:
     grid, roles = columns.grid, columns.roles
-    lines, senders, receivers, channels = (array("q") for _ in range(4))
+    lines, senders, receivers, channels, moments = (array("q") for _ in range(5))
+    clock = [index for index in time_columns(columns.header) if timed and index not in roles.values()]
+    times: dict[str, int] = {}
     numbers = {
         role: NumberColumn(grid, columns.label(role), lines) for role in roles if role not in ("from", "to")
     }
@@ -74,6 +78,8 @@ def read_link_rows(
         lines.append(line)
         senders.append(a)
         receivers.append(b)
+        if clock:
+            moments.append(times.setdefault(" ".join(clean(cells[index]) for index in clock), len(times)))
         if channel is not None:
             channels.append(channel_numbers[cells[channel]] + 1)
             if len(channel_numbers) > MOST_CHANNELS:
@@ -83,12 +89,22 @@ def read_link_rows(
     ids, ends = list(nodes.texts), np.array([senders, receivers])
     if not exact_ids:
         ids, ends = merge_spellings(ids, ends, report)
-        if twin := next((each for each in ids if each.endswith(".0") and each[:-2] in nodes.texts), None):
-            report.warnings.append(
-                f"Ids are text, so {quoted(twin[:-2])} and {quoted(twin)} are two nodes. "
-                "If they are one, write them alike."
-            )
-    return LinkRows(ids, ends[0], ends[1], np.asarray(lines), numbers, np.asarray(channels))
+        _warn_of_twins(ids, report)
+    seconds = None
+    if clock:
+        seconds = as_seconds(
+            list(times), columns.header[clock[-1]], lambda time: grid.at(lines[moments.index(time)]), report
+        )[np.asarray(moments)]
+    return LinkRows(ids, ends[0], ends[1], np.asarray(lines), numbers, np.asarray(channels), seconds)
+
+
+def _warn_of_twins(ids: list[str], report: Report) -> None:
+    known = set(ids)
+    if twin := next((each for each in ids if each.endswith(".0") and each[:-2] in known), None):
+        report.warnings.append(
+            f"Ids are text, so {quoted(twin[:-2])} and {quoted(twin)} are two nodes. "
+            "If they are one, write them alike."
+        )
 
 
 def _data_rows(columns: LinkColumns, is_trace: bool, report: Report) -> Iterator[Row]:

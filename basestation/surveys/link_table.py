@@ -1,6 +1,6 @@
 """A link table, or a k7 trace, as the delivery that was measured between each pair of nodes."""
 
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,57 +12,58 @@ from basestation.surveys.headings import heading
 from basestation.surveys.link_columns import LinkColumns, find_link_columns
 from basestation.surveys.link_roles import COUNT_WORDS, OUTCOMES
 from basestation.surveys.link_rows import LinkRows, read_link_rows
+from basestation.surveys.measured import Measured
 from basestation.surveys.measures import from_counts, from_etx, rate
 from basestation.surveys.numbers import PERCENT, Floats
-from basestation.surveys.options import Direction, SurveyOptions
+from basestation.surveys.options import SurveyOptions
 from basestation.surveys.report import Report, counted, listed
+from basestation.surveys.times import time_columns
 
 # A sender learns of success from the acknowledgement, so what it counts covers both ways.
 _ROUND_TRIP = ("etx", "failures", "acknowledged")
 _TOO_MANY = 0.2  # Of the rows, to be put down to slips.
 
 
-@dataclass(frozen=True)
-class Measured:
-    ids: list[str]
-    delivery: dict[tuple[int, int], float]
-    """By the indices of sender and receiver; a round trip has the lower index first."""
-    direction: Direction | None
-    """None is one-way by assumption, rather than by the user's word."""
-    names: dict[str, str] = field(default_factory=dict)
-
-
 def read_link_table(
-    grids: list[Grid], options: SurveyOptions, report: Report, k7_header: bool = False
+    grids: list[Grid], options: SurveyOptions, report: Report, k7_header: bool = False, timed: bool = False
 ) -> Measured:
     columns = find_link_columns(grids, options.named_columns)
     is_trace = columns.measure == "delivery" and (k7_header or k7.has_its_columns(columns.header))
     channel = k7.channel_column(columns.header) if is_trace else None
-    rows = read_link_rows(columns, options.exact_ids, report, channel, is_trace)
+    rows = read_link_rows(columns, options.exact_ids, report, channel, is_trace, timed)
     success, weights, counts, meaning = _success(columns, rows, options)
     report.notes.append(
         f"{'A k7 trace' if is_trace else 'A table'} of {counted(len(success), 'row')} {columns.grid.layout}"
         f"{'' if columns.header else ', with no header'}: sender in {columns.label('from')}, "
         f"receiver in {columns.label('to')}, {meaning}."
     )
-    _note_unused(columns, is_trace, report)
+    _note_unused(columns, is_trace, timed, report)
     if columns.measure == "delivery" and columns.header and options.unit is None:
         _warn_if_counts(columns, rows, report)
     if is_trace:
         success = np.nan_to_num(success)
     keep = _usable(columns, rows, success, weights, counts > weights, report)
-    ends = np.array([rows.senders, rows.receivers])
-    direction = options.direction or ("round-trip" if columns.measure in _ROUND_TRIP else None)
-    if is_trace:
-        channels = rows.channels[keep] if channel is not None else np.zeros(keep.sum(), np.int64)
-        ends, success = k7.over_all_rounds(rows.ids, ends[:, keep], channels, success[keep], report)
-        keep, weights = np.ones(len(success), bool), np.ones(len(success))
-    elif "back" in columns.roles:
-        back = rate(rows.numbers["back"], "back", columns, options.unit)[0]
-        keep = np.concatenate([keep, ~np.isnan(back) & (ends[0] != ends[1])])
-        ends, success, weights = np.hstack([ends, ends[::-1]]), np.append(success, back), np.tile(weights, 2)
-    delivery = _pooled(ends[:, keep], success[keep], weights[keep], direction == "round-trip", report)
-    return Measured(rows.ids, delivery, direction)
+    # A row with no value still shows that the link was not dead. An impossible one shows nothing.
+    listed_rows = np.flatnonzero(keep | ((rows.senders != rows.receivers) & np.isnan(success)))
+    channels = rows.channels if channel is not None else np.zeros(len(success), np.int64)
+    measured = Measured(
+        rows.ids,
+        np.array([rows.senders, rows.receivers]),
+        success,
+        weights,
+        options.direction or ("round-trip" if columns.measure in _ROUND_TRIP else None),
+        channels if is_trace else None,
+        rows.seconds,
+        in_use_only=columns.measure in ("failures", "acknowledged"),
+    ).only(listed_rows)
+    if "back" not in columns.roles or is_trace:
+        return measured
+    back = rate(rows.numbers["back"], "back", columns, options.unit)[0][listed_rows]
+    return replace(
+        measured.only(np.tile(np.arange(len(back)), 2)),
+        ends=np.hstack([measured.ends, measured.ends[::-1]]),
+        success=np.append(measured.success, back),
+    )
 
 
 def _success(
@@ -87,10 +88,9 @@ def _success(
     )
 
 
-def _note_unused(columns: LinkColumns, is_trace: bool, report: Report) -> None:
-    unused = [
-        cell for index, cell in enumerate(columns.header) if cell and index not in columns.roles.values()
-    ]
+def _note_unused(columns: LinkColumns, is_trace: bool, timed: bool, report: Report) -> None:
+    used = [*columns.roles.values(), *(time_columns(columns.header) if timed else ())]
+    unused = [cell for index, cell in enumerate(columns.header) if cell and index not in used]
     if unused and not is_trace:
         report.notes.append(f"Columns not used: {listed(unused)}.")
     if columns.assumed:
@@ -143,28 +143,3 @@ def _usable(
         hint = "; if they are formulas, open and save the workbook first" if grid.row_word == "row" else ""
         raise InputError(f"{grid.source}: no link has a value in {columns.label(columns.measure)}{hint}")
     return keep
-
-
-def _pooled(
-    ends: NDArray[np.int64], success: Floats, weights: Floats, round_trip: bool, report: Report
-) -> dict[tuple[int, int], float]:
-    """The weighted mean of the rows of each pair."""
-
-    def means(keys: NDArray[np.int64]) -> tuple[NDArray[np.int64], Floats]:
-        pairs, which = np.unique(keys, return_inverse=True)
-        return pairs, np.bincount(which, success * weights) / np.bincount(which, weights)
-
-    pairs, delivery = means(ends[0] << 16 | ends[1])
-    repeats = "; the rows of a repeated pair are averaged" if len(pairs) < len(success) else ""
-    report.notes.append(
-        f"{counted(len(pairs), 'directed link')} measured, "
-        f"{(delivery >= 0.5).sum():,} of them at 0.5 or better{repeats}."
-    )
-    if round_trip:
-        report.notes.append("These figures include the acknowledgement; if not, give --direction one-way.")
-        pairs, delivery = means(ends.min(axis=0) << 16 | ends.max(axis=0))
-    # Rounding removes the trace that the order of rows, or their unit, leaves in the last bits.
-    return {
-        divmod(pair, 1 << 16): value
-        for pair, value in zip(pairs.tolist(), delivery.round(12).tolist(), strict=True)
-    }

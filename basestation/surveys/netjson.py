@@ -10,7 +10,8 @@ from basestation.surveys.grid import Grid, Row, clean
 from basestation.surveys.ids import IdFinder
 from basestation.surveys.json_text import list_at, plain_key, with_plain_keys
 from basestation.surveys.limits import check_links, check_nodes
-from basestation.surveys.link_table import Measured, read_link_table
+from basestation.surveys.link_table import read_link_table
+from basestation.surveys.measured import Measured
 from basestation.surveys.options import SurveyOptions
 from basestation.surveys.report import Report, listed, quoted
 
@@ -91,8 +92,12 @@ def _with_listed_nodes(measured: Measured, graph: dict[str, Any], source: str, r
         labels[find(node_id) or node_id] = node.get("label")
     if strangers := [node_id for node_id in measured.ids if node_id not in labels]:
         report.warnings.append(f"Links name nodes that are not in the list of nodes: {listed(strangers)}.")
-    names = {key: label.strip() for key, label in labels.items() if isinstance(label, str) and label.strip()}
-    return replace(measured, ids=list(dict.fromkeys([*measured.ids, *labels])), names=names)
+    names = {
+        key: {"name": label.strip()}
+        for key, label in labels.items()
+        if isinstance(label, str) and label.strip()
+    }
+    return replace(measured, ids=list(dict.fromkeys([*measured.ids, *labels])), nodes=names)
 
 
 def _parts(graph: dict[str, Any], key: str, source: str) -> Iterator[dict[str, Any]]:

@@ -1,25 +1,29 @@
 """From measured delivery to the links of a network."""
 
 from collections.abc import Iterable
-from math import expm1, log1p
+from math import expm1, isnan, log1p
 
 from basestation.routing.network import Link, link_key
-from basestation.surveys.link_table import Measured
-from basestation.surveys.options import SurveyRule
+from basestation.surveys.measured import Measured, Pair
+from basestation.surveys.options import Direction, SurveyRule
 from basestation.surveys.report import Report, counted
 
-Pair = tuple[str, str]
 
-
-def attempt_success(measured: Measured, base: str, report: Report) -> dict[Pair, float]:
+def attempt_success(
+    delivery: dict[Pair, float], direction: Direction | None, mirrored: set[str], report: Report
+) -> dict[Pair, float]:
     """p = delivery(a to b) * delivery(b to a), for each pair where it is above 0."""
-    ids = measured.ids
-    delivery = {(ids[a], ids[b]): value for (a, b), value in measured.delivery.items()}
-    if measured.direction == "round-trip":
+    delivery = {pair: value for pair, value in delivery.items() if not isnan(value)}
+    if direction == "round-trip":
         if dead := sum(value == 0 for value in delivery.values()):
             report.notes.append(f"Dropped {counted(dead, 'dead link')}.")
         return {link_key(*pair): value for pair, value in delivery.items() if value > 0}
-    _fill_in_reverses(delivery, measured, base, report)
+    # A base that only listened may have rows of 0, which were never sent.
+    delivery |= {
+        (b, a): value
+        for (a, b), value in delivery.items()
+        if b in mirrored and ((b, a) not in delivery or len(mirrored) == 1)
+    }
     success, one_way = {}, 0
     for (a, b), forward in delivery.items():
         back = delivery.get((b, a), 0)
@@ -28,25 +32,28 @@ def attempt_success(measured: Measured, base: str, report: Report) -> dict[Pair,
             success[a, b] = forward * back
     unlisted = sum(value > 0 and (b, a) not in delivery for (a, b), value in delivery.items())
     dropped = f"Dropped {counted(one_way, 'link')} heard one way only, as a message needs its acknowledgement"
-    if unlisted > len(success) and measured.direction is None:
+    if unlisted > len(success) and direction is None:
         report.warnings.append(f"{dropped}. If a row stands for both ways, give --direction symmetric.")
     elif one_way:
         report.notes.append(f"{dropped}.")
     return success
 
 
-def _fill_in_reverses(delivery: dict[Pair, float], measured: Measured, base: str, report: Report) -> None:
-    listed_once = not any((b, a) in delivery for a, b in delivery)
-    if measured.direction == "symmetric" or (measured.direction is None and listed_once):
-        delivery |= {(b, a): value for (a, b), value in delivery.items() if (b, a) not in delivery}
-        if measured.direction is None:
-            report.warnings.append(
-                "No link is listed both ways, so each is taken as equally good each way. If the figures "
-                "already include the acknowledgement, give --direction round-trip."
-            )
-    elif not any(a == base and value > 0 for (a, _), value in delivery.items()):
-        delivery |= {(b, a): value for (a, b), value in delivery.items() if b == base}
-        report.notes.append("The base only listened, so its links are taken as equally good each way.")
+def mirrored_senders(delivery: dict[Pair, float], measured: Measured, base: str, report: Report) -> set[str]:
+    """The nodes whose links, where they have no figure, are taken to be as good as the way back."""
+    known = {pair for pair, value in delivery.items() if not isnan(value)}
+    if measured.direction in ("symmetric", "round-trip"):
+        return set(measured.ids)
+    if measured.direction is None and not any((b, a) in known for a, b in known):
+        report.warnings.append(
+            "No link is listed both ways, so each is taken as equally good each way. If the figures "
+            "already include the acknowledgement, give --direction round-trip."
+        )
+        return set(measured.ids)
+    if any(a == base and value > 0 for (a, _), value in delivery.items()):
+        return set()
+    report.notes.append("The base only listened, so its links are taken as equally good each way.")
+    return {base}
 
 
 class Groups:
