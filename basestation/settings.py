@@ -12,7 +12,7 @@ from platformdirs import user_data_path
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError, field_validator
 
 from basestation.errors import InputError
-from basestation.text import decode_text
+from basestation.text import read_text_file
 
 PREFIX = "BASESTATION_"
 VARIABLES_THAT_ARE_NOT_SETTINGS = {"config", "field_data"}
@@ -172,7 +172,7 @@ def _from_environment() -> dict[str, tuple[str, object]]:
 
 def _from_file(path: Path) -> dict[str, tuple[str, object]]:
     try:
-        text = decode_text(path.read_bytes(), str(path))
+        text = read_text_file(path, most_megabytes=1)
         table = tomllib.loads("\n".join(map(_with_plain_spaces, re.split(r"\r\n|\r|\n", text))))
     except OSError as error:
         raise InputError(f"{path}: cannot read the settings: {error.strerror}") from None

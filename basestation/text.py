@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from pathlib import Path
 from typing import NamedTuple
 
 from basestation.errors import InputError
@@ -27,6 +28,15 @@ class Decoded(NamedTuple):
     encoding: str
     guessed: bool
     """Nothing in a file tells code pages apart for certain, so letters outside ASCII may be wrong."""
+
+
+def read_text_file(path: Path, most_megabytes: int) -> str:
+    """Raises OSError too. An endless file is read no further than the limit."""
+    with path.open("rb") as file:
+        data = file.read((most_megabytes << 20) + 1)
+    if len(data) > most_megabytes << 20:
+        raise InputError(f"{path}: is over the limit of {most_megabytes} MB")
+    return decode_text(data, str(path))
 
 
 def decode_text(data: bytes, source: str) -> str:

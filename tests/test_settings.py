@@ -84,3 +84,10 @@ def test_secrets_are_not_repeated():
 def test_no_break_spaces_around_a_setting_are_spaces(tmp_path):
     (tmp_path / "pasted.toml").write_text("\u00a0baud\u00a0=\u00a09600\u00a0\n", encoding="utf-8")
     assert load_settings(tmp_path / "pasted.toml").baud == 9600
+
+
+def test_a_huge_file_is_refused_without_being_read(tmp_path):
+    with (tmp_path / "huge.toml").open("wb") as file:
+        file.truncate(3 << 30)
+    with pytest.raises(InputError, match="over the limit of 1 MB"):
+        load_settings(tmp_path / "huge.toml")

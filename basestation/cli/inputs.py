@@ -38,6 +38,19 @@ _FLAGS = {
     "attempts_column": _flag("The count of packets sent.", "COLUMN"),
     "failures_column": _flag("The count that was not acknowledged.", "COLUMN"),
     "received_column": _flag("The count that arrived.", "COLUMN"),
+    "signal": _flag(
+        "Estimate delivery from signal strength: rssi (dBm) or lqi (0 to 255).",
+        "KIND",
+        Literal["rssi", "lqi"],
+    ),
+    "signal_column": _flag("The signal strength.", "COLUMN"),
+    "signal_curve": _flag("The levels of signal at which 10% and 90% of packets arrive.", "LOW,HIGH"),
+    "etx_scale": _flag("The ETX figure of a perfect link, such as 1024 or 128.", "NUMBER", float),
+    "missing_rows": _flag(
+        "When a link has no row in a round: its packets were lost, or it is unknown.",
+        "KIND",
+        Literal["lost", "unknown"],
+    ),
     "unit": _flag("Of delivery or loss: ratio or percent.", "UNIT", Literal["ratio", "percent"]),
     "direction": _flag(
         "What a row measures: one-way, symmetric (alike each way) or round-trip (acknowledged).",

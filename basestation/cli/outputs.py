@@ -6,9 +6,15 @@ import shutil
 import sys
 from pathlib import Path
 
+from basestation.cli.printing import safe
 from basestation.errors import InputError, UserError
 
 STANDARD_STREAM = Path("-")
+# Endings that promise a format. Any other, such as .txt, promises nothing.
+_FORMATS = (
+    "csv tsv json jsonl netjson geojson graphml xml dot gv gml gexf kml yaml yml toml html "
+    "xls xlsx ods parquet svg png jpg jpeg pdf gz bz2 xz zip"
+)
 
 
 def check_output(path: Path | None, *inputs: Path | None) -> None:
@@ -29,6 +35,15 @@ def check_output(path: Path | None, *inputs: Path | None) -> None:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
+def format_named(path: Path | None, *written: str) -> str:
+    """Which of the formats that can be `written` the name asks for; the first, if it asks for none."""
+    ending = path.suffix.lower().lstrip(".") if path else ""
+    if ending in _FORMATS.split() and ending not in written:
+        endings = " or ".join(f".{each}" for each in written)
+        raise InputError(f"{path}: this command does not write .{ending} files; end the name in {endings}")
+    return ending if ending in written else written[0]
+
+
 def check_not_an_input(path: Path | None, *inputs: Path | None) -> None:
     if path and path.is_file() and any(each and each.exists() and path.samefile(each) for each in inputs):
         raise InputError(f"{path}: is also an input; give --out another name")
@@ -38,6 +53,8 @@ def write_output(path: Path | None, content: str | bytes) -> None:
     """To standard output if there is no path, or it is `-`. Text is UTF-8."""
     data = content.encode() if isinstance(content, str) else content
     if path is None or path == STANDARD_STREAM:
+        if isinstance(content, str) and sys.stdout.isatty():
+            data = "\n".join(map(safe, content.replace("\r\n", "\n").split("\n"))).encode()
         sys.stdout.flush()
         sys.stdout.buffer.write(data)
         sys.stdout.buffer.flush()

@@ -87,7 +87,8 @@ def graphml(network: Network, figures: Figures | None = None) -> str:
             text = xml_text(value) if isinstance(value, str) else json.dumps(value)
             ElementTree.SubElement(element, "data", key=key).text = text
 
-    describe(graph, {"base": network.base, "cycle_seconds": network.cycle_seconds})
+    label = {"label": network.description} if network.description else {}
+    describe(graph, {"base": network.base, "cycle_seconds": network.cycle_seconds} | label)
     for node in network.nodes:
         element = ElementTree.SubElement(graph, "node", id=xml_text(node.id))
         describe(element, {"label": node.name or node.id} | _of_node(node, figures))

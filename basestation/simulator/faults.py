@@ -12,7 +12,7 @@ from typing import NamedTuple
 from basestation.errors import InputError, UserError
 from basestation.routing.errors import RoutingError
 from basestation.routing.network import Network
-from basestation.text import decode_text
+from basestation.text import read_text_file
 
 UNIT_SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
 # The first release's, which takes no detours and holds nothing, and today's.
@@ -82,7 +82,7 @@ class Fault:
 
 def read_network_file(path: Path) -> Network:
     try:
-        return Network.from_json(decode_text(path.read_bytes(), str(path)))
+        return Network.from_json(read_text_file(path, most_megabytes=200))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except RoutingError as error:

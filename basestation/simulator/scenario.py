@@ -7,7 +7,7 @@ from pathlib import Path
 
 from basestation.errors import InputError
 from basestation.simulator.faults import Fault, NetworkReader, parse_fault, read_network_file
-from basestation.text import decode_text
+from basestation.text import read_text_file
 
 
 def read_scenario(path: Path, read_network: NetworkReader = read_network_file) -> list[Fault]:
@@ -30,7 +30,7 @@ def read_scenario(path: Path, read_network: NetworkReader = read_network_file) -
 
 def _read_document(path: Path) -> object:
     try:
-        text = re.sub(r"\r\n?", "\n", decode_text(path.read_bytes(), str(path)))
+        text = re.sub(r"\r\n?", "\n", read_text_file(path, most_megabytes=20))
     except OSError as error:
         raise InputError(f"{path}: cannot read the scenario: {error.strerror}") from None
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")

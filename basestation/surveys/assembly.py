@@ -2,7 +2,7 @@
 
 import difflib
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +26,8 @@ class Site:
     nodes: dict[str, dict[str, Any]]
     """The fields of each node, by its id and in the network's order."""
     rows: dict[str, NodeRow]
+    never_relay: set[str]
+    description: str | None
 
     def in_order(self, success: dict[Pair, float]) -> dict[Pair, float]:
         """Each link is written from the end that comes first among the nodes."""
@@ -35,14 +37,14 @@ class Site:
     def network(self, ids: Iterable[str], links: Sequence[Link], source: str) -> Network:
         nodes = [self.nodes[node_id] for node_id in ids]
         fields = {"base": self.base, "cycle_seconds": self.cycle_seconds, "nodes": nodes, "links": links}
-        return validated(fields, source)
+        return validated(fields | {"description": self.description}, source)
 
     def marked(self, network: Network) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """The sensors that have priority, and those that never relay."""
-        rows = [(node.id, self.rows[node.id]) for node in network.sensors if node.id in self.rows]
+        ids = [node.id for node in network.sensors]
         return (
-            tuple(node_id for node_id, row in rows if row.priority),
-            tuple(node_id for node_id, row in rows if row.never_relay),
+            tuple(node_id for node_id in ids if node_id in self.rows and self.rows[node_id].priority),
+            tuple(node_id for node_id in ids if node_id in self.never_relay),
         )
 
 
@@ -62,8 +64,9 @@ def site_of(
             whole.setdefault(node.id, node.model_dump(exclude_none=True))
     ids = list(dict.fromkeys([*whole, *(node_id for each in surveys for node_id in each.ids)]))
     facts = {node_id: known for each in reversed(surveys) for node_id, known in each.nodes.items()}
-    rows = _rows_by_id(table, ids, source, report) if table else {}
-    base = _base(options.base, ids, rows, source)
+    names = {node_id: known.get("name") for node_id, known in (facts | whole).items()}
+    rows = _rows_by_id(table, ids, names, source, report) if table else {}
+    base = _base(options.base, ids, names, rows, source)
     base = base or (networks[0].base if networks else _base_by_its_id(surveys[0], source, report))
     if not networks:
         ids.sort(key=lambda node_id: (node_id != base, natural_order(node_id)))
@@ -78,7 +81,16 @@ def site_of(
         )
         for node_id in ids
     }
-    return Site(base, networks[0].cycle_seconds if networks else options.rule.cycle_seconds, nodes, rows)
+    relays = {node_id: known.get("never_relay") for node_id, known in facts.items()}
+    relays |= {node_id: row.never_relay for node_id, row in rows.items() if row.never_relay is not None}
+    return Site(
+        base,
+        networks[0].cycle_seconds if networks else options.rule.cycle_seconds,
+        nodes,
+        rows,
+        {node_id for node_id, never in relays.items() if never},
+        next((str(each.curve) for each in surveys if each.curve), None),
+    )
 
 
 def note_assumptions(rule: SurveyRule, report: Report) -> None:
@@ -89,14 +101,31 @@ def note_assumptions(rule: SurveyRule, report: Report) -> None:
     )
 
 
-def _rows_by_id(table: NodeTable, ids: list[str], source: str, report: Report) -> dict[str, NodeRow]:
-    """A survey may know a node by the id that the table gives it, or by its name."""
-    find = IdFinder(ids)
-    by_name = not any(find(row.id) for row in table.rows)
+def _finder(ids: list[str], names: Mapping[str, str | None]) -> Callable[[str], str | None]:
+    """Finds a node by its id, or else by a name that no other has."""
+    uses = Counter(names.values())
+    named = {name: node_id for node_id, name in names.items() if name and uses[name] == 1}
+    by_id, by_name = IdFinder(ids), IdFinder(named)
+    return lambda given: by_id(given) or named.get(by_name(given) or "")
+
+
+def _rows_by_id(
+    table: NodeTable, ids: list[str], names: Mapping[str, str | None], source: str, report: Report
+) -> dict[str, NodeRow]:
+    """A survey may know a node by the id that the table gives it, by its address, or by its name."""
+    ways = [
+        (key, find)
+        for find in (IdFinder(ids), _finder(ids, names))
+        for key in ("id", "address", "name")
+        if any(find(getattr(row, key) or "") for row in table.rows)
+    ]
+    key, find = ways[0] if ways else ("id", IdFinder(ids))
+    if key != "id":
+        report.notes.append(f"The node table is matched by {key}, as none of its ids is in the survey.")
     rows: dict[str, NodeRow] = {}
     strangers = []
     for row in table.rows:
-        node_id = find(row.name or "") if by_name else find(row.id)
+        node_id = find(getattr(row, key) or "")
         if node_id is None:
             strangers.append(row.id)
         elif rows.setdefault(node_id, row) is not row:
@@ -114,11 +143,13 @@ def _rows_by_id(table: NodeTable, ids: list[str], source: str, report: Report) -
     return rows
 
 
-def _base(given: str | None, ids: list[str], rows: dict[str, NodeRow], source: str) -> str | None:
+def _base(
+    given: str | None, ids: list[str], names: Mapping[str, str | None], rows: dict[str, NodeRow], source: str
+) -> str | None:
     if given is None:
         return None
-    named = {row.name: node_id for node_id, row in rows.items() if row.name}
-    base = IdFinder(ids)(given) or named.get(IdFinder(named)(given) or "")
+    in_table = ({node_id: getattr(row, key) for node_id, row in rows.items()} for key in ("name", "id"))
+    base = next(filter(None, (_finder(ids, each)(given) for each in (*in_table, names))), None)
     if base is None:
         near = difflib.get_close_matches(given, [each for each in ids if len(each) < 100], n=3)
         hint = (
@@ -129,6 +160,9 @@ def _base(given: str | None, ids: list[str], rows: dict[str, NodeRow], source: s
 
 
 def _base_by_its_id(measured: Measured, source: str, report: Report) -> str:
+    if measured.base:
+        report.notes.append("Took the coordinator as the base; --base names another.")
+        return measured.base
     usual = [node_id for node_id in measured.ids if folded(node_id) in _USUAL_BASES]
     if len(usual) == 1:
         report.notes.append(f"Took {quoted(usual[0])} as the base; --base names another.")

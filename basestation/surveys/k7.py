@@ -1,15 +1,18 @@
 """k7 traces: every node sends in rounds, on each channel, and a round in which nothing arrived has no row."""
 
 import json
+from typing import Literal
 
 import numpy as np
 
 from basestation.surveys.headings import heading
 from basestation.surveys.limits import MOST_LINE_CHARACTERS
+from basestation.surveys.link_columns import LinkColumns
 from basestation.surveys.link_rows import Integers
-from basestation.surveys.numbers import Floats
+from basestation.surveys.numbers import Floats, is_number
 from basestation.surveys.report import Report, counted, listed
 
+Kind = Literal["rounds", "health reports"]
 _COLUMNS = {"datetime", "src", "dst", "meanrssi", "pdr", "txcount"}
 _OFTEN_HEARD = 0.75
 
@@ -29,10 +32,17 @@ def has_its_columns(header: list[str]) -> bool:
     return {heading(cell).key for cell in header} >= _COLUMNS
 
 
-def channel_column(header: list[str]) -> int | None:
-    return next(
-        (index for index, cell in enumerate(header) if heading(cell).key in ("channel", "channels")), None
-    )
+def kind_of(columns: LinkColumns) -> Kind:
+    """SmartMesh's health reports use the same columns, but have a row only while a link is in use."""
+    head, channel = columns.grid.head, column(columns.header, "channel", "channels")
+    above = " ".join(cell for line, cells in head if line < columns.first_line for cell in cells)
+    rows = [cells for line, cells in head if line >= columns.first_line]
+    has_channels = channel is not None and any(any(map(is_number, cells[channel:][:1])) for cells in rows)
+    return "health reports" if "HRNEIGHBORS" in above.upper() and not has_channels else "rounds"
+
+
+def column(header: list[str], *keys: str) -> int | None:
+    return next((index for index, cell in enumerate(header) if heading(cell).key in keys), None)
 
 
 def over_all_rounds(

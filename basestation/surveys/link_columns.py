@@ -2,8 +2,10 @@
 
 import re
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 from basestation.errors import InputError
+from basestation.surveys.foreign import unknown_format
 from basestation.surveys.grid import Grid, Row, is_comment
 from basestation.surveys.headings import as_header, heading, with_units
 from basestation.surveys.limits import MOST_COLUMNS
@@ -15,10 +17,12 @@ from basestation.surveys.link_roles import (
     chosen_roles,
     is_complete,
     named_position,
+    says_only_quality,
     says_percent,
 )
 from basestation.surveys.numbers import is_number, parse
 from basestation.surveys.report import listed, quoted
+from basestation.surveys.signal import signal_columns
 
 _FLAGS = (
     "--delivery-column, --loss-column, --etx-column, or --attempts-column "
@@ -41,12 +45,24 @@ class LinkColumns:
     """Neither a heading nor a flag says what the measure is."""
     may_be_count: bool = False
     """A heading such as `loss`, beside a count of attempts, can be a rate or another count."""
+    is_quality: bool = False
+    """The heading says only `quality`, and no flag says that this is delivery."""
+    is_matrix: bool = False
 
     @property
     def measure(self) -> str:
         return next(role for role in MEASURES if role in self.roles)
 
+    @property
+    def flag_value(self) -> str:
+        """How a flag names the column of the measure."""
+        index = self.roles[self.measure]
+        word = self.header[index] if self.header else ""
+        return "cells" if self.is_matrix else word if word.isidentifier() else str(index + 1)
+
     def label(self, role: str) -> str:
+        if self.is_matrix:
+            return {"from": "each row", "to": "each column"}.get(role, "the cells")
         index = self.roles[role]
         named = index < len(self.header) and self.header[index]
         return f"column {quoted(self.header[index]) if named else index + 1}"
@@ -55,11 +71,11 @@ class LinkColumns:
         return self.roles[role] < len(self.header) and says_percent(self.header[self.roles[role]])
 
 
-def find_link_columns(grids: list[Grid], named: dict[str, str]) -> LinkColumns:
+def under_known_header(grids: list[Grid], named: dict[str, str]) -> LinkColumns | None:
     """`grids` are the sheets of a workbook, or the ways to cut up one text."""
     found = [columns for grid in grids if (columns := _with_header(grid, named))]
     if not found:
-        return _without_known_header(_fullest(grids), named)
+        return None
     if len(found) > 1 and found[0].grid.delimiter is None:
         sheets = " and ".join(columns.grid.layout for columns in found[:3])
         raise InputError(f"{found[0].grid.source}: has link tables {sheets}; choose one with --sheet")
@@ -91,18 +107,8 @@ def _with_header(grid: Grid, named: dict[str, str]) -> LinkColumns | None:
         # A title can hold the same words as a header, but does not line up with the rows.
         if grid.delimiter == " " and len(header) != grid.usual_width[0]:
             continue
-        columns = LinkColumns(
-            grid, header, first_line, len(header), chosen_roles(candidates, header, grid.at(row[0]))
-        )
+        columns = _described(grid, header, first_line, candidates, named, grid.at(row[0]))
         index = columns.roles[columns.measure]
-        measure = heading(header[index])
-        has_counts = candidates.keys() & {"attempts", "maybe attempts"} or {"packets", "count"} & {
-            *measure.bracketed
-        }
-        if has_counts and measure.key in RATE_OR_COUNT:
-            columns = replace(
-                columns, may_be_count=not says_percent(header[index]) and columns.measure not in named
-            )
         # A comment may name the columns with commas, above rows that are separated by spaces.
         if is_comment(row[1]) and {len(cells) for _, cells in grid.head[position + 1 :]} == {1}:
             continue
@@ -112,31 +118,71 @@ def _with_header(grid: Grid, named: dict[str, str]) -> LinkColumns | None:
     return found
 
 
-def _without_known_header(grid: Grid, named: dict[str, str]) -> LinkColumns:
+def named_header(grid: Grid, header: list[str], named: dict[str, str]) -> LinkColumns:
+    """For a format that gives the names of its columns apart from its rows."""
+    candidates = candidate_roles(header, named)
+    if candidates is None or not is_complete(candidates):
+        raise _unknown_header(grid.source, header, named)
+    return _described(grid, header, 0, candidates, named, grid.source)
+
+
+def _described(
+    grid: Grid,
+    header: list[str],
+    first_line: int,
+    candidates: dict[str, list[int]],
+    named: dict[str, str],
+    place: str,
+) -> LinkColumns:
+    columns = LinkColumns(grid, header, first_line, len(header), chosen_roles(candidates, header, place))
+    if columns.measure in named:
+        return columns
+    title = header[columns.roles[columns.measure]]
+    measure = heading(title)
+    has_counts = candidates.keys() & {"attempts", "maybe attempts"} or {"packets", "count"} & {
+        *measure.bracketed
+    }
+    return replace(
+        columns,
+        may_be_count=bool(has_counts) and measure.key in RATE_OR_COUNT and not says_percent(title),
+        is_quality=says_only_quality(title),
+    )
+
+
+def without_known_header(grids: list[Grid], named: dict[str, str]) -> LinkColumns:
+    grid = _fullest(grids)
     width = grid.usual_width[0]
     rows = [row for row in grid.head if len(row[1]) == width and not is_comment(row[1])]
     numbered = (row for row in rows if any(map(is_number, row[1][2:] or row[1])))
     first = next((row for row in numbered if not _ends_in_a_year(row[1], rows)), None)
     if first is None or width < 3:
         line, cells = (rows or grid.head or [(1, [])])[0]
-        raise InputError(
-            f"{grid.at(line)}: found {listed(cells) or 'nothing'}, but a link table needs a sender, "
-            "a receiver and a number on each row; network JSON, NetJSON, k7 and xlsx are also read"
+        raise unknown_format(
+            grid.at(line),
+            f"found {listed(cells) or 'nothing'}, but a link table needs a sender, a receiver and a number "
+            "on each row",
         )
     above = [(row[0], as_header(grid, row)) for row in grid.head if row[0] < first[0]]
     for line, cells in reversed(above):
         if _could_be_header(grid, cells, gap=first[0] - line > 1):
             raise _unknown_header(grid.at(line), cells, named)
     columns = _by_number(grid, first[0], named)
+    refuse_if_titled_otherwise(columns, above)
+    return columns
+
+
+def refuse_if_titled_otherwise(columns: LinkColumns, above: list[Row]) -> None:
+    """Numbers are not assumed to be delivery where the words above them speak of something else."""
     for line, cells in above if columns.assumed else ():
         text = " ".join(cells).replace("_", " ")
         another = None if _SPEAKS_OF_DELIVERY.search(text) else _SPEAKS_OF_ANOTHER.search(text)
         if word := _SPEAKS_OF_LOSS.search(text) or another:
+            name = columns.flag_value
             raise InputError(
-                f"{grid.at(line)}: speaks of {word[0]!r} but is not a header; say what column "
-                f"{columns.roles['delivery'] + 1} holds with --loss-column, --etx-column or --delivery-column"
+                f"{columns.grid.at(line)}: speaks of {word[0]!r} but is not a header; say what is in "
+                f"{columns.label('delivery')} with --loss-column {name}, --etx-column {name}, "
+                f"--delivery-column {name} or --signal"
             )
-    return columns
 
 
 def _ends_in_a_year(cells: list[str], rows: list[Row]) -> bool:
@@ -154,7 +200,11 @@ def _could_be_header(grid: Grid, cells: list[str], gap: bool) -> bool:
 
 def _unknown_header(place: str, header: list[str], named: dict[str, str]) -> InputError:
     for role, name in named.items():
-        if not named_position(name, header):
+        if not named_position(name, header, role):
+            if role == "signal" and name in ("rssi", "lqi"):
+                return InputError(
+                    f"{place}: cannot tell which of {listed(header)} is {name.upper()}; give --signal-column"
+                )
             return InputError(f"{place}: --{role}-column {quoted(name)} is not among {listed(header)}")
     candidates = candidate_roles(header, named) or {}
     needs = [
@@ -162,19 +212,24 @@ def _unknown_header(place: str, header: list[str], named: dict[str, str]) -> Inp
         for end, what in (("from", "sender"), ("to", "receiver"))
         if end not in candidates
     ]
-    if best_measure(candidates) is None:
+    signal = next((kind for kind in ("rssi", "lqi") if signal_columns(header, kind)), None)
+    if best_measure(candidates) is None and signal and not needs:
+        return InputError(
+            f"{place}: has only {listed(header)}, and signal strength does not give delivery; "
+            f"for an estimate, give --signal {signal}"
+        )
+    if best_measure(candidates) is None and not signal:
         needs.append(f"the measure of delivery ({_FLAGS})")
     if not needs:
         return InputError(f"{place}: the rows hold no numbers, or do not line up with {listed(header)}")
-    signal = any(word in ("rssi", "lqi", "snr") for cell in header for part in heading(cell) for word in part)
-    aside = "; signal strength does not give delivery" if signal and best_measure(candidates) is None else ""
-    return InputError(f"{place}: cannot tell which of {listed(header)} is {' or '.join(needs)}{aside}")
+    return InputError(f"{place}: cannot tell which of {listed(header)} is {' or '.join(needs)}")
 
 
 def _by_number(grid: Grid, first_line: int, named: dict[str, str]) -> LinkColumns:
     width = grid.usual_width[0]
     blank = [""] * width
-    candidates = candidate_roles(blank, named)
+    any_signal = named.get("signal") in ("rssi", "lqi")
+    candidates = candidate_roles(blank, {k: v for k, v in named.items() if k != "signal" or not any_signal})
     if candidates is None:
         raise InputError(
             f"{grid.at(first_line)}: there is no header, so give columns by number, 1 to {width}"
@@ -187,13 +242,22 @@ def _by_number(grid: Grid, first_line: int, named: dict[str, str]) -> LinkColumn
             candidates[end] = [free.pop(0)]
     assumed = len(free) == 1 and candidates.keys() == {"from", "to"}
     if assumed:
-        candidates["delivery"] = free
+        candidates["signal" if any_signal else "delivery"] = free
     if not is_complete(candidates):
+        found = f"there are {width} columns and no header, starting {listed(rows[0][1])}"
+        if not _could_name_nodes([cells for _, cells in rows if len(cells) == width]):
+            raise unknown_format(grid.at(first_line), f"{found}, and no two columns name the same nodes")
         raise InputError(
-            f"{grid.at(first_line)}: there are {width} columns and no header; give their numbers with "
-            f"--from-column, --to-column and {_FLAGS}"
+            f"{grid.at(first_line)}: {found}; if each row is one link, give the columns' numbers with "
+            f"--from-column, --to-column and {'--signal-column' if any_signal else _FLAGS}"
         )
+    roles = chosen_roles(candidates, blank, grid.at(first_line))
+    return LinkColumns(grid, [], first_line, width, roles, assumed and not any_signal)
 
-    return LinkColumns(
-        grid, [], first_line, width, chosen_roles(candidates, blank, grid.at(first_line)), assumed
-    )
+
+def _could_name_nodes(rows: list[list[str]]) -> bool:
+    """Senders are receivers too, unless all the rows have one end in common."""
+    columns = [set(cells) for cells in zip(*rows, strict=True)][:MOST_COLUMNS]
+    if any("=" in cell for cell in rows[0]):
+        return False
+    return any(a & b or 1 in (len(a), len(b)) for a, b in combinations(columns, 2))

@@ -5,6 +5,7 @@ import re
 from basestation.errors import InputError
 from basestation.surveys.headings import heading, matching, spellings
 from basestation.surveys.report import listed
+from basestation.surveys.signal import signal_columns
 
 _ID = "id node nodeid mac addr address mote moteid name eui eui64 ip device deviceid sensor"
 _COUNT = "count counts packets pkts frames messages msgs total attempts transmissions tx"
@@ -58,23 +59,30 @@ _PERCENT = re.compile(r"^(?:%|percent(?:age)?|pct)|(?:in)?(?:%|percent(?:age)?|p
 # In brackets after a heading, these show that it is not a rate at all, as in `loss (dB)` and `PDR (std)`.
 _NOT_A_RATE = spellings("db dbm lqi rssi snr std stdev stddev sd deviation variance")
 _OF_LOSS = frozenset(("loss", "lost", "error", "failure"))
+_ADDRESS = re.compile(
+    r"(?:mac|ip|ipv[46]|ieee|short|long|ext|extended|network|nwk)addr(?:ess)?|ieee|extendedmac"
+)
 _TWIN_ENDINGS = (("tx", "rx"), ("a", "b"), ("1", "2"))
 COUNT_WORDS = ("delivered", "success")
 RATE_OR_COUNT = spellings("loss delivery", "packet frame") | set(COUNT_WORDS)
 OUTCOMES = ("failures", "acknowledged", "received", "lost")
 # In order of preference, where a table has several.
-MEASURES = ("delivery", "loss", *OUTCOMES, "etx")
+MEASURES = ("delivery", "loss", *OUTCOMES, "etx", "signal")
 
 
 def candidate_roles(header: list[str], named: dict[str, str]) -> dict[str, list[int]] | None:
     """The columns that could play each role; None if a column that was named is not here."""
-    given = {role: named_position(name, header) for role, name in named.items()}
+    given = {role: named_position(name, header, role) for role, name in named.items()}
     if not all(given.values()):
         return None
     taken = {index for indices in given.values() for index in indices}
     keys = ["" if index in taken else _key(cell) for index, cell in enumerate(header)]
-    found = matching(keys, _VOCABULARY)
-    _add_vague_ends(found, keys, given)
+    # A longer word for an address names an end only when nothing clearer does.
+    for spelt in (keys, [_ADDRESS.sub("mac", key) for key in keys]):
+        found = matching(spelt, _VOCABULARY)
+        _add_vague_ends(found, spelt, given)
+        if (found | given).keys() >= {"from", "to"}:
+            break
     ends = {*found.get("from", ()), *found.get("to", ())}
     for role in ("attempts", *OUTCOMES):
         indices = [index for index in found.pop(role, ()) if index not in ends]
@@ -121,13 +129,13 @@ def _add_vague_ends(found: dict[str, list[int]], keys: list[str], given: dict[st
             found[other] = sorted({*found[other], *rivals})
 
 
-def named_position(name: str, header: list[str]) -> list[int]:
+def named_position(name: str, header: list[str], role: str) -> list[int]:
     exact = [index for index, cell in enumerate(header) if cell.casefold() == name.strip().casefold()]
     if name.isascii() and name.isdigit():
         return [int(name) - 1] if len(name) < 4 and 1 <= int(name) <= len(header) else []
-    return exact or [
-        index for index, cell in enumerate(header) if heading(cell).key == heading(name).key != ""
-    ]
+    alike = [index for index, cell in enumerate(header) if heading(cell).key == heading(name).key != ""]
+    is_kind = role == "signal" and name in ("rssi", "lqi")
+    return exact or alike or (signal_columns(header, name) if is_kind else [])
 
 
 def best_measure(candidates: dict[str, list[int]]) -> str | None:
@@ -162,3 +170,8 @@ def says_percent(cell: str) -> bool:
     return bool(
         _PERCENT.search(found.key) or _PERCENT.search("".join(found.bracketed)) or "100" in found.bracketed
     )
+
+
+def says_only_quality(cell: str) -> bool:
+    """Delivery to some programs, and a level of signal or a grade to others."""
+    return _key(cell) in _VOCABULARY["maybe delivery"]

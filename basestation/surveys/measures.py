@@ -21,10 +21,14 @@ _ROUNDING = 1e-9
 def rate(column: NumberColumn, role: str, columns: LinkColumns, given: Unit | None) -> tuple[Floats, Unit]:
     """Delivery from a column of delivery or loss, and the unit that it was in."""
     values, signed = column.as_decimals, column.showing(PERCENT)
-    column.refuse(values < 0, "is negative, so it is not a ratio or a percentage")
+    column.refuse(
+        values < 0, "is negative, so it is not a ratio or a percentage; for dBm, give --signal rssi"
+    )
     if given is None and not signed.any():
         _refuse_if_something_else(column, values, columns)
-    column.refuse(values > 100, "is over 100, so it is not a ratio or a percentage")
+    column.refuse(
+        values > 100, "is over 100, so it is not a ratio or a percentage; for LQI, give --signal lqi"
+    )
     unit = given or _unit(column, values, role, columns.says_percent(role))
     ratios = np.where(signed | (unit == "percent"), values / 100, values)
     column.refuse(
@@ -36,9 +40,15 @@ def rate(column: NumberColumn, role: str, columns: LinkColumns, given: Unit | No
 
 def _refuse_if_something_else(column: NumberColumn, values: Floats, columns: LinkColumns) -> None:
     known = values[(values > 0) & np.isfinite(values)]
+    name = columns.flag_value
+    if columns.is_quality and not columns.says_percent("delivery"):
+        column.refuse(
+            values > 1 + _ROUNDING,
+            "may be signal quality, a grade or a percentage; give --signal lqi for Zigbee's LQI of 0 to 255, "
+            f"or --delivery-column {name} if it is the percentage of packets that arrived",
+        )
     if columns.assumed and known.size and known.min() >= 1 and np.median(known) < 20:
-        number = columns.roles["delivery"] + 1
-        flags = f"--etx-column {number}, --loss-column {number} or --delivery-column {number}"
+        flags = f"--etx-column {name}, --loss-column {name} or --delivery-column {name}"
         column.refuse(values > 1, f"may be ETX or a percentage; settle it with {flags}")
     if columns.may_be_count and (known % 1 == 0).all():
         column.refuse(
@@ -71,16 +81,18 @@ def _unit(column: NumberColumn, values: Floats, role: str, heading_says_percent:
     return "percent"
 
 
-def from_etx(column: NumberColumn, given: DecimalMark | None) -> Floats:
+def from_etx(column: NumberColumn, options: SurveyOptions) -> Floats:
     """1 / ETX."""
-    mark = decimal_mark([column], given)
-    values = column.with_mark(mark) if mark else column.as_decimals
+    mark = decimal_mark([column], options.decimal)
+    values = (column.with_mark(mark) if mark else column.as_decimals) / (options.etx_scale or 1)
     column.refuse(column.showing(PERCENT), "is a percentage, not ETX")
-    column.refuse(values < 1 - _ROUNDING, "is under 1, the least that ETX can be")
+    column.refuse(values < 1 - _ROUNDING, f"is under {options.etx_scale or 1:g}, the least that ETX can be")
     alive = values < DEAD_ETX
     if alive.any() and values[alive].min() >= 100:
         column.refuse(
-            alive, "and every other ETX are over 100; if they are scaled, as by RPL's 128, divide them first"
+            alive,
+            "and every other ETX are over 100; if they are scaled, give the figure of a perfect link "
+            "with --etx-scale, such as olsrd's 1024 or RPL's 128",
         )
     return np.where(values >= DEAD_ETX, 0, 1 / np.maximum(values, 1))
 

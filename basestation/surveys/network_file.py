@@ -31,6 +31,13 @@ _FIELDS: dict[type[BaseModel], frozenset[str]] = {
 }
 
 
+def is_network_file(document: dict[str, Any]) -> bool:
+    """One with a part missing is still meant as one, and gets that error."""
+    links = document.get("links")
+    first = links[0] if isinstance(links, list) and links and isinstance(links[0], dict) else {}
+    return bool({*document, *map(plain_key, first)} & {"base", "cycle_seconds", "tx_uc", "rx_uc"})
+
+
 def read_network_file(document: dict[str, Any], source: str, report: Report) -> Network:
     nodes, links = list_at(document, "nodes", source), list_at(document, "links", source)
     check_nodes(len(nodes), source)

@@ -6,6 +6,7 @@ from basestation.errors import InputError
 from basestation.surveys.grid import Grid, Row, is_comment
 from basestation.surveys.headings import Heading, as_header, heading, spellings, with_units
 from basestation.surveys.limits import MOST_COLUMNS
+from basestation.surveys.link_roles import candidate_roles
 from basestation.surveys.numbers import is_number
 from basestation.surveys.report import listed, quoted
 
@@ -99,7 +100,7 @@ def _from_header(grid: Grid, row: Row) -> NodeColumns | None:
             twins = listed([header[index], header[roles[role]]])
             raise InputError(f"{grid.at(row[0])}: columns {twins} could each be {role!r}; rename one of them")
     roles = {"id": roles.pop(key)} | roles
-    unwanted = ["address"]
+    unwanted = []
     if "x" in roles or "y" in roles or not ("latitude" in roles and "longitude" in roles):
         unwanted += ["latitude", "longitude"]
     unwanted += [
@@ -121,3 +122,22 @@ def _without_header(grid: Grid) -> NodeColumns:
         f"{grid.at(line)}: found {listed(cells) or 'nothing'}, but a node table needs a header with id "
         "and any of name, x, y, charge_mah, mains, quiescent_uc, messages, priority and never_relay"
     )
+
+
+def looks_like_positions(grids: list[Grid]) -> bool:
+    """Under a header that says so, or as `id x y` where the second column cannot be naming nodes."""
+    try:
+        columns = find_node_columns(grids)
+    except InputError:
+        return False
+    if columns.header:
+        names_a_link = {"from", "to"} <= (candidate_roles(columns.header, {}) or {}).keys()
+        return bool(columns.roles.keys() & {"x", "latitude"}) and not names_a_link
+    rows = [cells for line, cells in columns.grid.head if line >= columns.first_line and len(cells) == 3]
+    ids, seconds = {cells[0] for cells in rows}, {cells[1] for cells in rows}
+    if len(ids) < len(rows) or not all(map(is_number, seconds)):
+        return False
+    # A tree of links also lists each sender once, but nearly all of its receivers are senders too.
+    strangers = seconds - ids
+    are_fractions = not all(map(str.isdigit, strangers)) and not any("." in each for each in ids)
+    return are_fractions or len(strangers) > max(2, len(seconds) / 2)

@@ -14,11 +14,11 @@ from basestation.surveys.limits import check_nodes
 from basestation.surveys.node_columns import UNITS, NodeColumns, find_node_columns
 from basestation.surveys.numbers import NO_VALUE, PERCENT, Floats, NumberColumn, decimal_mark
 from basestation.surveys.options import DecimalMark
+from basestation.surveys.positions import check_shape, in_metres
 from basestation.surveys.report import Report, counted, listed, quoted
 from basestation.surveys.unpack import ZIP, unpack
 from basestation.surveys.workbook import workbook_grids
 
-EARTH_RADIUS_METRES = 6_371_000
 _YES = ("yes", "y", "true", "t", "1", "1.0", "x", "on", "✓", "✔", "ja", "oui", "sí", "si", "wahr", "vrai")
 _NO = ("no", "n", "false", "f", "0", "0.0", "off", "nein", "non", "falsch", "faux")
 _MAINS = ("mains", "mains powered", "ac", "usb", "poe", "wired", "grid", "line")
@@ -49,6 +49,8 @@ class NodeRow:
     never_relay: bool | None = None
     quiescent_uc: float | None = None
     messages: float | None = None
+    address: str | None = None
+    """Where the table has one beside the id."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ def read_node_table(
         columns = find_node_columns(text_grids(read_text(data, source, encoding, report), source))
     rows = _rows(columns, report)
     values = [_words(columns, row) for row in rows]
-    for role, numbers in _numbers(columns, rows, decimal).items():
+    for role, numbers in _numbers(columns, rows, decimal, report).items():
         for given, number in zip(values, numbers.tolist(), strict=True):
             given[role] = None if math.isnan(number) else number
     used = ", ".join(f"{role} in {columns.label(role)}" for role in columns.roles)
@@ -120,7 +122,7 @@ def _words(columns: NodeColumns, row: Row) -> dict[str, Any]:
     given: dict[str, Any] = {}
     for role, index in columns.roles.items():
         word = folded(cells[index])
-        if role in ("id", "name"):
+        if role in ("id", "name", "address"):
             given[role] = cells[index] or None
         elif role == "charge_mah" and word in _MAINS:
             given["mains"] = True
@@ -135,7 +137,9 @@ def _words(columns: NodeColumns, row: Row) -> dict[str, Any]:
     return given
 
 
-def _numbers(columns: NodeColumns, rows: list[Row], decimal: DecimalMark | None) -> dict[str, Floats]:
+def _numbers(
+    columns: NodeColumns, rows: list[Row], decimal: DecimalMark | None, report: Report
+) -> dict[str, Floats]:
     read = {role: _number_column(columns, role, rows) for role in columns.roles if role in UNITS}
     mark = decimal_mark([column for column, _ in read.values()], decimal)
     numbers = {}
@@ -160,10 +164,13 @@ def _numbers(columns: NodeColumns, rows: list[Row], decimal: DecimalMark | None)
             empty & ~on_mains, "is no charge at all; leave it empty, or mark the node as mains"
         )
         numbers["charge_mah"][empty] = np.nan
+    ids = [cells[columns.roles["id"]] for _, cells in rows]
     if "latitude" in numbers:
         for role, most in (("latitude", 90), ("longitude", 180)):
             read[role][0].refuse(np.abs(numbers[role]) > most, "is not in degrees")
-        numbers["x"], numbers["y"] = _metres(numbers.pop("latitude"), numbers.pop("longitude"))
+        numbers["x"], numbers["y"] = in_metres(ids, numbers.pop("latitude"), numbers.pop("longitude"), report)
+    if "x" in numbers and "y" in numbers:
+        check_shape(ids, numbers["x"], numbers["y"], report)
     return numbers
 
 
@@ -182,11 +189,3 @@ def _number_column(columns: NodeColumns, role: str, rows: list[Row]) -> tuple[Nu
         column.add(cell, line)
         scales.append(UNITS[role][unit] if unit else math.nan)
     return column, np.array(scales)
-
-
-def _metres(latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
-    """East and north of the first node that has a position, which is exact enough across a site."""
-    first = int(np.argmax(~np.isnan(latitude + longitude)))
-    east = (longitude - longitude[first] + 180) % 360 - 180
-    x = np.radians(east) * np.cos(np.radians(latitude[first])) * EARTH_RADIUS_METRES
-    return x.round(2), (np.radians(latitude - latitude[first]) * EARTH_RADIUS_METRES).round(2)

@@ -54,7 +54,7 @@ def parse(cell: str) -> tuple[float, int] | None:
     """A value and what its spelling shows; NaN for no value, and None for what is not a number."""
     if _SIMPLE(cell):  # Long decimals seldom repeat, so the cache is no help with them.
         return float(cell), DECIMAL_POINT
-    text = clean(cell).translate(_TO_ASCII).lower().removeprefix("'")
+    text = clean(cell).translate(_TO_ASCII).lower().removeprefix("'").removesuffix("dbm").rstrip()
     if text in NO_VALUE:
         return nan, 0
     if text in _INFINITE:

@@ -23,7 +23,7 @@ class Survey:
     """What the user should check."""
     priority: tuple[str, ...] = ()
     never_relay: tuple[str, ...] = ()
-    """These two come from the node table, and a network has no place for them."""
+    """These two come from the node table or the survey, and a network has no place for them."""
 
 
 def read_survey(
@@ -57,9 +57,11 @@ def _assembled(measured: Measured, site: Site, source: str, rule: SurveyRule, re
         hint = "" if measured.direction else ", or give --direction symmetric if a row stands for both ways"
         raise InputError(f"{source}: no link to the base {quoted(base)} works both ways; check --base{hint}")
     if cut_off := [node_id for node_id in ids if node_id not in reached]:
+        names = [name for node_id in cut_off if (name := site.nodes[node_id].get("name"))]
         report.warnings.append(
             f"{len(cut_off):,} of {counted(len(ids), 'node')} cannot reach the base, so cannot be routed "
-            f"and {'is' if len(cut_off) == 1 else 'are'} left out: {listed(cut_off)}."
+            f"and {'is' if len(cut_off) == 1 else 'are'} left out: {listed(cut_off)}"
+            + (f", named {listed(names)}." if names else ".")
         )
     usable = site.in_order({pair: p for pair, p in success.items() if pair[0] in reached})
     network = site.network(reached, links_by_rule(usable, rule, report), source)

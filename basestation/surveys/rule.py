@@ -6,13 +6,14 @@ from math import expm1, isnan, log1p
 from basestation.routing.network import Link, link_key
 from basestation.surveys.measured import Measured, Pair
 from basestation.surveys.options import Direction, SurveyRule
-from basestation.surveys.report import Report, counted
+from basestation.surveys.report import Report, counted, quoted
 
 
 def attempt_success(
     delivery: dict[Pair, float], direction: Direction | None, mirrored: set[str], report: Report
 ) -> dict[Pair, float]:
     """p = delivery(a to b) * delivery(b to a), for each pair where it is above 0."""
+    unknown = [pair for pair, value in delivery.items() if isnan(value)]
     delivery = {pair: value for pair, value in delivery.items() if not isnan(value)}
     if direction == "round-trip":
         if dead := sum(value == 0 for value in delivery.values()):
@@ -24,6 +25,12 @@ def attempt_success(
         for (a, b), value in delivery.items()
         if b in mirrored and ((b, a) not in delivery or len(mirrored) == 1)
     }
+    if filled := [(a, b) for a, b in unknown if (a, b) not in delivery and delivery.get((b, a))]:
+        delivery |= {(a, b): delivery[b, a] for a, b in filled}
+        report.warnings.append(
+            f"Took {counted(len(filled), 'link')} with no value one way, such as {quoted(filled[0][0])} to "
+            f"{quoted(filled[0][1])}, to be as good as the other way. Write 0 where nothing arrived."
+        )
     success, one_way = {}, 0
     for (a, b), forward in delivery.items():
         back = delivery.get((b, a), 0)

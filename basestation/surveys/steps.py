@@ -24,13 +24,13 @@ def in_steps(
     order = np.argsort(measured.seconds, kind="stable")
     seconds = measured.seconds[order] - measured.seconds.min()
     measured = measured.only(order)
-    is_idle, end, binned = measured.in_use_only, len(order), None
+    is_idle, end, binned = measured.missing_rows == "unknown", len(order), None
     if rounds := _rounds(measured, report):
         (firsts, end), kind = rounds, "a round over all channels"
     elif _are_snapshots(measured, seconds):
         firsts, kind = _changes(seconds), "the rows of one time"
-        is_idle = is_idle and measured.are_health_reports
     elif step_seconds:
+        is_idle |= measured.in_use_only and measured.missing_rows is None
         binned = seconds = seconds // step_seconds * step_seconds
         firsts, kind = _changes(seconds), f"the rows of {step_seconds:g} s"
     else:
@@ -44,7 +44,7 @@ def in_steps(
     lengths = np.diff(seconds[firsts])
     if not lengths.all():
         raise InputError(f"{source}: two of its rounds start at the same time; check its column of times")
-    missing = "keeps its last figure, as it was only idle" if is_idle else "delivered nothing"
+    missing = "keeps its last figure" if is_idle else "delivered nothing"
     report.notes.append(f"{counted(len(firsts), 'step')}, each {kind}; a link with no row in one {missing}.")
     if step_seconds and binned is None:
         report.warnings.append(
@@ -54,7 +54,7 @@ def in_steps(
     if binned is not None and not is_idle and np.median(list(map(_pairs, parts))) * 2 < _pairs(measured):
         report.warnings.append(
             "Most links have no row in a typical step, and count as dead in it. If they were only not "
-            "measured then, give a larger --step-seconds."
+            "measured then, give a larger --step-seconds, or --missing-rows unknown."
         )
     return _deliveries(parts, is_idle), [*lengths.tolist(), float(np.median(lengths))]
 

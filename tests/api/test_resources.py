@@ -77,6 +77,10 @@ def test_a_node_table_becomes_the_inventory_whole_or_not_at_all(api):
     assert (node["name"], node["x"]) == ("Salle é", 1.5)
 
 
+def test_ids_that_a_spreadsheet_shortened_are_restored(api):
+    assert api.post("/inventory", content="id,x\n1,1.5\n").json()["nodes"] == [A]
+
+
 def test_history_adds_up_to_what_the_links_carried(api):
     history = api.wait(f"/nodes/{D}/history", lambda history: len(history["periods"]) >= 2)
     period = history["periods"][1]

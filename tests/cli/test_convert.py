@@ -115,3 +115,10 @@ def test_a_pipe_is_written_into_whatever_the_locale():
 
 def test_schema():
     assert json.loads(run("schema").out)["required"] == ["base", "cycle_seconds", "nodes", "links"]
+
+
+def test_signal_flags_take_negative_levels():
+    flags = ["--base", "gw", "--signal", "rssi", "--signal-column", "level", "--signal-curve", "-100,-90"]
+    exit_code, out, err = run("convert", "-", *flags, stdin=b"a,b,level\ngw,n,-90")
+    assert (exit_code, Network.from_json(out).links[0].tx_uc) == (0, 184.9)
+    assert "warning: Delivery is estimated" in err

@@ -3,6 +3,7 @@ import json
 import networkx as nx
 import pytest
 
+from basestation.cli.outputs import write_output
 from basestation.routing import Front
 from tests.support.planning import FRONT, NETWORK, run, write_files
 
@@ -118,3 +119,39 @@ def test_a_missing_knee_is_worked_out():
 
 def test_a_front_in_another_order_is_refused():
     assert "points[1]: lives longer" in run("export", "front", "-", stdin=front_of((2, 0.1), (9, 0.2))).err
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["export", "network", "network.json", "--out", "site.dot"],
+        ["export", "front", "front.json", "--out", "site.XLSX"],
+        ["export", "routes", "front.json", "--out", "site.json"],
+        ["convert", "network.json", "--out", "site.graphml"],
+    ],
+)
+def test_a_name_that_promises_another_format_is_refused(folder, arguments):
+    exit_code, _, err = run(*arguments)
+    assert (exit_code, list(folder.glob("site.*"))) == (2, [])
+    assert "does not write" in err
+
+
+def test_a_neutral_name_or_a_format_flag_is_obeyed(folder):
+    run("export", "network", "network.json", "--out", "site.txt")
+    run("export", "network", "network.json", "--out", "site.dot", "--format", "netjson")
+    assert (folder / "site.txt").read_text("utf-8") == (folder / "site.dot").read_text("utf-8")
+
+
+def test_an_escape_in_a_name_is_spelt_out_except_in_a_file(folder):
+    (folder / "names.csv").write_text(f"id,name\n{NETWORK.sensors[0].id},\x1b[31mDoor\n", "utf-8")
+    command = ["export", "routes", "front.json", "--network", "network.json", "--nodes", "names.csv"]
+    shown = run(*command).out
+    assert (r"\x1b[31mDoor" in shown, "\x1b" in shown) == (True, False)
+    run(*command, "--out", "tables.csv")
+    assert "\x1b[31mDoor" in (folder / "tables.csv").read_text("utf-8")
+
+
+def test_a_terminal_gets_no_control_characters(monkeypatch, capsys):
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    write_output(None, "a\x9b31m\r\nb\r\n")
+    assert capsys.readouterr().out == "a\\x9b31m\nb\n"

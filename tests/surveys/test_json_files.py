@@ -103,7 +103,7 @@ def test_options_for_surveys_are_not_ignored_in_silence():
         ('{"base": "gw", "nodes": [3], "links": []}', r"nodes\[0\]: must be an object"),
         ('{"base": "gw", "nodes": []}', "links: is missing"),
         ('{"points": []}', "is a front"),
-        ("[{}]", "must be an object"),
+        ("[{}]", "a JSON list, but not of links"),
         (json.dumps(GRAPH | {"type": "NetworkRoutes"}), "must be a NetworkGraph"),
         (json.dumps(GRAPH | {"metric": "TQ"}), r"the metric is 'TQ', not ETX.*--etx-column cost"),
         (json.dumps(GRAPH).replace("4096", '"high"'), "link 2: 'high' in column 'cost' is not a number"),

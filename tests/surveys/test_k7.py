@@ -52,3 +52,29 @@ def test_any_number_of_rows_may_lack_an_end():
     survey = read(TRACE + "2018-01-11 16:34:33,n,,11,-74.5,0.7,100\n" * 9)
     assert links_of(survey) == links_of(read(TRACE))
     assert "Left out 9 rows with no sender or no receiver" in survey.warnings[0]
+
+
+REPORTS = """\
+2031-03-01 08:00:00,n,gw,,-61,0.9,300
+2031-03-01 08:15:00,n,gw,,-61,0.5,100
+2031-03-01 08:30:00,n,gw,,-61,0,0
+2031-03-01 08:30:00,m,n,,-58,0.7,85
+"""
+POOLED = "a,b,pdr\nn,gw,0.8\nm,n,0.7"
+
+
+def test_health_reports_have_no_rounds_and_are_pooled_by_their_counts():
+    survey = read('{"type": "SOL_TYPE_DUST_NOTIF_HRNEIGHBORS", "channels": [11]}\n' + HEADER + REPORTS)
+    assert links_of(survey) == links_of(read(POOLED, direction="round-trip"))
+
+
+def test_health_reports_that_lost_their_first_line_get_a_warning_with_the_flag():
+    assert "--missing-rows unknown" in read(HEADER + REPORTS).warnings[0]
+    survey = read(HEADER + REPORTS, missing_rows="unknown", direction="round-trip")
+    assert links_of(survey) == links_of(read(POOLED, direction="round-trip"))
+
+
+def test_a_table_with_times_asks_what_its_missing_rows_mean():
+    text = "time,a,b,pdr\n0,n,gw,0.9\n" + "".join(f"{time},gw,n,1\n" for time in range(3))
+    assert "--missing-rows lost" in read(text).warnings[0]
+    assert links_of(read(text, missing_rows="lost")) == links_of(read("a,b,pdr\ngw,n,1\nn,gw,0.3"))

@@ -208,7 +208,7 @@ def test_an_unclear_table_is_refused_with_the_flag_that_settles_it(text, message
         ("a,b,pdr\n", "has a header but no rows"),
         (" \n", "is empty"),
         ("Just some words.\n", "a link table needs a sender"),
-        ("<?xml version='1.0'?><graphml/>", "is XML"),
+        ("<?xml version='1.0'?><links/>", "is XML"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"\.xls"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "bytes",

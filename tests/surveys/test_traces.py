@@ -166,3 +166,21 @@ def test_a_step_is_the_survey_with_every_link(field_data):
     every_link = SurveyOptions(base="0", rule=SurveyRule(most_failure=1))
     expected = [read_survey(data, "survey", every_link).network for data in files]
     assert [step.network for step in trace(*files, base="0").steps] == expected
+
+
+def test_health_reports_keep_an_idle_link():
+    rows = "2031-03-01 08:00,a,gateway,,,1,9\n2031-03-01 08:00,b,a,,,1,9\n2031-03-01 08:15,a,gateway,,,1,9"
+    found = trace(K7.replace('"location"', '"type": "HRNEIGHBORS", "site"') + rows)
+    assert pairs(found) == [{"gateway-a", "a-b"}] * 2
+
+
+def test_missing_rows_can_be_called_unknown():
+    found = trace(timed([(0, GOOD), (60, GOOD), (120, GOOD[:2])]), missing_rows="unknown")
+    assert pairs(found) == [{"gateway-a", "a-b"}] * 3
+
+
+def test_a_trace_of_signal_strength_is_marked_as_estimated():
+    found = trace("time,src,dst,rssi\n0,a,gateway,-60\n60,a,gateway,-88", signal="rssi")
+    first, second = (step.network for step in found.steps)
+    assert first.links[0].failure < 0.01 < 0.5 < second.links[0].failure
+    assert "estimated" in second.description

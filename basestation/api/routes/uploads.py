@@ -16,7 +16,9 @@ from basestation.facade.nodes import NodeChange
 from basestation.routing import Network
 from basestation.settings import Settings
 from basestation.surveys import SurveyOptions, SurveyRule, read_node_table, read_survey
+from basestation.surveys.addresses import addresses_in
 from basestation.surveys.options import SurveyChoices, TableOptions
+from basestation.surveys.report import Report
 
 router = APIRouter(tags=["uploads"])
 
@@ -32,6 +34,7 @@ class Understood(BaseModel):
 
 class Survey(Understood):
     network: Network = Field(description="To plan on, pass it as `network` to POST /optimisations")
+    never_relay: list[str] = Field(description="Sensors that cannot relay; a network has no place for this")
 
 
 class InventoryResult(Understood):
@@ -84,21 +87,28 @@ def _read_survey(files: dict[str, bytes], options: SurveyChoices, settings: Sett
     rule = SurveyRule.from_settings(settings)
     survey = read_survey(files["survey"], "survey", SurveyOptions(**dict(options), rule=rule), nodes)
     notes, warnings = (nodes.notes, nodes.warnings) if nodes else ([], [])
-    return Survey(network=survey.network, notes=notes + survey.notes, warnings=warnings + survey.warnings)
+    return Survey(
+        network=survey.network,
+        never_relay=list(survey.never_relay),
+        notes=notes + survey.notes,
+        warnings=warnings + survey.warnings,
+    )
 
 
 def _load_inventory(station: Running, actor: str, data: bytes, options: TableOptions) -> InventoryResult:
     table = read_node_table(data, "nodes", **dict(options))
+    report = Report(list(table.notes), list(table.warnings))
+    ids = addresses_in(table, {node.id for node in station.nodes.all()}, "nodes", report)
     changes = {}
-    for row in table.rows:
+    for node_id, row in zip(ids, table.rows, strict=True):
         given = asdict(row) | {"battery_mah": row.charge_mah}
         fields = {name: given[name] for name in NodeChange.model_fields if given.get(name) is not None}
         try:
-            changes[row.id.lower()] = NodeChange.model_validate(fields)
+            changes[node_id] = NodeChange.model_validate(fields)
         except ValidationError as error:
             first = error.errors()[0]
             raise InputError(f"nodes: node {row.id!r}: {first['loc'][0]}: {cause_of(first)}") from None
-    notes, warnings = list(table.notes), list(table.warnings)
+    notes, warnings = report.notes, report.warnings
     if any(row.charge_mah for row in table.rows):
         notes.append("A charge is taken as the size of the full battery; the node reports what it has used.")
     if any(row.quiescent_uc is not None or row.messages is not None for row in table.rows):

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from basestation.cli.inputs import with_network
-from basestation.cli.outputs import check_output, write_output
+from basestation.cli.outputs import check_output, format_named, write_output
+from basestation.cli.printing import warn
 
 if TYPE_CHECKING:
-    from basestation.routing import Network
+    from basestation.surveys import Survey
 
 app = typer.Typer()
 
@@ -18,9 +19,13 @@ app = typer.Typer()
 @app.command(rich_help_panel="Plan from files")
 @with_network
 def convert(
-    read_network: Callable[[Path], "Network"],
+    read_survey: Callable[[Path], "Survey"],
     survey: Annotated[
-        Path, typer.Argument(metavar="SURVEY", help="A link table (CSV, xlsx...), k7 trace or NetJSON.")
+        Path,
+        typer.Argument(
+            metavar="SURVEY",
+            help="A table or matrix of links (CSV, xlsx...), k7 trace, graph or Zigbee2MQTT map.",
+        ),
     ],
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: standard output.")] = None,
 ) -> None:
@@ -28,7 +33,14 @@ def convert(
     from basestation.exports.networks import network_json
 
     check_output(out, survey)
-    write_output(out, network_json(read_network(survey)))
+    format_named(out, "json")
+    found = read_survey(survey)
+    if found.priority or found.never_relay:
+        warn(
+            "A network file does not say which nodes have priority or never relay. "
+            "To keep that, give the survey itself to optimise, with the same flags."
+        )
+    write_output(out, network_json(found.network))
 
 
 @app.command(rich_help_panel="Plan from files")

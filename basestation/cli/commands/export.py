@@ -8,7 +8,8 @@ import typer
 
 from basestation.cli.fronts import PointFlag, figures_on, load_front, point_with_routes
 from basestation.cli.inputs import with_network
-from basestation.cli.outputs import check_output, write_output
+from basestation.cli.outputs import STANDARD_STREAM, check_output, format_named, write_output
+from basestation.cli.printing import safe
 from basestation.errors import InputError
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def export_front(
 
     check_output(out, front)
     saved = load_front(front)
-    if (file_format or _suffix(out)) == "json":
+    if (file_format or format_named(out, "csv", "json")) == "json":
         write_output(out, front_json(saved.front, saved.attainment, saved.unknown))
     else:
         write_output(out, front_csv(saved.front, saved.unknown))
@@ -57,12 +58,15 @@ def export_routes(
     from basestation.exports.fronts import routes_csv
 
     check_output(out, front, network)
+    format_named(out, "csv")
     chosen = point_with_routes(load_front(front).front, point, front)
     names = {}
     if network:
         site = read_network(network)
         figures_on(site, chosen, front, network)
-        names = {node.id: node.name for node in site.nodes if node.name}
+        # Standard output may reach a terminal through a pipe too.
+        shown = safe if out in (None, STANDARD_STREAM) else str
+        names = {node.id: shown(node.name) for node in site.nodes if node.name}
     write_output(out, _for_spreadsheets(routes_csv(chosen, names), out))
 
 
@@ -88,18 +92,15 @@ def export_network(
     if point and not front:
         raise InputError("--point needs --front, the front that it is on")
     check_output(out, network, front)
+    kind = file_format or format_named(out, "json", "netjson", "graphml", "xml")
     site = read_network(network)
     figures = None
     if front:
         figures = figures_on(site, point_with_routes(load_front(front).front, point, front), front, network)
-    write = graphml if (file_format or _suffix(out)) in ("graphml", "xml") else netjson
+    write = graphml if kind in ("graphml", "xml") else netjson
     write_output(out, write(site, figures))
-
-
-def _suffix(out: Path | None) -> str:
-    return out.suffix.lower().lstrip(".") if out else ""
 
 
 def _for_spreadsheets(text: str, out: Path | None) -> str:
     """Without a byte-order mark, Excel reads a UTF-8 file in the local code page."""
-    return f"\ufeff{text}" if _suffix(out) and not text.isascii() else text
+    return f"\ufeff{text}" if out and out.suffix and not text.isascii() else text

@@ -1,0 +1,111 @@
+"""A matrix, with a row for each sender and a column for each receiver, read as a link table."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from basestation.errors import InputError
+from basestation.surveys.grid import HEAD_ROWS, Grid, Row, is_comment, trimmed
+from basestation.surveys.ids import IdFinder
+from basestation.surveys.link_columns import LinkColumns, refuse_if_titled_otherwise
+from basestation.surveys.link_roles import MEASURES, candidate_roles
+from basestation.surveys.numbers import is_number, parse
+from basestation.surveys.report import Report, listed, quoted
+
+CELLS = "cells"
+"""What the column flags call the values of a matrix."""
+_ON_A_DIAGONAL = (0, 1, 100)
+
+
+@dataclass(frozen=True)
+class Matrix:
+    grid: Grid
+    first_line: int
+    labels: list[str]
+    rows_are_labelled: bool
+    corner: str = ""
+
+
+def find_matrix(grids: list[Grid]) -> Matrix | None:
+    found = [matrix for grid in grids if (matrix := labelled_matrix(grid) or _bare(grid))]
+    if len(found) > 1 and grids[0].delimiter is None:
+        sheets = " and ".join(matrix.grid.layout for matrix in found[:3])
+        raise InputError(f"{grids[0].source}: has matrices {sheets}; choose one with --sheet")
+    return found[0] if found else None
+
+
+def labelled_matrix(grid: Grid) -> Matrix | None:
+    """The rows under the header start with its labels, each once."""
+    rows = [row for row in grid.head if not is_comment(row[1])]
+    for position, (line, header) in enumerate(rows):
+        below = [cells for _, cells in rows[position + 1 :][: len(header)]]
+        starts = [cells[0] for cells in below]
+        if len(header) < 2 or len(below) < 2 or len(set(starts)) < len(starts):
+            continue
+        # Between spaces, and from R, an empty corner leaves no trace.
+        has_corner = sum(len(cells) > len(header) for cells in below) * 2 <= len(below)
+        corner, labels = (header[0], header[1:]) if has_corner else ("", header)
+        find = IdFinder(labels)
+        known = [cells for cells in below if find(cells[0])]
+        if len(known) >= max(2, len(below) - 1) and all(labels) and all(map(parse, known[0][1:])):
+            if len(set(labels)) < len(labels):
+                raise InputError(f"{grid.at(line)}: two columns of the matrix have the same label")
+            return Matrix(grid, line + 1, labels, True, corner)
+    return None
+
+
+def _bare(grid: Grid) -> Matrix | None:
+    """A square of numbers, with one value all down its diagonal."""
+    rows = [(line, cells) for line, cells in grid.head if len(cells) > 1 and all(map(parse, cells))]
+    size = max([len(rows), *(len(cells) for _, cells in rows)])
+    if len(rows) < 2 or size > grid.usual_width[0] + 1 or (len(rows) < size and len(grid.head) < HEAD_ROWS):
+        return None
+    diagonal = {_value(cells[index : index + 1]) for index, (_, cells) in enumerate(rows)}
+    if len(diagonal) > 1 or diagonal.pop() not in _ON_A_DIAGONAL:
+        return None
+    # Three links between nodes with small numbers make a square too.
+    if size == 3 and all(cell in ("0", "1", "2", "3") for _, cells in rows for cell in cells[:2]):
+        return None
+    above = [cells for line, cells in grid.head if line < rows[0][0]][-1:]
+    if above and len(set(above[0])) == len(above[0]) == size and grid.delimiter != " ":
+        return Matrix(grid, rows[0][0], above[0], False)
+    return Matrix(grid, rows[0][0], [str(number) for number in range(size)], False)
+
+
+def _value(cells: list[str]) -> float:
+    return parsed[0] if cells and is_number(cells[0]) and (parsed := parse(cells[0])) else 0
+
+
+def as_link_columns(matrix: Matrix, named: dict[str, str], report: Report) -> LinkColumns:
+    """The cells hold what a flag says, or else what the corner says, or else delivery."""
+    in_corner = candidate_roles([matrix.corner], {}) or {}
+    said = [role for role in (*named, *in_corner) if role in ("delivery", "loss", "etx", "signal")]
+    if not said and named.keys() & MEASURES:
+        raise InputError(f"{matrix.grid.source}: is a matrix, whose cells cannot be counts of packets")
+    grid = replace(matrix.grid, layout=f"from a matrix {matrix.grid.layout}", rows=lambda: _links(matrix))
+    title = f"{CELLS} (%)" if "%" in matrix.corner else CELLS
+    roles = {"from": 0, "to": 1, said[0] if said else "delivery": 2}
+    columns = LinkColumns(grid, ["row", "column", title], 0, 3, roles, assumed=not said, is_matrix=True)
+    refuse_if_titled_otherwise(columns, [row for row in matrix.grid.head if row[0] < matrix.first_line])
+    if not matrix.rows_are_labelled:
+        report.warnings.append(f"The rows of the matrix have no labels, so they are {listed(matrix.labels)}.")
+    return columns
+
+
+def _links(matrix: Matrix) -> Iterator[Row]:
+    grid, labels = matrix.grid, matrix.labels
+    find, count = IdFinder(labels), 0
+    for line, raw in grid.rows():
+        cells = trimmed(raw)
+        if line < matrix.first_line or not cells or is_comment(cells):
+            continue
+        sender = find(cells.pop(0)) if matrix.rows_are_labelled else next(iter(labels[count:]), None)
+        if sender is None:
+            raise InputError(f"{grid.at(line)}: the matrix has no column for this row, {quoted(raw[0])}")
+        if len(cells) > len(labels) or (len(cells) < len(labels) and grid.delimiter == " "):
+            raise InputError(f"{grid.at(line)}: has {len(cells)} values where the matrix has {len(labels)}")
+        count += 1
+        for receiver, cell in zip(labels, cells + [""] * len(labels), strict=False):
+            if receiver != sender:
+                yield line, [sender, receiver, cell]
+    if count < len(labels) and not matrix.rows_are_labelled:
+        raise InputError(f"{grid.source}: has {count} rows where the matrix has {len(labels)} columns")
