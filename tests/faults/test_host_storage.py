@@ -15,9 +15,9 @@ from basestation.settings import Settings
 from basestation.store import engine
 from basestation.store.database import DATABASE_NAME, Database
 from basestation.store.records import EventRecord, LinkHistoryRecord, NodeHistoryRecord, ReadingRecord
+from rigs import processes
 from rigs.ledger import Ledger, LedgerRig, stored_readings
 from rigs.processes import wait_for
-from tests.support import processes
 from tests.support.hosting import SMALL_SITE, HostedRig, write_locked
 
 

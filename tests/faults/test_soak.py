@@ -5,8 +5,8 @@ import pytest
 from basestation.station.downlink import rollout
 from firmware_protocol.sealing import SEAL_BYTES, Sealer
 from firmware_protocol.tables import table_hash
+from rigs import soak
 from rigs.soak import MISHAPS, BrokenPromiseError, Soak
-from tests.support import soak
 
 
 def run(folder, rollouts):

@@ -101,7 +101,7 @@ def test_the_health_check_follows_tls_and_fails_with_the_station(tmp_path, monke
     with HostedRig(tmp_path) as rig:
         rig.host(tls_certificate=certificate, tls_key=key)
         assert health_check(rig.data_dir).returncode == 0
-        monkeypatch.setattr(rig.service, "health", lambda: {"storage": False})
+        monkeypatch.setattr(rig.daemon, "health", lambda: {"storage": False})
         ended = health_check(rig.data_dir)
     assert ended.returncode == 1
     assert b"503" in ended.stderr
