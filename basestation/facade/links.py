@@ -18,6 +18,9 @@ Ends = Annotated[list[str], Field(min_length=2, max_length=2)]
 
 
 class Link(View):
+    # It is part of the name in the released OpenAPI document, which generated clients use.
+    __module__ = "basestation.api.routes.links"
+
     a: str
     b: str
     state: Literal["up", "weak", "down", "banned"] = Field(description="`weak` loses more than 5%")

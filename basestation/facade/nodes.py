@@ -24,6 +24,9 @@ TableState = Literal["none", "confirmed", "changing", "unknown"]
 
 
 class Node(View):
+    # It is part of the name in the released OpenAPI document, which generated clients use.
+    __module__ = "basestation.api.routes.nodes"
+
     id: str
     name: str | None
     state: NodeState = Field(description="`cut-off` is silent behind a broken route, and presumed alive")

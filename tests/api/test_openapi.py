@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+from basestation.api.app import create_app
 from rigs.processes import TOKEN
 from tests.support.hosting import SMALL_SITE, HostedRig
 
@@ -40,3 +41,8 @@ def test_schemathesis_finds_nothing(tmp_path, monkeypatch):
         assert run.returncode == 0, run.stdout + run.stderr
         assert api.read("/events", kind="token-created")["items"], run.stdout
         assert rig.health().json()["status"] == "ok"
+
+
+def test_schemas_that_are_named_after_their_modules_keep_the_released_names():
+    names = {name for name in create_app(None).openapi()["components"]["schemas"] if "__" in name}
+    assert {"basestation__api__routes__links__Link", "basestation__api__routes__nodes__Node"} <= names
