@@ -29,10 +29,14 @@ def load_front(path: Path) -> "FrontFile":
     return saved
 
 
+def point_as_typed(text: str) -> Any:
+    """An id or a name, not yet checked against any front."""
+    spelt = text.strip().lower().replace("_", "-")
+    return int(spelt) if spelt.isdecimal() and len(spelt) < 10 else spelt
+
+
 def point_with_routes(front: "Front", name: str | None, path: Path) -> "Point":
-    spelt = (name or "knee").strip().lower().replace("_", "-")
-    wanted: Any = int(spelt) if spelt.isdecimal() and len(spelt) < 10 else spelt
-    point = front.choose(wanted)
+    point = front.choose(point_as_typed(name or "knee"))
     if not point.routes:
         raise InputError(f"{path}: holds no routes; a station gives them when asked with ?routes=true")
     return point

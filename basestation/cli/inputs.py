@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, overload
 
 import typer
 
-from basestation.cli.options import Command, with_settings
+from basestation.cli.options import Command, with_flags, with_settings
 from basestation.cli.outputs import STANDARD_STREAM, check_not_an_input
 from basestation.cli.printing import note, warn
 from basestation.errors import InputError
@@ -86,15 +86,8 @@ def with_network(*wanted: str | Command) -> Any:
             }
             command(**arguments, **{name: value for name, value in offered.items() if name in own})
 
-        keyword = inspect.Parameter.KEYWORD_ONLY
-        parameters = [
-            own[name].replace(kind=keyword) for name in own if name not in ("read_survey", "read_network")
-        ]
-        parameters += [
-            inspect.Parameter(name, keyword, default=None, annotation=_FLAGS[name]) for name in _FLAGS
-        ]
-        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        return with_settings("Surveys", *map(str, wanted))(run)
+        reading = with_flags(run, _FLAGS, hidden=["read_survey", "read_network"])
+        return with_settings("Surveys", *map(str, wanted))(reading)
 
     return decorate
 

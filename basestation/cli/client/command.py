@@ -1,7 +1,6 @@
 """Makes a function into a command that operates a station."""
 
 import functools
-import inspect
 import io
 import os
 import sys
@@ -14,7 +13,7 @@ import typer
 from typer.core import TyperGroup
 
 from basestation.cli.client.errors import CLOSED_PIPE_EXIT_CODE
-from basestation.cli.options import Command
+from basestation.cli.options import Command, flag_of, with_flags
 from basestation.settings import Settings, load_settings
 
 PANEL = "Operate a station"
@@ -33,27 +32,22 @@ OtherEndArgument = Annotated[
 ]
 NodeFlag = Annotated[str | None, typer.Option("--node", metavar="NODE", help="Only this node's: id or name.")]
 
+
+def _flag(name: str, metavar: str, help_text: str) -> object:
+    option = typer.Option(flag_of(name), metavar=metavar, help=help_text, rich_help_panel="Which station")
+    return Annotated[str | None, option]
+
+
 _STATION_FLAGS = {
-    "data_dir": ("DIR", "Of a station on this machine. Default: yours, then /var/lib/basestation."),
-    "url": ("URL", "Of a station anywhere. Default: the one recorded in the data directory."),
-    "token": ("TOKEN", "Default: BASESTATION_TOKEN, or the one in the data directory."),
-    "tls_certificate": ("FILE", "A certificate to trust, beside the system's authorities."),
-    "config": ("FILE", "TOML file of settings."),
-}
-_STATION_PARAMETERS = [
-    inspect.Parameter(
-        name,
-        inspect.Parameter.KEYWORD_ONLY,
-        default=None,
-        annotation=Annotated[
-            str | None,
-            typer.Option(
-                f"--{name.replace('_', '-')}", metavar=metavar, help=text, rich_help_panel="Which station"
-            ),
-        ],
+    name: _flag(name, metavar, help_text)
+    for name, metavar, help_text in (
+        ("data_dir", "DIR", "Of a station on this machine. Default: yours, then /var/lib/basestation."),
+        ("url", "URL", "Of a station anywhere. Default: the one recorded in the data directory."),
+        ("token", "TOKEN", "Default: BASESTATION_TOKEN, or the one in the data directory."),
+        ("tls_certificate", "FILE", "A certificate to trust, beside the system's authorities."),
+        ("config", "FILE", "TOML file of settings."),
     )
-    for name, (metavar, text) in _STATION_FLAGS.items()
-]
+}
 
 
 def with_station(command: Command) -> Command:
@@ -67,19 +61,12 @@ def with_station(command: Command) -> Command:
         repeated = [
             word
             for name, value in given.items()
-            for word in (f"--{name.replace('_', '-')}", "TOKEN" if name == "token" else value)
+            for word in (flag_of(name), "TOKEN" if name == "token" else value)
         ]
         with _forgiving_output(), Client(_settings(**given), repeated) as client:
             command(client=client, **arguments)
 
-    parameters = [
-        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for parameter in inspect.signature(command).parameters.values()
-        if parameter.name != "client"
-    ] + _STATION_PARAMETERS
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+    return with_flags(run, _STATION_FLAGS, hidden=["client"])
 
 
 def group(app: typer.Typer, name: str, help_text: str) -> typer.Typer:
@@ -94,7 +81,7 @@ def id_argument(help_text: str) -> Any:
 
 
 def as_flags(fields: dict[str, Any]) -> dict[str, str]:
-    return {name: f"--{name.replace('_', '-')}" for name in fields}
+    return {name: flag_of(name) for name in fields}
 
 
 def without_none(**fields: Any) -> dict[str, Any]:

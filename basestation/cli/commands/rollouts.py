@@ -31,7 +31,7 @@ from basestation.cli.client.words import (
     some,
     suggest,
 )
-from basestation.cli.fronts import POINT_HELP
+from basestation.cli.fronts import POINT_HELP, point_as_typed
 from basestation.cli.printing import print_json, print_table, warn
 from basestation.errors import ConflictError, NotFoundError
 
@@ -61,11 +61,8 @@ def deploy(
     as_json: JsonFlag = False,
 ) -> None:
     """Send the routes of a point to the nodes."""
-    spelt = point.strip().lower().replace("_", "-")
-    source = {
-        "optimisation": newest_optimisation(client)["id"] if optimisation is None else optimisation,
-        "point": int(spelt) if spelt.isdecimal() and len(spelt) < 10 else spelt,
-    }
+    number = newest_optimisation(client)["id"] if optimisation is None else optimisation
+    source = {"optimisation": number, "point": point_as_typed(point)}
     _send(client, source | {"dry_run": dry_run, "supersede": supersede}, wait, as_json)
 
 
