@@ -70,6 +70,9 @@ class Settings(BaseModel):
     silence_reports: int = _setting(15, "Mesh", "Missed reports after which a node is silent.", ge=2)
     cooldown_cycles: int = _setting(720, "Mesh", "Cycles between optimisations caused by drift.", ge=1)
     table_cost: float = _setting(0.001, "Mesh", "Part of a battery that a new table costs.", ge=0, le=1)
+    data_worth: float = _setting(
+        20, "Mesh", "Per cent of life that one per cent of all readings is worth, in deciding on a push.", ge=0
+    )
     rollout_window: int = _setting(8, "Mesh", "Nodes that are sent tables at one time.", ge=1)
     node_deadline_cycles: int = _setting(30, "Mesh", "Cycles that a rollout waits for one node.", ge=1)
     node_deadline_seconds: float = _setting(15, "Mesh", "Least time that a rollout waits for one node.", gt=0)

@@ -120,9 +120,10 @@ class Description:
     quiescent_nc: int
     messages_milli: int
     position_cm: tuple[int, int] | None = None
+    detours: bool = False
 
     def write(self) -> bytes:
-        flags = self.mains | (self.position_cm is not None) << 1
+        flags = self.mains | (self.position_cm is not None) << 1 | self.detours << 2
         power = self.capacity_uah, self.charge_uah, self.quiescent_nc, self.messages_milli
         return pack("HHIBIIIIii", *self.origin, flags, *power, *(self.position_cm or (0, 0)))
 
@@ -130,9 +131,8 @@ class Description:
     def read(cls, fields: Fields) -> Self:
         origin = Origin(*fields.take("HHI"))
         flags, capacity, charge, quiescent, messages, x, y = fields.take("BIIIIii")
-        return cls(
-            origin, bool(flags & 1), capacity, charge, quiescent, messages, (x, y) if flags & 2 else None
-        )
+        position = (x, y) if flags & 2 else None
+        return cls(origin, bool(flags & 1), capacity, charge, quiescent, messages, position, bool(flags & 4))
 
 
 @dataclass(frozen=True, slots=True)

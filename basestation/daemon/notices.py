@@ -70,9 +70,12 @@ def _of_mesh(station: Station) -> Iterator[Notice]:
 
 def _of_routes(station: Station) -> Iterator[Notice]:
     snapshot, deployment = station.mesh.snapshot(), station.deployments.current
-    if snapshot.broken:
-        message = f"The routes need replacing: {listed(snapshot.broken, '; ')}."
+    if urgent := sorted({*snapshot.losing, *snapshot.forbidden}):
+        message = f"The routes need replacing: {listed(urgent, '; ')}."
         yield Notice("broken-routes", "warning", message)
+    elif snapshot.broken:
+        message = f"Readings arrive by detours, which costs some battery: {listed(snapshot.broken, '; ')}."
+        yield Notice("detours", "info", message)
     if deployment and deployment.state == "partial":
         message = f"Some nodes have not confirmed deployment {deployment.id}. They will be tried again."
         yield Notice("partial", "warning", message)

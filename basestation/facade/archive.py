@@ -1,5 +1,7 @@
 """Events and readings."""
 
+from collections.abc import Iterator
+from basestation.store.records import ReadingRecord
 from typing import Any, Literal
 
 from pydantic import Field
@@ -23,7 +25,7 @@ class Event(View):
 
 class Reading(View):
     id: int
-    time: Date = Field(description="When it reached the gateway")
+    time: Date = Field(description="When it was taken. One that a node held arrives late, with a later id")
     node: str
     values: dict[str, float] = Field(description="temperature_c, humidity_percent, or channel_N")
 
@@ -48,7 +50,12 @@ class Archive(Section):
     ) -> list[Reading]:
         with self._daemon.station() as station:
             search = station.readings.query(wanted, limit, after, before)
-        return [
-            Reading(id=each.id, time=date_of(each.time), node=each.node, values=values_of(each))
-            for each in search()
-        ]
+        return list(map(_view, search()))
+
+    def readings_by_time(self, wanted: ReadingFilter) -> Iterator[Reading]:
+        with self._daemon.station() as station:
+            return map(_view, station.readings.in_order_of_time(wanted))
+
+
+def _view(reading: ReadingRecord) -> Reading:
+    return Reading(id=reading.id, time=date_of(reading.time), node=reading.node, values=values_of(reading))

@@ -8,8 +8,8 @@ from basestation.errors import ConflictError, InputError, NotFoundError
 from basestation.facade.common import Section, View
 from basestation.routing import Network, link_key
 from basestation.station.mesh import weak_spots
-from basestation.station.mesh.forecast import Exposure as Exposed
-from basestation.station.mesh.forecast import Part
+from basestation.station.mesh.exposure import Exposure as Exposed
+from basestation.station.mesh.exposure import Part
 from basestation.station.mesh.links import HEALTHY_FAILURE, LinkKey
 from basestation.station.mesh.snapshot import Snapshot
 from basestation.station.state_machine import Station

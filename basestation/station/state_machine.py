@@ -13,7 +13,7 @@ from basestation.station.downlink.discovery import Discovery
 from basestation.station.downlink.probes import Probes
 from basestation.station.downlink.rollout import Rollout
 from basestation.station.downlink.sender import Sender
-from basestation.station.mesh.duplicates import Novelty, admit
+from basestation.station.mesh.duplicates import Novelty, admit, admit_held
 from basestation.station.mesh.knowledge import Mesh
 from basestation.station.planning.closed_loop import ClosedLoop
 from basestation.station.planning.job_queue import JobQueue
@@ -26,6 +26,7 @@ from firmware_protocol.messages import Downlink, Hello, ResetReason, Uplink
 from firmware_protocol.packets import (
     EVERY_NODE,
     Description,
+    Held,
     Neighbours,
     NodePacket,
     Refusal,
@@ -181,9 +182,12 @@ class Station:
         clock = self.context.clock
         cycle = clock.observe(uplink.cycle)
         packet = decode_packet(uplink.packet, self.packets)
-        if not isinstance(packet, NodePacket) or packet.origin.node == EVERY_NODE:
+        if not isinstance(packet, NodePacket | Held) or packet.origin.node == EVERY_NODE:
             return
         node = self.mesh.nodes.get(node_id(packet.origin.node))
+        if isinstance(packet, Held):
+            self._on_held(node, packet, cycle, clock.time - uplink.age_ms / 1000)
+            return
         novelty = admit(node, packet.origin.boot_id, packet.origin.sequence, cycle)
         if novelty is Novelty.DUPLICATE:
             self.packets.duplicates += 1
@@ -208,8 +212,27 @@ class Station:
         if node.id != self.context.base:
             self.discovery.on_heard(node)
 
+    def _on_held(self, node: NodeRecord, held: Held, arrival_cycle: int, arrival_time: float) -> None:
+        age_seconds, origin = held.age_ms / 1000, held.origin
+        time = round(arrival_time - age_seconds, 3)
+        cycle = max(0, arrival_cycle - int(self.context.clock.cycles_in(age_seconds)))
+        novelty = admit_held(
+            node, origin.boot_id, origin.sequence, cycle, lambda: self.readings.has(node.id, origin, time, age_seconds)
+        )
+        if novelty is Novelty.DUPLICATE:
+            self.packets.duplicates += 1
+            return
+        self.context.writes.add_lazily(node)
+        if novelty is Novelty.NEWEST:
+            self.mesh.nodes.hear(node, novelty, cycle, time, None)
+        if held.readings:
+            self.readings.add(node.id, held, cycle, time)
+
     def _on_report(self, node: NodeRecord, report: Report, cycle: int) -> None:
         self.mesh.nodes.on_charge(node, report.charge_uah, cycle)
+        self.mesh.nodes.on_firmware(node, report.detours)
+        if report.detours:
+            self.mesh.nodes.on_overflow(node, report.overflowed)
         self.rollout.on_report(node, report)
         for counters in report.counters:
-            self.mesh.links.on_counters(node.id, report.origin.boot_id, counters, report.alarm)
+            self.mesh.links.on_counters(node.id, report.origin.boot_id, counters, report.alarm, report.detours)

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 _Value = TypeVar("_Value")
 # Left out of the JSON while it is None.
 Omitted = Annotated[_Value | None, Field(exclude_if=lambda value: value is None)]
-Mode = Literal["manual", "knee", "longest-life", "most-robust"]
+Mode = Literal["manual", "knee", "longest-life", "most-robust", "most-data"]
 
 
 class Policy(BaseModel):
@@ -19,6 +19,9 @@ class Policy(BaseModel):
         default=None, ge=0, description="The cap for longest-life, in messages a cycle"
     )
     min_lifetime_years: float | None = Field(default=None, ge=0, description="The floor for most-robust")
+    min_delivery: Omitted[float] = Field(
+        default=None, ge=0, le=1, description="The least part of all messages that must arrive, in any mode"
+    )
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:
@@ -46,6 +49,9 @@ class OptimisationRequest(BaseModel):
     max_hops: int | None = Field(
         default=None, ge=1, le=255, description="Default, and at most: what the nodes can hold"
     )
+    min_delivery: Omitted[float] = Field(
+        default=None, ge=0, le=1, description="The least part of all messages that must arrive. Default: the policy's"
+    )
     warm_start: bool = Field(
         default=True, description="Start from the running routes, and prefer to keep them"
     )
@@ -59,20 +65,21 @@ class OptimisationRequest(BaseModel):
 
 @dataclass(frozen=True)
 class Outlook:
-    """The figures of some routes on today's estimates, reckoned as a front's are."""
+    """The forecast for some routes on today's estimates, and their fragility."""
 
     lifetime_years: float | None
     fragility: float
     expected_loss: float
     delivery: float
+    # Of the worst served sensor that any path can reach.
+    worst_delivery: float = 1.0
 
 
 @dataclass(frozen=True)
 class Reference(Outlook):
     """The figures that drift is measured from."""
 
-    cycle: int
-    deployed_delivery: Omitted[float] = None
+    cycle: int = 0
 
 
 @dataclass
@@ -86,8 +93,9 @@ class TriggerState:
     # Sensors that were out of reach at the last discovery for that cause.
     lost: int = 0
     new_aim: bool = False
-    # A count that fades, and the cycle at which it stood.
-    pushes: tuple[float, int] = (0, 0)
+    # Since when a push would have paid had its cause lasted longer, and when to weigh it again.
+    waiting_cycle: Omitted[int] = None
+    review_cycle: Omitted[int] = None
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import func, or_, select
+from sqlalchemy import func, or_, select, tuple_
 
 from basestation.store.database import Database
 from basestation.store.records import (
@@ -65,6 +65,27 @@ def _scan(
     conditions += [] if wanted.until is None else [column.time + 0 < wanted.until]
     conditions += [] if wanted.node is None else [column.node == wanted.node]
     return database.load(ReadingRecord, *conditions, newest_first=newest_first, limit=limit)
+
+
+def has_reading(database: Database, near: ReadingFilter, boot_id: int, sequence: int) -> bool:
+    time = TABLES[ReadingRecord].c.time
+    in_time = time.between(near.since, near.until)
+    return bool(database.load(ReadingRecord, in_time, limit=1, node=near.node, boot_id=boot_id, sequence=sequence))
+
+
+def readings_by_time(
+    database: Database, wanted: ReadingFilter, after: tuple[float, int] | None, last_id: int, limit: int
+) -> list[ReadingRecord]:
+    """Oldest first, from after this time and id. A reading that was held has a later id than its time suggests."""
+    table = TABLES[ReadingRecord]
+    column = table.c
+    conditions = [column.id + 0 <= last_id]
+    conditions += [] if after is None else [tuple_(column.time, column.id) > after]
+    conditions += [] if wanted.since is None or after else [column.time >= wanted.since]
+    conditions += [] if wanted.until is None else [column.time < wanted.until]
+    conditions += [] if wanted.node is None else [column.node == wanted.node]
+    rows = database.rows(select(table).where(*conditions).order_by(column.time, column.id).limit(limit))
+    return [ReadingRecord(*row) for row in rows]
 
 
 def node_history(

@@ -32,6 +32,10 @@ class SiteRecord:
     policy: documents.Policy = field(default_factory=documents.Policy)
     schedule: documents.ScheduleState = field(default_factory=documents.ScheduleState)
     triggers: documents.TriggerState = field(default_factory=documents.TriggerState)
+    # Cycles for which links have been in use, their changes, and the changes undone. All three fade.
+    link_cycles: float = 0.0
+    link_changes: float = 0.0
+    link_recoveries: float = 0.0
 
 
 @stored("nodes", "id")
@@ -74,6 +78,11 @@ class NodeRecord:
     wanted_table: bytes | None = None
     sent_table: bytes | None = None
     sent_epoch: int = 0
+    # Whether its firmware takes spare paths, detours and holds readings.
+    detours: bool = False
+    # Readings, its own or others', that its store has had to drop, and its own count of them in this boot.
+    overflowed: int = 0
+    overflow_counter: int | None = None
 
 
 @stored("inventory", "node")
@@ -111,6 +120,11 @@ class LinkRecord:
     change_score: float = 0.0
     change_sent: int = 0
     change_failed: int = 0
+    # Means over the time that it has been in use, which fades. The cost is a message's, to both ends.
+    past_cycles: float = 0.0
+    past_failure: float = 0.0
+    past_uc: float = 0.0
+    changed_cycle: int = 0
 
 
 @stored("directions", "sender", "receiver")

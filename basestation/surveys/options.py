@@ -46,7 +46,7 @@ class SurveyRule:
 
 
 class TableOptions(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+    model_config = ConfigDict(extra="forbid", frozen=True)
 
     decimal: DecimalMark | None = None
     encoding: str | None = None

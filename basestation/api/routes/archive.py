@@ -1,5 +1,6 @@
 """The sensors' readings, and the log of what happened, who decided it and why."""
 
+from itertools import islice
 import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
@@ -49,7 +50,7 @@ Wanted = Annotated[ReadingFilter, Depends(_filter)]
 def list_readings(
     station: Running, wanted: Wanted, limit: Limit = 100, before: Before = None, after: After = None
 ) -> Page[Reading]:
-    """Newest first."""
+    """Latest arrival first."""
     return page_of(station.archive.readings(wanted, limit, after, before), limit)
 
 
@@ -58,13 +59,11 @@ def list_readings(
 )
 def export_readings(station: Running, wanted: Wanted) -> StreamingResponse:
     """Oldest first, a row to each value."""
-    names, end = station.nodes.names(), station.archive.last_ids[1] + 1
+    names, found = station.nodes.names(), station.archive.readings_by_time(wanted)
 
     def lines() -> Iterator[str]:
         yield csv_text([("id", "time", "node", "name", "channel", "value")])
-        cursor = 0
-        while records := station.archive.readings(wanted, CSV_BATCH, cursor, end):
-            cursor = records[-1].id
+        while records := list(islice(found, CSV_BATCH)):
             yield csv_text(
                 (record.id, record.time.isoformat(), record.node, names.get(record.node, ""), *value)
                 for record in records

@@ -1,13 +1,18 @@
 """The sensors' readings: the reason that the mesh exists."""
 
+import heapq
+from collections.abc import Iterator
 from collections.abc import Callable
 
 from basestation.station.state.context import Context
 from basestation.store import queries
 from basestation.store.queries import ReadingFilter
 from basestation.store.records import ReadingRecord
-from firmware_protocol.packets import MILLI, Report
+from firmware_protocol.packets import MILLI, Held, Origin, Report
 
+BATCH = 2000
+SAME_READING_SECONDS = 300
+CLOCK_DRIFT = 0.02
 CHANNEL_NAMES = {1: "temperature_c", 2: "humidity_percent"}
 
 
@@ -23,7 +28,7 @@ class Readings:
         self.last_id = max(context.record.checkpoint_reading, context.database.last_id(ReadingRecord))
         self.listeners: list[Callable[[ReadingRecord], None]] = []
 
-    def add(self, node: str, report: Report, cycle: int, time: float) -> None:
+    def add(self, node: str, report: Report | Held, cycle: int, time: float) -> None:
         self.last_id += 1
         origin = report.origin
         reading = ReadingRecord(
@@ -32,6 +37,14 @@ class Readings:
         self._context.writes.add(reading, urgent=False)
         for listener in self.listeners:
             listener(reading)
+
+    def has(self, node: str, origin: Origin, time: float, age_seconds: float) -> bool:
+        """Whether the reading is kept already, with about this time. Each holder's clock drifts a little."""
+        slack = SAME_READING_SECONDS + CLOCK_DRIFT * age_seconds
+        return any(
+            (each.sequence, each.node, each.boot_id) == (origin.sequence, node, origin.boot_id)
+            for each in self._context.writes.unstored(ReadingRecord)
+        ) or queries.has_reading(self._context.database, ReadingFilter(node, time - slack, time + slack), origin.boot_id, origin.sequence)
 
     def query(
         self, wanted: ReadingFilter, limit: int, after: int | None = None, before: int | None = None
@@ -54,3 +67,20 @@ class Readings:
             return sorted(found, key=lambda reading: reading.id, reverse=after is None)[:limit]
 
         return search
+
+    def in_order_of_time(self, wanted: ReadingFilter) -> Iterator[ReadingRecord]:
+        """All that there are now. They can be gone through without holding up the station."""
+        database, unstored = self._context.database, self._context.writes.unstored(ReadingRecord)
+        last_stored = unstored[0].id - 1 if unstored else self.last_id
+
+        def stored() -> Iterator[ReadingRecord]:
+            after = None
+            while batch := queries.readings_by_time(database, wanted, after, last_stored, BATCH):
+                after = _place(batch[-1])
+                yield from batch
+
+        return heapq.merge(stored(), sorted(filter(wanted.admits, unstored), key=_place), key=_place)
+
+
+def _place(reading: ReadingRecord) -> tuple[float, int]:
+    return reading.time, reading.id

@@ -29,8 +29,8 @@ class Rollups:
         context = self._context
         if not context.clock.has_passed(self._rolled, PERIOD_CYCLES):
             return
+        self._roll_up(context.clock.cycle - self._rolled.cycle)
         self._rolled = context.clock.now
-        self._roll_up()
         self._expiring = self._retention_days()
 
     def expire_some(self) -> None:
@@ -63,7 +63,7 @@ class Rollups:
         settings, history = self._context.settings, (EventRecord, NodeHistoryRecord, LinkHistoryRecord)
         return [(ReadingRecord, settings.readings_days), *((kind, settings.history_days) for kind in history)]
 
-    def _roll_up(self) -> None:
+    def _roll_up(self, cycles: int) -> None:
         clock, writes, snapshot = self._context.clock, self._context.writes, self._mesh.snapshot()
         for node in snapshot.sensors.values():
             received, expected = self._counted.get(node.id, (0, 0))
@@ -71,6 +71,6 @@ class Rollups:
             counts = node.received - received, node.expected - expected
             charge_mah = snapshot.nodes[node.id].charge_mah
             writes.add(NodeHistoryRecord(clock.cycle, node.id, clock.time, charge_mah, *counts), urgent=False)
-        for (a, b), (sent, failed) in sorted(self._mesh.links.traffic.items()):
+        for (a, b), (sent, failed) in sorted(self._mesh.links.end_period(cycles).items()):
             writes.add(LinkHistoryRecord(clock.cycle, a, b, clock.time, sent, failed), urgent=False)
-        self._mesh.links.traffic.clear()
+        self._mesh.nodes.tell_of_overflows()

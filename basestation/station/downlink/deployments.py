@@ -8,7 +8,7 @@ from basestation.errors import ConflictError, NotFoundError
 from basestation.station.downlink.plans import Plan, Source, make_plan
 from basestation.station.downlink.rollout import NodeState, Rollout, holds
 from basestation.station.mesh.knowledge import Mesh
-from basestation.station.mesh.tables import routes_of
+from basestation.station.mesh.tables import routes_of, spares_of
 from basestation.station.state.context import Context, listed
 from basestation.store.documents import Reference
 from basestation.store.records import AssignmentRecord, DeploymentRecord
@@ -51,7 +51,8 @@ class Deployments:
         source = Source(
             f"deployment {earlier.id}", earlier.optimisation, earlier.point, earlier.choice, earlier.id
         )
-        return make_plan(self._context, self._mesh, routes, source)
+        spares = {each.node: spares_of(each.node, each.content) for each in assignments}
+        return make_plan(self._context, self._mesh, routes, source, spares)
 
     def start(self, plan: Plan, actor: str, reason: str, supersede: bool = False) -> DeploymentRecord:
         context, source, previous = self._context, plan.source, self.running
@@ -83,7 +84,7 @@ class Deployments:
             for node in nodes:
                 node.wanted_table = plan.tables.get(node.id, node.held_table)
             reference = Reference(**vars(plan.after), cycle=context.clock.cycle)
-            context.record.triggers = replace(context.record.triggers, reference=reference)
+            context.record.triggers = replace(context.record.triggers, reference=reference, waiting_cycle=None, review_cycle=None)
             changes = f"{len(plan.changed)} of {len(plan.tables)} tables change"
             message = (
                 f"Deployment {record.id} started with {source.description}; {changes}. Reason: {reason}."

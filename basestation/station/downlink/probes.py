@@ -45,12 +45,12 @@ class Probes:
     def sweeping(self) -> bool:
         return bool(self._to_sweep) or not self._context.clock.has_passed(self._swept, SWEEP_ANSWER_CYCLES)
 
-    def sweep_if_widespread(self) -> None:
+    def sweep_if_widespread(self) -> bool:
         context, links = self._context, self._mesh.links
         since_cycle = context.clock.cycle - SWEEP_WINDOW_CYCLES
         worsened = sum(cycle > since_cycle for cycle in links.worsened_cycle.values())
         if self._to_sweep or worsened < LINKS_FOR_SWEEP or self._swept.cycle > since_cycle:
-            return
+            return False
         snapshot = self._mesh.snapshot()
         keys = [(link.a, link.b) for link in snapshot.network.links]
         keys.sort(key=lambda key: sum(len(snapshot.downlink_paths.get(end, ())) for end in key))
@@ -59,10 +59,12 @@ class Probes:
             "links-probed",
             f"{worsened} links have worsened, so {len(self._to_sweep)} are being probed again.",
         )
+        return True
 
     def on_cycle(self) -> None:
         cycle, links = self._context.clock.cycle, self._mesh.links
         due = [link for link in links.watched.values() if (link.probe_cycle or 0) <= cycle]
+        due = [link for link in due if not links.is_being_tried(link)]
         for link in sorted(due, key=lambda link: link.probe_wait_cycles)[:MOST_A_CYCLE]:
             links.postpone_probe(link)
             self._probe(link)

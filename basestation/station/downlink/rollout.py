@@ -13,7 +13,7 @@ from basestation.errors import StorageError
 from basestation.station.downlink.sender import Sender
 from basestation.station.downlink.table_transfer import Transfer
 from basestation.station.mesh.knowledge import Mesh
-from basestation.station.mesh.tables import routes_of
+from basestation.station.mesh.tables import routes_of, spares_of, without_spares
 from basestation.station.state.context import Context, address_of
 from basestation.store.records import AssignmentRecord, NodeRecord
 from firmware_protocol.packets import Refusal, RefusalReason, Report
@@ -101,6 +101,10 @@ class Rollout:
         # An alarm travels by the fallback route, so it proves nothing about a table on trial.
         if report.alarm and report.on_trial and node.id in self._transfers:
             return
+        if not report.detours and node.wanted_table and spares_of(node.id, node.wanted_table):
+            # It has been given older firmware, which would refuse the table for ever.
+            node.wanted_table = without_spares(node.wanted_table)
+            self._context.writes.add(node)
         absurd = report.epoch > min(self._context.record.epoch + LARGEST_EPOCH_STEP, LAST_EPOCH)
         if absurd:
             # Its word on the table still counts, or one that has lost it would stay confirmed.

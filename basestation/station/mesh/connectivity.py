@@ -1,5 +1,6 @@
 """Which nodes and links can be used at one moment, and what that means for the routes."""
 
+from collections.abc import Container
 import math
 from functools import cached_property
 from itertools import pairwise
@@ -9,11 +10,11 @@ import networkx as nx
 from basestation.routing import Route, Routes, link_key
 from basestation.routing.network import MICROCOULOMBS_PER_MAH
 from basestation.station.mesh.estimates import Estimate
-from basestation.station.mesh.forecast import parts_of
+from basestation.station.mesh.exposure import Part, parts_of
 from basestation.station.mesh.inventory import Inventory
 from basestation.station.mesh.links import LinkKey, Links
 from basestation.station.mesh.nodes import Nodes, is_known
-from basestation.station.mesh.tables import routes_of
+from basestation.station.mesh.tables import routes_of, spares_of
 from basestation.station.state.context import Context
 from basestation.store.records import NodeRecord
 
@@ -59,13 +60,18 @@ class Connectivity:
         return routes
 
     @cached_property
-    def running_routes(self) -> Routes:
+    def held_tables(self) -> dict[str, bytes]:
+        return {node.id: node.held_table for node in self.sensors.values() if node.held_table}
+
+    @cached_property
+    def running_tables(self) -> dict[str, bytes]:
         """The tables that run, or will once the rollout ends, for the sensors that can be routed."""
-        tables = {
-            node: self.sensors[node].wanted_table or self.sensors[node].held_table
-            for node in sorted(self.routable)
-        }
-        return {node: routes_of(node, table) for node, table in tables.items() if table}
+        sensors = (self.sensors[node] for node in sorted(self.routable))
+        return {node.id: table for node in sensors if (table := node.wanted_table or node.held_table)}
+
+    @cached_property
+    def running_routes(self) -> Routes:
+        return {node: routes_of(node, table) for node, table in self.running_tables.items()}
 
     @cached_property
     def absent(self) -> dict[str, str]:
@@ -78,23 +84,20 @@ class Connectivity:
 
     @cached_property
     def no_relay(self) -> dict[str, str]:
-        silent = {node.id: "has fallen silent" for node in self.sensors.values() if node.silent}
-        return (
-            silent | dict.fromkeys(self._inventory.flagged("never_relay"), "must never relay") | self.absent
-        )
+        """A sensor that is only presumed alive relays for those alone that have no other way."""
+        barred = dict.fromkeys(self._inventory.flagged("never_relay"), "must never relay") | self.absent
+        doubtful = {node.id for node in self.sensors.values() if node.silent} - barred.keys()
+        if doubtful:
+            ways = nx.single_source_dijkstra_path(
+                self._graph_without(barred), self.base, weight=lambda near, *_: 1 + len(self.sensors) * (near in doubtful)
+            )
+            doubtful.difference_update(*(way[:-1] for way in ways.values()))
+        return dict.fromkeys(doubtful, "has fallen silent") | barred
 
     @cached_property
     def graph(self) -> nx.DiGraph:
         """The hops that a route may use, each pointing away from the base, weighted by -log(delivery)."""
-        graph = nx.DiGraph()
-        graph.add_node(self.base)
-        for key, estimate in self.estimates.items():
-            if self._is_usable(key):
-                weight = -math.log1p(-estimate.failure)
-                graph.add_weighted_edges_from(
-                    (*ends, weight) for ends in (key, key[::-1]) if ends[0] not in self.no_relay
-                )
-        return graph
+        return self._graph_without(self.no_relay)
 
     @cached_property
     def routable(self) -> set[str]:
@@ -138,17 +141,25 @@ class Connectivity:
         return self.obstacles(self.running_routes)
 
     @cached_property
-    def must_be_mended(self) -> bool:
-        """Whether a sensor has no working path, or a route goes against an operator's word."""
-        barred = self._inventory.flagged("never_relay") | self._inventory.flagged("retired")
-        barred_parts = {*barred, *(key for key, link in self._links.records.items() if link.banned)}
-        for node in self.routable:
-            paths = [route.path for route in self.running_routes.get(node, ())]
-            if all(map(self._path_obstacles, paths)) or any(
-                barred_parts.intersection(parts_of(path)) for path in paths
-            ):
-                return True
-        return False
+    def forbidden(self) -> list[str]:
+        """Where a running path or spare goes against an operator's word."""
+        barred: set[Part] = {*self._inventory.flagged("never_relay"), *self._inventory.flagged("retired")}
+        barred.update(key for key, link in self._links.records.items() if link.banned)
+        found = set()
+        for node, table in self.running_tables.items() if barred else ():
+            for path in (*(route.path for route in routes_of(node, table)), *spares_of(node, table)):
+                found.update(barred.intersection(parts_of(path)))
+        return sorted(
+            f"node {part} {self.no_relay.get(part, 'is retired')}" if isinstance(part, str) else f"link {'-'.join(part)} is banned"
+            for part in found
+        )
+
+    def is_allowed(self, spare: tuple[str, ...]) -> bool:
+        """A spare may cross a link that is down, or a silent relay: by the time it is needed they may be back."""
+        entries = map(self._inventory.of, spare[1:-1])
+        links = [self._links.records.get(link_key(*hop)) for hop in pairwise(spare)]
+        fits = spare[-1] == self.base and len(links) <= self._context.gateway.max_hops
+        return fits and all(link and not link.banned for link in links) and not any(entry.never_relay or entry.retired for entry in entries)
 
     def capacity_mah(self, node: str) -> float:
         return self._inventory.of(node).battery_mah or self.sensors[node].capacity_uah / 1000
@@ -162,6 +173,17 @@ class Connectivity:
             for route in table:
                 found.update(self._path_obstacles(route.path))
         return sorted(found)
+
+    def _graph_without(self, relays: Container[str]) -> nx.DiGraph:
+        graph = nx.DiGraph()
+        graph.add_node(self.base)
+        for key, estimate in self.estimates.items():
+            if self._is_usable(key):
+                weight = -math.log1p(-estimate.failure)
+                graph.add_weighted_edges_from(
+                    (*ends, weight) for ends in (key, key[::-1]) if ends[0] not in relays
+                )
+        return graph
 
     def _is_mains(self, record: NodeRecord) -> bool:
         mains = self._inventory.of(record.id).mains
@@ -191,7 +213,7 @@ class Connectivity:
 
         charge_mah = self._charge_mah(node, node.quiescent_uc)
         flat = not self._is_mains(node) and charge_mah <= FLAT_PART * self.capacity_mah(node.id)
-        paths = [route.path for route in self.held_routes[node.id]] if node.held_table else []
+        paths = [route.path for route in self.held_routes.get(node.id, ())]
         return bool(paths) and not flat and all(map(broke_in_time, paths))
 
     def _path_obstacles(self, path: tuple[str, ...]) -> list[str]:

@@ -4,6 +4,7 @@ Copies come from the radio, and from the gateway when the station restarts befor
 The gateway stamps a packet once, so its copies carry the cycle of the first.
 """
 
+from collections.abc import Callable
 from enum import Enum, auto
 
 from basestation.store.records import NodeRecord
@@ -53,6 +54,20 @@ def admit(node: NodeRecord, boot_id: int, sequence: int, cycle: int) -> Novelty:
     # Not ahead of our number, yet newly arrived: it is our number that is wrong.
     _restart(node, sequence)
     return Novelty.NEWEST
+
+
+def admit_held(node: NodeRecord, boot_id: int, sequence: int, cycle: int, is_stored: Callable[[], bool]) -> Novelty:
+    """For readings that have waited in a store, and so may be of any age. `cycle` is when they were taken.
+
+    They never change our idea of the node's boot. Beyond the window, only the stored readings can tell.
+    """
+    ahead = distance(sequence, node.sequence, 32)
+    if boot_id == node.boot_id and -WINDOW < ahead < LONGEST_GAP:
+        return admit(node, boot_id, sequence, min(cycle, node.heard_cycle))
+    if is_stored():
+        return Novelty.DUPLICATE
+    _count(node, expected=0)
+    return Novelty.LATE
 
 
 def _from_earlier_boot(node: NodeRecord, boot_id: int, cycle: int) -> bool:

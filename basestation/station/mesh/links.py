@@ -2,9 +2,12 @@
 
 An alarm alone may be a burst. A link is down only when no message has crossed it for some cycles after
 one, or when every probe fails. A link that is down or has worsened is watched: it is probed at doubling
-intervals, since no route will bring fresh samples.
+intervals, since no route will bring fresh samples, unless its nodes detour.
 """
 
+import math
+from basestation.station.mesh.variation import Variation
+from firmware_protocol.detours import RETRY_PERIOD
 from collections import defaultdict
 
 import numpy as np
@@ -27,6 +30,8 @@ LONGEST_PROBE_WAIT_CYCLES = 1440
 # A link that fails this often raises alarms (8 failures in a row) by chance, so only its counts are heeded.
 ALARM_IS_NORMAL_ABOVE = 0.3
 HEALTHY_FAILURE = 0.05
+# A leaf tries a failing link about this often, and needs a few reports to tell of it.
+TRIED_CYCLES = 4 * RETRY_PERIOD
 # More than any link carries between two reports; a larger step is a damaged counter.
 MOST_MESSAGES_BETWEEN_REPORTS = 1 << 24
 
@@ -44,6 +49,8 @@ class Links:
         for a, b in self.records:
             self._join(a, b)
         self._alarms: dict[LinkKey, Moment] = {}
+        self._tried_cycle: dict[LinkKey, int] = {}
+        self.variation = Variation(context)
 
     def neighbours(self, node: str) -> set[str]:
         return self._neighbours.get(node, set())
@@ -51,6 +58,21 @@ class Links:
     def direction(self, sender: str, receiver: str) -> DirectionRecord:
         """Where only the other end has reported, the link is taken to be symmetric."""
         return self.directions.get((sender, receiver)) or self.directions[receiver, sender]
+
+    def cost_uc(self, a: str, b: str) -> float:
+        """Of a message to both ends together, in the mean of the two directions."""
+        return sum(way.tx_uc + way.rx_uc for way in (self.direction(a, b), self.direction(b, a))) / 2
+
+    def is_being_tried(self, link: LinkRecord) -> bool:
+        """A node that detours keeps trying a failing link now and then, so probes would add only cost."""
+        return self._context.clock.cycle - self._tried_cycle.get((link.a, link.b), -math.inf) <= TRIED_CYCLES
+
+    def end_period(self, cycles: int) -> dict[LinkKey, list[int]]:
+        """The messages and failures of each link since the last time."""
+        traffic, self.traffic = self.traffic, defaultdict(lambda: [0, 0])
+        used = [(self.records[key], failed / sent, self.cost_uc(*key)) for key, (sent, failed) in traffic.items()]
+        self.variation.on_period(cycles, used)
+        return traffic
 
     def estimate_all(self) -> dict[LinkKey, Estimate]:
         settings, cycle = self._context.settings, self._context.clock.cycle
@@ -99,16 +121,16 @@ class Links:
             self._take_down([link], f"all {result.sent} probes failed")
             return
         if link.down:
-            self._bring_up(link, result)
+            estimates.start_afresh(link, result.sent, result.failed, self._context.clock.cycle)
+            self._bring_up(link, f"{result.failed} of {result.sent} probes failed")
         else:
             self._add_samples(link, result.sent, result.failed)
             self._forgive_burst(link, result)
         recovered = max(result.failed / result.sent, estimates.plain_rate(link)) <= HEALTHY_FAILURE
         if recovered or link.probe_wait_cycles >= LONGEST_PROBE_WAIT_CYCLES:
-            link.probe_cycle, link.probe_wait_cycles = None, 0
-            self.watched.pop((link.a, link.b), None)
+            self._unwatch(link)
 
-    def on_counters(self, sender: str, boot_id: int, counters: LinkCounters, alarm: bool) -> None:
+    def on_counters(self, sender: str, boot_id: int, counters: LinkCounters, alarm: bool, detours: bool) -> None:
         receiver = node_id(counters.neighbour)
         key = link_key(sender, receiver)
         link = self.records.get(key)
@@ -124,8 +146,13 @@ class Links:
             totals = self.traffic[key]
             totals[0] += sent
             totals[1] += failed
+            if detours:
+                self._tried_cycle[key] = self._context.clock.cycle
         if link.down:
-            if sent > failed and not alarm:
+            if sent > failed and not alarm and detours:
+                estimates.doubt(link)
+                self._bring_up(link, "messages cross it again")
+            elif sent > failed and not alarm:
                 self._watch(link)
             return
         if alarm and estimates.plain_rate(link) < ALARM_IS_NORMAL_ABOVE and key not in self._alarms:
@@ -135,6 +162,8 @@ class Links:
         elif sent:
             self._set_costs(way, counters.tx_effort, counters.rx_effort)
             self._add_samples(link, sent, failed)
+            if detours and sent > failed:
+                self._unwatch(link)
 
     def judge_alarms(self) -> None:
         clock = self._context.clock
@@ -173,6 +202,7 @@ class Links:
         context.writes.add_lazily(link)
         if change is None:
             return
+        self.variation.on_change(link, for_the_better=change is Change.BETTER)
         context.version += 1
         message = f"Link {link.a}-{link.b} now loses {link.failed / link.sent:.0%}; it was {before:.0%}."
         context.note(
@@ -200,6 +230,10 @@ class Links:
         self.watched[link.a, link.b] = link
         self._context.writes.add(link, urgent=False)
 
+    def _unwatch(self, link: LinkRecord) -> None:
+        link.probe_cycle, link.probe_wait_cycles = None, 0
+        self.watched.pop((link.a, link.b), None)
+
     def _take_down(self, links: list[LinkRecord], why: str) -> None:
         for link in links:
             self._alarms.pop((link.a, link.b), None)
@@ -208,19 +242,21 @@ class Links:
             return
         for link in links:
             link.down, link.down_cycle = True, self._context.clock.cycle
+            self.variation.on_change(link, for_the_better=False)
             self._watch(link)
         self._context.version += 1
         names = listed([f"{link.a}-{link.b}" for link in links])
         pairs = [[link.a, link.b] for link in links]
         self._context.note("link-down", f"Link {names} is down: {why}.", "warning", links=pairs)
 
-    def _bring_up(self, link: LinkRecord, result: ProbeResult) -> None:
+    def _bring_up(self, link: LinkRecord, why: str) -> None:
         link.down = False
+        self.variation.on_change(link, for_the_better=True)
+        self._context.writes.add(link, urgent=False)
         self._history.pop((link.a, link.b), None)
-        estimates.start_afresh(link, result.sent, result.failed, self._context.clock.cycle)
         self._context.version += 1
         self._context.record.triggers.improved = f"link {link.a}-{link.b} is back"
-        message = f"Link {link.a}-{link.b} is back: {result.failed} of {result.sent} probes failed."
+        message = f"Link {link.a}-{link.b} is back: {why}."
         self._context.note("link-up", message, links=[[link.a, link.b]])
 
     def _join(self, a: str, b: str) -> None:

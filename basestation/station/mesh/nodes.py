@@ -1,5 +1,6 @@
 """What each node has said of itself, and whether it is still heard."""
 
+from collections import Counter
 import math
 
 from basestation.station.mesh.duplicates import Novelty, admit
@@ -16,6 +17,7 @@ LEAST_REPORTS_A_CYCLE = 1 / 60
 # A site sends millions of reports a month, and each false silence of a relay costs a push.
 FALSE_SILENCE = 1e-10
 STRAY_CYCLES = 1440
+OVERFLOW_WRAP = 1 << 16
 CHARGE_NOT_KNOWN = 0xFFFFFFFF
 
 
@@ -28,11 +30,22 @@ def recent_delivery(node: NodeRecord) -> float | None:
     return min(1.0, node.recent_received / node.recent_expected) if node.recent_expected else None
 
 
+def _without_loops(source: str, relays: list[str]) -> list[str]:
+    """A detour may go back through a node, even the source."""
+    if source not in relays and len(set(relays)) == len(relays):
+        return relays
+    way = [source]
+    for relay in relays:
+        way = way[: way.index(relay) + 1] if relay in way else [*way, relay]
+    return way[1:]
+
+
 class Nodes:
     def __init__(self, context: Context) -> None:
         self._context = context
         self.records = {node.id: node for node in context.database.load(NodeRecord)}
         self._returned: list[str] = []
+        self._dropped: Counter[str] = Counter()
         self._replay_readings()
 
     def get(self, node_id: str) -> NodeRecord:
@@ -40,8 +53,12 @@ class Nodes:
             self.records[node_id] = NodeRecord(node_id, heard_cycle=self._context.clock.cycle)
         return self.records[node_id]
 
-    def hear(self, node: NodeRecord, novelty: Novelty, cycle: int, time: float, relays: list[str]) -> None:
+    def hear(self, node: NodeRecord, novelty: Novelty, cycle: int, time: float, relays: list[str] | None) -> None:
+        """Without `relays`, as for a held reading, the node's last way here stands."""
         context = self._context
+        relays = node.relays if relays is None else _without_loops(node.id, relays)
+        if novelty is Novelty.NEW_BOOT:
+            node.overflow_counter = None
         node.heard_cycle, node.heard_time, node.relays = max(cycle, node.heard_cycle), time, relays
         context.writes.add_lazily(node)
         if novelty is Novelty.NEW_BOOT or node.received == 2:
@@ -62,9 +79,34 @@ class Nodes:
         if description.position_cm:
             node.x, node.y = (centimetres / 100 for centimetres in description.position_cm)
         self.on_charge(node, description.charge_uah, cycle)
+        self.on_firmware(node, description.detours)
         node.described = True
         self._context.writes.add(node, urgent=False)
         self._context.version += 1
+
+    def on_firmware(self, node: NodeRecord, detours: bool) -> None:
+        if detours == node.detours:
+            return
+        node.detours = detours
+        self._context.writes.add(node, urgent=False)
+        self._context.version += 1
+        if detours and node.wanted_table:
+            self._context.record.triggers.improved = f"node {node.id} can now take detours"
+
+    def on_overflow(self, node: NodeRecord, counter: int) -> None:
+        """The first count of a boot only sets the baseline."""
+        dropped = 0 if node.overflow_counter is None else (counter - node.overflow_counter) % OVERFLOW_WRAP
+        node.overflow_counter = counter
+        node.overflowed += dropped
+        if dropped:
+            self._dropped[node.id] += dropped
+
+    def tell_of_overflows(self) -> None:
+        if dropped := self._dropped:
+            nodes = listed([f"{node} ({count})" for node, count in dropped.most_common()])
+            message = f"Readings were lost, as these nodes had no way out and no room to hold more: {nodes}."
+            self._context.note("readings-dropped", message, "warning", nodes=list(dropped), readings=dropped.total())
+            self._dropped = Counter()
 
     def on_charge(self, node: NodeRecord, charge_uah: int, cycle: int) -> None:
         if charge_uah > 2 * node.capacity_uah or charge_uah == CHARGE_NOT_KNOWN:
@@ -129,5 +171,6 @@ class Nodes:
             if reading.boot_id != node.boot_id:
                 continue
             if admit(node, reading.boot_id, reading.sequence, reading.cycle) is not Novelty.DUPLICATE:
-                node.heard_cycle, node.heard_time = max(node.heard_cycle, reading.cycle), reading.time
+                if reading.cycle >= node.heard_cycle:
+                    node.heard_cycle, node.heard_time = reading.cycle, reading.time
                 self._context.writes.add_lazily(node)

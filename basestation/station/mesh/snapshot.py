@@ -1,51 +1,70 @@
-"""The mesh as the station believes it to be at one moment: its connectivity, with batteries and figures."""
+"""The mesh as the station believes it to be at one moment: its connectivity, with batteries and forecasts."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
 
 from basestation.routing import Link, Network, Node, Route, Routes, evaluate, link_key
-from basestation.routing.network import MICROCOULOMBS_PER_MAH, YEAR_SECONDS, Hop
+from basestation.routing.forecast import Forecaster, Outcome
+from basestation.routing.network import MICROCOULOMBS_PER_MAH, YEAR_SECONDS
+from basestation.routing.routes import Spares
 from basestation.station.mesh.connectivity import Connectivity
-from basestation.station.mesh.forecast import Exposure, Forecast, Part, exposures, forecast
+from basestation.station.mesh.exposure import Exposure, Part, exposures
+from basestation.station.mesh.tables import routes_of, spares_of
 from basestation.store.documents import Outlook
 from basestation.store.records import NodeRecord
 
 
+LOSING_BELOW = 0.99
+
+
 class Snapshot(Connectivity):
     @cached_property
-    def forecast(self) -> Forecast:
-        return forecast(self._live_routes, self.messages, self.hop)
+    def forecast(self) -> Outcome:
+        """Under the tables that the nodes really hold."""
+        return self._forecaster(*self._in_use({}))
+
+    def forecast_without(self, failed: Part) -> Outcome:
+        dead = {"failure": 1.0}
+        links = (
+            link.model_copy(update=dead) if failed in (link.a, link.b, (link.a, link.b)) else link
+            for link in self._radio_network.links
+        )
+        return Forecaster(self._radio_network.model_copy(update={"links": tuple(links)}))(*self._in_use({}))
+
+    @cached_property
+    def losing(self) -> list[str]:
+        """What is broken in the running routes of the sensors that lose data, or are no longer heard."""
+        if not self.broken:
+            return []
+        delivery = self.forecast.delivery
+        hurt = (node for node in self.running_routes if delivery.get(node, 0) < LOSING_BELOW or self.sensors[node].silent)
+        return self.obstacles({node: self.running_routes[node] for node in hurt})
 
     @cached_property
     def exposures(self) -> dict[Part, Exposure]:
-        return exposures(self._live_routes, self.messages)
+        return exposures(*self._in_use({}), self.messages)
 
     @cached_property
     def held_outlook(self) -> Outlook | None:
-        return self.outlook(self._live_routes)
-
-    @cached_property
-    def routable_outlook(self) -> Outlook | None:
-        """What new routes are to be compared with: they can do nothing for a sensor that has no path."""
-        return self.outlook(
-            {node: table for node, table in self.held_routes.items() if node in self.routable}
-        )
+        return self._outlook(self._in_use({})[0], self.forecast)
 
     @cached_property
     def running_outlook(self) -> Outlook | None:
-        return self.outlook(self.running_routes)
+        if all(self.held_tables.get(node) == table for node, table in self.running_tables.items()):
+            return self.held_outlook if self.running_tables else None
+        return self.outlook(self.running_tables)
+
+    def outlook(self, tables: Mapping[str, bytes], in_the_long_run: bool = False) -> Outlook | None:
+        """With these tables in place of those held, on today's links or on links as they have varied."""
+        routes, spares = self._in_use(tables)
+        forecaster = self._long_run_forecaster if in_the_long_run else self._forecaster
+        return self._outlook(routes, forecaster(routes, spares))
 
     @cached_property
     def years_left(self) -> dict[str, float]:
-        """Of each battery that is being drained, under the routes that the nodes really hold."""
-        cycle_years = self._context.clock.cycle_seconds / YEAR_SECONDS
-        return {
-            node.id: node.charge_mah * MICROCOULOMBS_PER_MAH / self.drain_uc(node.id) * cycle_years
-            for node in self.nodes.values()
-            if node.charge_mah is not None and self.drain_uc(node.id)
-        }
+        """Of each battery that is being drained, under the tables that the nodes really hold."""
+        return self._years_left(self.forecast)
 
     @cached_property
     def first_battery(self) -> str | None:
@@ -64,55 +83,91 @@ class Snapshot(Connectivity):
 
     @cached_property
     def network(self) -> Network:
-        """What there is to plan with."""
-        nodes = tuple(node for node in self.nodes.values() if node.id not in self.absent)
-        links = tuple(link for link in self._whole_network.links if self._is_usable((link.a, link.b)))
-        return self._whole_network.model_copy(update={"nodes": nodes, "links": links})
+        """What there is to plan with, as it is today."""
+        return self._usable(self._radio_network)
 
-    def hop(self, sender: str, receiver: str) -> Hop | None:
-        key = link_key(sender, receiver)
-        if key not in self.estimates:
-            return None
-        way = self._links.direction(sender, receiver)
-        failure = 1.0 if self._links.records[key].down else self.estimates[key].failure
-        return Hop(sender, receiver, way.tx_uc, way.rx_uc, failure)
+    @cached_property
+    def long_run_network(self) -> Network:
+        """The same, with each link as it is expected to be from how it has varied."""
+        return self._usable(self._long_run_radio_network)
 
-    def drain_uc(self, node: str) -> float:
-        return self.sensors[node].quiescent_uc + self.forecast.radio_uc.get(node, 0.0)
+    def _in_use(self, tables: Mapping[str, bytes]) -> tuple[Routes, Spares]:
+        routes = {**self.held_routes, **{node: routes_of(node, table) for node, table in tables.items()}}
+        spares = {node: spares_of(node, table) for node, table in {**self.held_tables, **tables}.items()}
+        return {node: table for node, table in routes.items() if node not in self.absent}, spares
 
-    def outlook(self, routes: Routes) -> Outlook | None:
-        """Links that are down count as losing everything. None for routes that we cannot score."""
-        routes = {node: table for node, table in routes.items() if self._can_score(table)}
+    def _outlook(self, routes: Routes, outcome: Outcome) -> Outlook | None:
         if not routes:
             return None
-        figures = evaluate(self._whole_network, routes)
-        lifetimes = [years for node, years in figures.node_lifetime_years.items() if node in self.routable]
-        messages = sum(self.messages[node] for node in routes)
-        delivery = 1 - figures.expected_loss / messages if messages else 1.0
-        lifetime = min(filter(math.isfinite, lifetimes), default=None)
-        return Outlook(lifetime, figures.fragility, figures.expected_loss, delivery)
-
-    @cached_property
-    def _live_routes(self) -> Routes:
-        return {node: table for node, table in self.held_routes.items() if node not in self.absent}
-
-    @cached_property
-    def _whole_network(self) -> Network:
-        links = []
-        for a, b in sorted(self.estimates):
-            out, back = self.hop(a, b), self.hop(b, a)
-            if out and back and a in self.nodes and b in self.nodes:
-                costs = {
-                    "tx_uc": out.tx_uc,
-                    "rx_uc": out.rx_uc,
-                    "tx_back_uc": back.tx_uc,
-                    "rx_back_uc": back.rx_uc,
-                }
-                links.append(Link(a=a, b=b, failure=out.failure, **costs))
-        nodes = tuple(self.nodes.values())
-        return Network(
-            base=self.base, cycle_seconds=self._context.clock.cycle_seconds, nodes=nodes, links=tuple(links)
+        present = {node: count for node, count in self.messages.items() if node not in self.absent}
+        lost = sum(count * (1 - outcome.delivery.get(node, 0)) for node, count in present.items())
+        years = [left for node, left in self._years_left(outcome).items() if node in present]
+        scorable = {node: table for node, table in routes.items() if self._can_score(table)}
+        return Outlook(
+            min(years, default=None),
+            evaluate(self._radio_network, scorable).fragility,
+            lost,
+            1 - lost / (sum(present.values()) or 1),
+            min((outcome.delivery.get(node, 0) for node in self.routable), default=0),
         )
+
+    def _years_left(self, outcome: Outcome) -> dict[str, float]:
+        charge_years = MICROCOULOMBS_PER_MAH * self._context.clock.cycle_seconds / YEAR_SECONDS
+        return {
+            node.id: node.charge_mah * charge_years / drain_uc
+            for node in self.nodes.values()
+            if node.charge_mah is not None and (drain_uc := self._drain_uc(node.id, outcome))
+        }
+
+    def _drain_uc(self, node: str, outcome: Outcome) -> float:
+        return self.sensors[node].quiescent_uc + outcome.radio_uc.get(node, 0.0)
+
+    @cached_property
+    def _forecaster(self) -> Forecaster:
+        return Forecaster(self._radio_network)
+
+    @cached_property
+    def _long_run_forecaster(self) -> Forecaster:
+        return Forecaster(self._long_run_radio_network)
+
+    @cached_property
+    def _radio_network(self) -> Network:
+        """Every link, and no batteries: what is left in those follows from the forecast on this."""
+        nodes = [Node(id=node.id, mains=True, messages=node.messages, detours=node.detours) for node in self.sensors.values()]
+        known = {self.base, *self.sensors}
+        links = tuple(self._link(*key) for key in sorted(self.estimates) if known.issuperset(key))
+        base = Node.model_construct(id=self.base, mains=True)
+        return Network.model_construct(
+            base=self.base, cycle_seconds=self._context.clock.cycle_seconds, nodes=(base, *nodes), links=links
+        )
+
+    @cached_property
+    def _long_run_radio_network(self) -> Network:
+        return self._radio_network.model_copy(update={"links": tuple(map(self._as_varied, self._radio_network.links))})
+
+    def _link(self, a: str, b: str) -> Link:
+        """One that is down, or that leads to a node which has gone, loses everything."""
+        out, back = self._links.direction(a, b), self._links.direction(b, a)
+        is_dead = self._links.records[a, b].down or self._is_gone(a, b)
+        costs = {"tx_uc": out.tx_uc, "rx_uc": out.rx_uc, "tx_back_uc": back.tx_uc, "rx_back_uc": back.rx_uc}
+        return Link(a=a, b=b, failure=1.0 if is_dead else self.estimates[a, b].failure, **costs)
+
+    def _is_gone(self, *ends: str) -> bool:
+        return any(end in self.absent and self.sensors[end].silent for end in ends)
+
+    def _as_varied(self, link: Link) -> Link:
+        cost_uc = self._links.cost_uc(link.a, link.b)
+        if not cost_uc or self._is_gone(link.a, link.b):
+            return link
+        record = self._links.records[link.a, link.b]
+        failure, expected_uc = self._links.variation.expected(record, link.failure, cost_uc)
+        costs = {name: value * expected_uc / cost_uc for name, value in link if name.endswith("_uc")}
+        return link.model_copy(update=costs | {"failure": failure})
+
+    def _usable(self, radio_network: Network) -> Network:
+        nodes = tuple(node for node in self.nodes.values() if node.id not in self.absent)
+        links = tuple(link for link in radio_network.links if self._is_usable((link.a, link.b)))
+        return radio_network.model_copy(update={"nodes": nodes, "links": links})
 
     def _node(self, record: NodeRecord) -> Node:
         entry = self._inventory.of(record.id)
@@ -124,18 +179,23 @@ class Snapshot(Connectivity):
             id=record.id,
             name=entry.name,
             mains=mains,
-            charge_mah=None if mains else self._charge_mah(record, self.drain_uc(record.id)),
+            charge_mah=None if mains else self._charge_mah(record, self._drain_uc(record.id, self.forecast)),
             quiescent_uc=record.quiescent_uc,
             messages=record.messages,
+            detours=record.detours,
             x=x,
             y=y,
         )
+
+
 
     def _can_score(self, table: Sequence[Route]) -> bool:
         return all(
             route.path[-1] == self.base
             and len(set(route.path)) == len(route.path)
-            and all(node in self.nodes for node in route.path)
+            and all(node in self.sensors for node in route.path[:-1])
             and all(link_key(*hop) in self.estimates for hop in pairwise(route.path))
             for route in table
         )
+
+

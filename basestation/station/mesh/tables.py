@@ -23,18 +23,29 @@ def hops_of(path: Sequence[str], links: Links) -> tuple[Hop, ...]:
     return tuple(Hop(address_of(receiver), way.profile if way else ANY_PROFILE) for receiver, way in ways)
 
 
-def table_of(routes: Sequence[Route], links: Links) -> bytes:
+def table_of(routes: Sequence[Route], spares: Sequence[Sequence[str]], links: Links) -> bytes:
     """Paths are sorted, so that the same routes always make the same table and are not sent again."""
     ordered = sorted(routes, key=lambda route: route.path)
     shares = round_shares([route.share for route in ordered])
     paths = (Path(share, hops_of(route.path, links)) for share, route in zip(shares, ordered, strict=True))
-    return encode_table(tuple(paths))
+    return encode_table((*paths, *(Path(0, hops_of(spare, links)) for spare in spares)))
+
+
+def without_spares(table: bytes) -> bytes:
+    return encode_table(tuple(path for path in decode_table(table) if path.share))
 
 
 @lru_cache(maxsize=8192)
 def routes_of(node: str, table: bytes) -> tuple[Route, ...]:
     """With the shares as rounded for the wire."""
-    return tuple(
-        Route(path=(node, *(node_id(hop.node) for hop in path.hops)), share=path.share / SHARE_SCALE)
-        for path in decode_table(table)
-    )
+    paths = (path for path in decode_table(table) if path.share)
+    return tuple(Route(_ids(node, path), path.share / SHARE_SCALE) for path in paths)
+
+
+@lru_cache(maxsize=8192)
+def spares_of(node: str, table: bytes) -> tuple[tuple[str, ...], ...]:
+    return tuple(_ids(node, path) for path in decode_table(table) if not path.share)
+
+
+def _ids(node: str, path: Path) -> tuple[str, ...]:
+    return (node, *(node_id(hop.node) for hop in path.hops))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from basestation.routing import link_key
-from basestation.station.mesh.forecast import Part, parts_of
+from basestation.station.mesh.exposure import Part, parts_of
 from basestation.station.mesh.snapshot import Snapshot
 
 
@@ -46,20 +46,14 @@ def aftermath(snapshot: Snapshot, failed: Part) -> Aftermath:
     stranded = [
         sensor for sensor in sorted(snapshot.routable) if sensor not in distances and sensor != failed
     ]
-    surviving = {
-        source: sum(
-            route.share * _delivery(snapshot, route.path)
-            for route in table
-            if failed not in parts_of(route.path)
-        )
-        for source, table in snapshot.held_routes.items()
-        if source != failed
-    }
+    after = snapshot.forecast_without(failed).delivery
+    # With detours, the routes unchanged may do better than any one path.
+    best = {node: max(math.exp(-distance), after.get(node, 0)) for node, distance in distances.items()}
     return Aftermath(
         stranded,
         mean_delivery(snapshot, snapshot.forecast.delivery),
-        mean_delivery(snapshot, surviving),
-        mean_delivery(snapshot, {node: math.exp(-distance) for node, distance in distances.items()}),
+        mean_delivery(snapshot, after),
+        mean_delivery(snapshot, best),
     )
 
 
@@ -70,5 +64,3 @@ def mean_delivery(snapshot: Snapshot, delivery: Mapping[str, float]) -> float | 
     return sum(count * delivery.get(node, 0.0) for node, count in messages.items()) / total if total else None
 
 
-def _delivery(snapshot: Snapshot, path: tuple[str, ...]) -> float:
-    return math.prod(1 - hop.failure for ends in pairwise(path) if (hop := snapshot.hop(*ends)))

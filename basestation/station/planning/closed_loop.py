@@ -1,5 +1,6 @@
 """Closes the loop: triggers queue optimisations, and the policy weighs each new front."""
 
+from basestation.station.mesh.snapshot import Snapshot
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -7,17 +8,18 @@ from basestation.errors import BusyError, ConflictError
 from basestation.routing import Front
 from basestation.station.downlink.deployments import Deployments
 from basestation.station.downlink.discovery import Discovery
-from basestation.station.downlink.plans import Plan
+from basestation.station.downlink.plans import Plan, plan_of_tables
 from basestation.station.downlink.probes import Probes
 from basestation.station.mesh.knowledge import Mesh
 from basestation.station.planning.job_queue import REQUEST, URGENT_CAUSES, JobQueue
-from basestation.station.planning.policy import Verdict, choose, judge, restrain
-from basestation.station.planning.triggers import Triggers, problems
-from basestation.station.state.context import STATION, Context
+from basestation.station.planning.policy import Verdict, choose, data_warning, gain, judge
+from basestation.station.planning.triggers import Triggers, demands
+from basestation.station.state.context import STATION, Context, listed
 from basestation.store.documents import OptimisationRequest, Policy, Recommendation
 from basestation.store.records import OptimisationRecord
 
 POLICY = "policy"
+DAY_SECONDS = 86400
 # While data is being lost, a quick repair from the running routes beats a thorough search.
 URGENT_SECONDS = 2.0
 URGENT_SECONDS_A_SENSOR = 0.02
@@ -68,7 +70,7 @@ class ClosedLoop:
             self.optimise("policy", "the policy has changed")
 
     def on_cycle(self) -> None:
-        if self._discovery.running:
+        if self._discovery.running or self._probes.sweeping:
             return
         if (job := self._jobs.newest_front) and job.recommendation is None:
             # A crash or a full disk came between the front and its verdict.
@@ -77,10 +79,6 @@ class ClosedLoop:
             self._discovery.start(reason)
         elif self._may_optimise():
             trigger = self._triggers.check(self.automatic, rolling_out=self._deployments.running is not None)
-            if trigger and trigger.cause == "loss":
-                self._probes.sweep_if_widespread()
-                if self._probes.sweeping:
-                    return
             if trigger and (trigger.cause in URGENT_CAUSES or not self._jobs.active):
                 self.optimise(trigger.cause, trigger.reason)
 
@@ -103,21 +101,25 @@ class ClosedLoop:
     def weigh(self, job: OptimisationRecord) -> None:
         """Recommend a point of a new front, and under an automatic policy act on it."""
         context, current = self._context, self._deployments.current
-        front = self._jobs.front(job.id)
-        point = choose(self._aim(), front)
+        point = choose(self._aim(), self._jobs.front(job.id))
         if job.cause == REQUEST:
             context.record.triggers.improved = None
+        sweeps = False
         try:
-            plan = self._jobs.plan(job.id, point)
+            plan, verdict, is_demanded = self._judge(self._jobs.plan(job.id, point))
         except ConflictError as error:
-            verdict = Verdict(False, str(error).rstrip("."))
+            verdict = Verdict(False, str(error).rstrip("."), premature=True)
         else:
-            verdict = self._judge(front, plan)
+            if verdict.deploy and (warning := data_warning(plan.before, plan.after)):
+                verdict = Verdict(True, f"{warning}; but {verdict.reason}")
             if verdict.deploy and self.automatic:
-                self._deployments.start(plan, POLICY, verdict.reason, supersede=True)
-                context.record.triggers.pushes = self._recent_pushes() + 1, context.clock.cycle
+                sweeps = not is_demanded and job.cause != "failure" and self._probes.sweep_if_widespread()
+                if sweeps:
+                    verdict = Verdict(False, "idle links may have changed too, and are probed first", True)
+                else:
+                    self._deployments.start(plan, POLICY, verdict.reason, supersede=True)
             context.record.triggers.new_aim = False
-        job.recommendation = Recommendation(point, *verdict, current.id if current else None)
+        job.recommendation = Recommendation(point, verdict.deploy, verdict.reason, current.id if current else None)
         context.writes.add(job)
         context.save()
         if not (verdict.deploy and self.automatic):
@@ -125,27 +127,39 @@ class ClosedLoop:
             advice = f"Recommended: {move}" if verdict.deploy else "Keeping the running routes"
             message, actor = f"{advice}. Reason: {verdict.reason}.", POLICY if self.automatic else STATION
             context.note("recommendation", message, actor=actor, optimisation=job.id, point=point)
-            self._triggers.weighed()
+            self._triggers.weighed(verdict.premature)
+        if sweeps:
+            context.record.triggers.review_cycle = context.clock.cycle
 
-    def _judge(self, front: Front, plan: Plan) -> Verdict:
-        snapshot, state = self._mesh.snapshot(), self._context.record.triggers
+    def _judge(self, plan: Plan) -> tuple[Plan, Verdict, bool]:
+        """The plan to go by, the verdict on it, and whether that was demanded rather than weighed."""
+        snapshot = self._mesh.snapshot()
         if not snapshot.running_routes:
-            return Verdict(True, "no routes are deployed yet")
-        if state.new_aim and plan.changed:
-            return Verdict(True, "the policy has changed")
-        verdict = judge(self._aim(), front, plan, list(problems(snapshot)), self._triggers.lost_delivery())
-        if not self.automatic or snapshot.must_be_mended:
-            return verdict
-        restrained = restrain(verdict, plan, self._recent_pushes())
-        if restrained != verdict:
-            state.improved = "a push was put off, and may be due by now"
-        return restrained
+            return plan, Verdict(True, "no routes are deployed yet"), True
+        if all(snapshot.running_tables.get(node) == plan.tables[node] for node in plan.changed):
+            return plan, Verdict(False, "the nodes already hold these routes"), False
+        if self._context.record.triggers.new_aim:
+            return plan, Verdict(True, "the policy has changed"), True
+        verdict, demanded = self._weigh_gain(snapshot, plan), list(demands(snapshot))
+        if not demanded:
+            return plan, verdict, False
+        if not verdict.deploy and not snapshot.forbidden and self.automatic:
+            # Only the sensors with no table are sent one.
+            source = replace(plan.source, description=f"the missing tables from {plan.source.description}")
+            plan = plan_of_tables(self._context, snapshot, plan.tables | snapshot.running_tables, source)
+        return plan, Verdict(bool(plan.changed), listed(demanded, "; ")), True
 
-    def _recent_pushes(self) -> float:
-        pushes, cycle = self._context.record.triggers.pushes
-        return float(
-            pushes * 0.5 ** ((self._context.clock.cycle - cycle) / self._context.settings.half_life_cycles)
-        )
+    def _weigh_gain(self, snapshot: Snapshot, plan: Plan) -> Verdict:
+        clock, waiting_cycle = self._context.clock, self._context.record.triggers.waiting_cycle
+        before, after = (snapshot.outlook(each, in_the_long_run=True) for each in (snapshot.running_tables, plan.tables))
+        assert before and after and plan.before, "both have routes"
+        cycles = max(self._mesh.links.variation.lasting_cycles, clock.cycle - (waiting_cycle or clock.cycle))
+        daily_gain = gain(self._aim(), before, after, self._context.settings.data_worth)
+        days = cycles * clock.cycle_seconds / DAY_SECONDS
+        verdict = judge(daily_gain, days, plan.cost_of_lifetime, plan.before, plan.after)
+        cause = f"{listed(snapshot.broken, '; ')}; " if verdict.deploy and snapshot.broken else ""
+        return verdict._replace(reason=cause + verdict.reason)
+
 
     def _request(self, seconds: float) -> OptimisationRequest:
         """What was asked of the running routes, but for a hop limit, which could now strand a node."""
@@ -166,4 +180,4 @@ class ClosedLoop:
         if self.automatic:
             return self.policy
         current = self._deployments.current
-        return Policy.model_validate({"mode": current.choice if current and current.choice else "knee"})
+        return self.policy.model_copy(update={"mode": current.choice if current and current.choice else "knee"})

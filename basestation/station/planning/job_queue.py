@@ -1,5 +1,6 @@
 """The stored queue of optimisations. They run one at a time: repairs, then operators', then the rest."""
 
+from basestation.routing.routes import Spares
 import logging
 import math
 from typing import Any
@@ -9,7 +10,7 @@ from pydantic import TypeAdapter
 from basestation.errors import BusyError, ConflictError, InputError, NotFoundError, StorageError
 from basestation.routing import Front, Network, Progress, Route
 from basestation.routing.front import PointName
-from basestation.station.downlink.plans import Plan, Source, make_plan
+from basestation.station.downlink.plans import Plan, Source, keeping_spares, make_plan
 from basestation.station.mesh.knowledge import Mesh
 from basestation.station.planning.search import Task, make_task
 from basestation.station.state.context import STATION, Context, Level, listed
@@ -23,6 +24,7 @@ URGENT_CAUSES = ("failure", "loss")
 SHORT_JOB_SECONDS = 60
 # A job that the station has died under this often may be what kills it.
 MOST_CRASHES = 3
+SPARES = TypeAdapter(dict[str, tuple[tuple[str, ...], ...]])
 ROUTES = TypeAdapter(dict[str, list[Route]])
 
 log = logging.getLogger(__name__)
@@ -64,7 +66,7 @@ class JobQueue:
         return job
 
     def document(self, job_id: int, name: str) -> Any:
-        """The names are network, front (without its routes) and routes/POINT."""
+        """The names are network, estimates, front (without its routes), routes/POINT and spares/POINT."""
         job = self.get(job_id)
         document = queries.document(self._context.database, job_id, name)
         if document is None:
@@ -77,10 +79,20 @@ class JobQueue:
     def front(self, job_id: int) -> Front:
         """Its points have no routes, which are large and are stored apart."""
         front = self.document(job_id, "front")
-        return Front.model_validate(front | {"points": [point | {"routes": {}} for point in front["points"]]})
+        for point in _points_of(front):
+            point["routes"] = {}
+        return Front.model_validate(front)
 
     def routes(self, job_id: int, point: int) -> dict[str, list[Route]]:
         return ROUTES.validate_python(self.document(job_id, f"routes/{point}"))
+
+    def spares(self, job_id: int, point: int) -> Spares:
+        return SPARES.validate_python(queries.document(self._context.database, job_id, f"spares/{point}") or {})
+
+    def estimates(self, job_id: int) -> Network:
+        """What its forecasts are on. The search itself ran on `network`, which may have other costs."""
+        document = queries.document(self._context.database, job_id, "estimates")
+        return Network.model_validate(document) if document else self.network(job_id)
 
     def submit(
         self, request: OptimisationRequest, actor: str, cause: str, reason: str, upload: Network | None = None
@@ -131,7 +143,7 @@ class JobQueue:
             return None
         with context.writes.atomically(job, *documents):
             job.state, job.finished_time = "succeeded", context.clock.time
-            message = f"found {len(documents) - 1} points."
+            message = f"found {sum(each.name.startswith('routes/') for each in documents)} points."
             if job.unrouted:
                 message += f" It leaves out {listed(job.unrouted)}, with no allowed path to the base."
             self._note(job, "succeeded", message, "warning" if job.unrouted else "info")
@@ -168,13 +180,14 @@ class JobQueue:
         if self.get(job_id).uploaded:
             raise ConflictError(f"optimisation {job_id} ran on an uploaded network, not on this mesh")
         front = self.front(job_id)
-        if isinstance(wanted, int) and not 0 <= wanted < len(front.points):
-            last = len(front.points) - 1
+        if isinstance(wanted, int) and not 0 <= wanted < len(front.all_points):
+            last = len(front.all_points) - 1
             raise InputError(f"point: optimisation {job_id} has points 0 to {last}, not {wanted}")
         point = front.choose(wanted).id
         choice = wanted if isinstance(wanted, str) else None
         source = Source(f"point {point} of optimisation {job_id}", job_id, point, choice)
-        return make_plan(self._context, self._mesh, self.routes(job_id, point), source)
+        plan = make_plan(self._context, self._mesh, self.routes(job_id, point), source, self.spares(job_id, point))
+        return keeping_spares(self._context, self._mesh.snapshot(), plan)
 
     def _note(
         self, job: OptimisationRecord, kind: str, text: str, level: Level = "info", actor: str = STATION
@@ -203,7 +216,8 @@ class JobQueue:
         seconds = request.seconds or (
             None if request.evaluations else min(settings.job_seconds, settings.max_job_seconds)
         )
-        return request.model_copy(update={"paths": request.paths or settings.paths, "seconds": seconds})
+        floor = self._context.record.policy.min_delivery if request.min_delivery is None else request.min_delivery
+        return request.model_copy(update={"paths": request.paths or settings.paths, "seconds": seconds, "min_delivery": floor})
 
     def _task(self, job: OptimisationRecord) -> Task:
         upload = self.network(job.id) if job.uploaded else None

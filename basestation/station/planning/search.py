@@ -1,5 +1,10 @@
 """One search: today's estimates and the operator's rules, frozen into a task, and the front that it gives."""
 
+import math
+from functools import partial
+from statistics import fmean
+from typing import Any
+from basestation.routing import Front
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -12,6 +17,10 @@ from basestation.store.queries import pack_document
 from basestation.store.records import DocumentRecord, OptimisationRecord
 
 
+LOSSY_FAILURE = 0.02
+FIRST_PART, FIRST_POINTS = 0.2, 8
+
+
 @dataclass(frozen=True, slots=True)
 class Task:
     id: int
@@ -21,6 +30,8 @@ class Task:
     request: OptimisationRequest
     limit_seconds: float
     workers: int = 1
+    # Today's links, for forecasts. `network` then has them as they are expected to be in the long run.
+    estimates: Network | None = None
 
 
 class SolverError(Exception):
@@ -33,22 +44,38 @@ def solve(
     should_stop: Callable[[], bool] | None = None,
 ) -> list[DocumentRecord]:
     """The front, ready to store. Packing it here keeps that work out of the station's process."""
+    options = task.request.model_dump(include={"method", "seed", "seconds", "evaluations", "points"})
+    search = partial(routing.optimise, warm_start=task.warm_start, should_stop=should_stop, workers=task.workers)
+    network, documents = task.network, dict[str, object]()
     try:
-        front = routing.optimise(
-            task.network,
-            task.constraints,
-            warm_start=task.warm_start,
-            on_progress=on_progress,
-            should_stop=should_stop,
-            workers=task.workers,
-            **task.request.model_dump(include={"method", "seed", "seconds", "evaluations", "points"}),
-        ).to_dict()
+        if task.estimates:
+            network = _with_real_costs(task, options, search)
+            documents = {"network": network.to_dict(), "estimates": task.estimates.to_dict()}
+        front = search(network, task.constraints, forecast_on=task.estimates, on_progress=on_progress, **options)
     except RoutingError as error:
         raise SolverError(str(error)) from None
-    routes = [
-        pack_document(task.id, f"routes/{point['id']}", point.pop("routes")) for point in front["points"]
-    ]
-    return [pack_document(task.id, "front", front), *routes]
+    documents["front"] = front.to_dict(routes=False)
+    for point in front.all_points:
+        tables = point.model_dump(mode="json", include={"routes", "spares"})
+        documents |= {f"{name}/{point.id}": table for name, table in tables.items()}
+    return [pack_document(task.id, name, document) for name, document in documents.items()]
+
+
+def _with_real_costs(task: Task, options: dict[str, Any], search: Callable[..., Front]) -> Network:
+    """On a lossy site a short first search shows where detours fall. Its part is taken from `options`."""
+    from basestation.routing.real_costs import with_detours, with_retries
+
+    network = with_retries(task.network)
+    lossy = network.links and fmean(link.failure for link in network.links) > LOSSY_FAILURE
+    if not lossy or not any(node.detours for node in network.sensors):
+        return network
+    first = options | {"method": "guided", "points": FIRST_POINTS}
+    if options["seconds"]:
+        first["seconds"], options["seconds"] = FIRST_PART * options["seconds"], (1 - FIRST_PART) * options["seconds"]
+    else:
+        first["evaluations"] = math.ceil(FIRST_PART * options["evaluations"])
+    knee = search(network, task.constraints, **first).choose("knee")
+    return with_detours(task.network, task.constraints, knee.routes)
 
 
 def make_task(context: Context, mesh: Mesh, job: OptimisationRecord, upload: Network | None) -> Task:
@@ -56,7 +83,7 @@ def make_task(context: Context, mesh: Mesh, job: OptimisationRecord, upload: Net
     request, settings = job.request, context.settings
     limit = min(request.seconds or settings.max_job_seconds, settings.max_job_seconds)
     constraints = Constraints(
-        paths=request.paths or settings.paths, min_share=request.min_share, max_hops=request.max_hops
+        paths=request.paths or settings.paths, min_share=request.min_share, max_hops=request.max_hops, min_delivery=request.min_delivery or 0
     )
     if upload:
         return Task(job.id, upload, constraints, None, request, limit, settings.workers)
@@ -72,13 +99,13 @@ def make_task(context: Context, mesh: Mesh, job: OptimisationRecord, upload: Net
         paths=min(constraints.paths, gateway.max_paths),
         max_hops=min(constraints.max_hops or gateway.max_hops, gateway.max_hops),
         no_relay=frozenset(routed & snapshot.no_relay.keys()),
-        banned_links=frozenset(key for key in snapshot.too_weak if kept.issuperset(key)),
+        spare_only_links=frozenset(key for key in snapshot.too_weak if kept.issuperset(key)),
         priority=frozenset(routed & mesh.inventory.flagged("priority")),
     )
     warm_start = snapshot.running_routes if request.warm_start else None
     return Task(
         job.id,
-        _only(snapshot.network, kept),
+        _only(snapshot.long_run_network, kept),
         constraints,
         warm_start or None,
         request,

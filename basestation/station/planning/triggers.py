@@ -9,7 +9,6 @@ from typing import NamedTuple
 from basestation.routing.network import YEAR_SECONDS
 from basestation.station.mesh.knowledge import Mesh
 from basestation.station.mesh.snapshot import Snapshot
-from basestation.station.planning.policy import delivery_margin
 from basestation.station.state.context import Context, listed
 from basestation.store.documents import Outlook, Reference
 
@@ -19,6 +18,7 @@ LOSS_COOLDOWN_CYCLES = 20
 # Under an automatic policy a problem that outlives its optimisation is raised again, ever less often.
 RETRY_CYCLES = 60
 DRIFT_CHECK_CYCLES = 5
+DELIVERY_DRIFT = 0.01
 FRAGILITY_DRIFT = 0.25
 LIFETIME_DRIFT = 0.1
 # Discovery costs every battery, so only the lasting loss of this part of the sensors calls for one.
@@ -31,11 +31,15 @@ class Trigger(NamedTuple):
     reason: str
 
 
-def problems(snapshot: Snapshot) -> dict[str, str]:
-    """What new routes could mend, each with its cause."""
-    found = dict.fromkeys(snapshot.broken, "failure")
+def demands(snapshot: Snapshot) -> dict[str, str]:
+    """What calls for a push whatever it costs, each with its cause."""
     uncovered = sorted(snapshot.routable - snapshot.running_routes.keys())
-    return found | {f"node {node} has no table": "new-node" for node in uncovered}
+    return dict.fromkeys(snapshot.forbidden, "failure") | {f"node {node} has no table": "new-node" for node in uncovered}
+
+
+def problems(snapshot: Snapshot) -> dict[str, str]:
+    """What should not wait. A broken path that detours make up for costs only battery, and shows as drift."""
+    return dict.fromkeys(snapshot.losing, "failure") | demands(snapshot)
 
 
 class Triggers:
@@ -60,6 +64,8 @@ class Triggers:
             new = [problem for problem in self._problems if problem not in raised]
             if new and rested_cycles >= URGENT_COOLDOWN_CYCLES:
                 return Trigger(self._problems[new[0]], listed(new, "; "))
+        if state.review_cycle is not None and clock.cycle >= state.review_cycle:
+            return Trigger("improvement", "a push was put off, and may be due by now")
         least_seconds = 10 * self._mesh.rest_seconds
         if not rolling_out and clock.has_passed(self._checked, DRIFT_CHECK_CYCLES, least_seconds):
             self._checked = clock.now
@@ -82,23 +88,21 @@ class Triggers:
         longest = max(RETRY_CYCLES, self._context.settings.cooldown_cycles)
         self._retry_cycles = min(2 * self._retry_cycles, longest) if is_retry else RETRY_CYCLES
         state.cycle, state.raised, state.improved = self._context.clock.cycle, list(self._problems), None
-        self._drifting = False
+        state.review_cycle, self._drifting = None, False
         self._context.save()
 
-    def weighed(self) -> None:
-        """The running routes have been compared with a new front, and stay."""
-        if outlook := self._outlook():
-            deployed = outlook.delivery + self.lost_delivery()
-            reference = Reference(
-                **vars(outlook), cycle=self._context.clock.cycle, deployed_delivery=deployed
-            )
-            self._context.record.triggers.reference = reference
-            self._context.save()
+    def weighed(self, premature: bool) -> None:
+        """The running routes have been compared with a new front, and stay.
 
-    def lost_delivery(self) -> float:
-        """Since the routes were deployed: a loss does not stop being one by having been looked at."""
-        then, now = self._context.record.triggers.reference, self._outlook()
-        return (then.deployed_delivery or then.delivery) - now.delivery if then and now else 0.0
+        A push that would pay if its cause lasted is weighed again once that has lasted twice as long.
+        """
+        state, cycle = self._context.record.triggers, self._context.clock.cycle
+        if outlook := self._outlook():
+            state.reference = Reference(**vars(outlook), cycle=cycle)
+        state.waiting_cycle = (state.waiting_cycle or cycle) if premature else None
+        state.review_cycle = state.waiting_cycle and cycle + max(RETRY_CYCLES, cycle - state.waiting_cycle)
+        self._context.save()
+
 
     def severe_loss(self) -> str | None:
         """The reason for a discovery, once for each worsening."""
@@ -132,7 +136,7 @@ class Triggers:
         then, now = state.reference, self._outlook()
         if not then or not now:
             return None
-        if then.delivery - now.delivery >= delivery_margin(then.delivery):
+        if then.delivery - now.delivery >= DELIVERY_DRIFT:
             return Trigger(
                 "loss", f"expected delivery has fallen from {then.delivery:.1%} to {now.delivery:.1%}"
             )

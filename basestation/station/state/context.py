@@ -14,6 +14,8 @@ from firmware_protocol.messages import Hello, Profile
 Level = Literal["info", "warning", "error"]
 STATION = "station"
 MOST_NAMED = 8
+# Enough to include a fresh one among any that were held.
+LATEST_READINGS = 100
 
 log = logging.getLogger("basestation.events")
 
@@ -91,7 +93,7 @@ class Context:
 
     def _catch_up_clock(self) -> None:
         """After a crash, readings are newer than the last checkpoint, and time must not run backwards."""
-        if reading := self.database.latest(ReadingRecord):
-            ahead = max(0, reading.cycle - self.clock.cycle)
+        if readings := self.database.load(ReadingRecord, newest_first=True, limit=LATEST_READINGS):
+            ahead = max(0, max(reading.cycle for reading in readings) - self.clock.cycle)
             self.clock.cycle += ahead
             self.clock.gateway_cycle += ahead
