@@ -19,6 +19,7 @@ class Constraints:
     banned_links: links never to use, their ends in either order.
     priority: nodes whose least lifetime is a third objective.
     spare_only_links: links that only spare paths may use.
+    min_delivery: the least part of all sensors' messages that must arrive, by the forecast, from 0 to 1.
     """
 
     paths: int = 2
@@ -28,6 +29,7 @@ class Constraints:
     banned_links: frozenset[tuple[str, str]] = frozenset()
     priority: frozenset[str] = frozenset()
     spare_only_links: frozenset[tuple[str, str]] = frozenset()
+    min_delivery: float = 0.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.paths, int) or not 1 <= self.paths <= MOST_PATHS:
@@ -35,6 +37,10 @@ class Constraints:
         if not 0 <= self.min_share <= 0.5:
             raise RoutingError(
                 f"min_share: must be from 0 to 0.5, so that two paths can have it, not {self.min_share!r}"
+            )
+        if not 0 <= self.min_delivery <= 1:
+            raise RoutingError(
+                f"min_delivery: must be from 0 to 1, such as 0.95 for 95%, not {self.min_delivery!r}"
             )
         if self.max_hops is not None and (not isinstance(self.max_hops, int) or self.max_hops < 1):
             raise RoutingError(f"max_hops: must be a whole number from 1 up, not {self.max_hops!r}")

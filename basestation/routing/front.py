@@ -1,5 +1,6 @@
 """A front of routings, which is also the front file."""
 
+import math
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -8,7 +9,10 @@ from basestation.routing.errors import RoutingError, parse_json
 from basestation.routing.routes import Route
 
 Method = Literal["guided", "paper"]
-PointName = Literal["knee", "longest-life", "most-robust"]
+PointName = Literal["knee", "longest-life", "most-robust", "most-data"]
+
+# Routings deliver practically the same unless they differ by more than this part of the messages.
+NOTICEABLE = 0.001
 
 
 class _Part(BaseModel):
@@ -56,18 +60,32 @@ class Front(_Part):
     seed: int
     paths: int
     evaluations: int
+    extra_point: Point | None = Field(
+        default=None,
+        description="A routing that delivers noticeably more than all of `points`; its id follows theirs",
+    )
+    min_delivery: float = Field(default=0.0, description="The floor on delivery that was asked for")
+    min_delivery_met: bool = Field(
+        default=True, description="False if no routing was found to meet it; the one point is the nearest"
+    )
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
         return parse_json(cls, text)
 
     def to_dict(self, routes: bool = True) -> dict[str, Any]:
+        paths = {"routes", "spares"}
         return self.model_dump(
-            mode="json", exclude=None if routes else {"points": {"__all__": {"routes", "spares"}}}
+            mode="json", exclude=None if routes else {"points": {"__all__": paths}, "extra_point": paths}
         )
 
     def to_json(self) -> str:
         return self.model_dump_json()
+
+    @property
+    def all_points(self) -> tuple[Point, ...]:
+        """Every point that can be chosen, by id: `points`, and then the extra point if there is one."""
+        return (*self.points, self.extra_point) if self.extra_point else self.points
 
     def choose(self, point: int | PointName) -> Point:
         """The point with this id or name."""
@@ -77,18 +95,35 @@ class Front(_Part):
             return self.points[0]
         if point == "most-robust":
             return min(self.points, key=lambda candidate: candidate.fragility)
-        if isinstance(point, int) and 0 <= point < len(self.points):
-            return self.points[point]
+        if point == "most-data":
+            return self.extra_point or self._most_data()
+        if isinstance(point, int) and 0 <= point < len(self.all_points):
+            return self.all_points[point]
         raise RoutingError(
             f"point: {point!r} is not on this front; "
-            f"choose 0 to {len(self.points) - 1}, knee, longest-life or most-robust"
+            f"choose 0 to {len(self.all_points) - 1}, knee, longest-life, most-robust or most-data"
         )
+
+    def _most_data(self) -> Point:
+        """The longest lived of those that deliver practically the most, or the knee if they all do."""
+        # A front with no forecasts does not say how many messages are sent. One a sensor is usual.
+        sensors = len(self.points[0].routes) or 1
+        delivery = [
+            point.forecast.delivery if point.forecast else 1 - point.expected_loss / sensors
+            for point in self.points
+        ]
+        best = [point for point in self.points if delivery[point.id] >= max(delivery) - NOTICEABLE]
+        if len(best) == len(self.points):
+            return self.points[self.knee]
+        return max(best, key=lambda point: (point.forecast or point).lifetime_years or math.inf)
 
     @model_validator(mode="after")
     def _check_ids(self) -> Self:
         for index, point in enumerate(self.points):
             if point.id != index:
                 raise ValueError(f"points[{index}].id: must be {index}, its place in the list")
+        if self.extra_point and self.extra_point.id != len(self.points):
+            raise ValueError(f"extra_point.id: must be {len(self.points)}, the next after those of points")
         if not 0 <= self.knee < len(self.points):
             raise ValueError(f"knee: there is no point {self.knee}")
         return self

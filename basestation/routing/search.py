@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
+
 from basestation.routing import paper
 from basestation.routing.appraisal import Appraiser
 from basestation.routing.archive import Archive
@@ -12,7 +14,7 @@ from basestation.routing.baselines import braided_routing
 from basestation.routing.budget import Budget, Limits
 from basestation.routing.constraints import UNCONSTRAINED, Constraints
 from basestation.routing.errors import RoutingError
-from basestation.routing.front import Baseline, Front, Method, Point
+from basestation.routing.front import NOTICEABLE, Baseline, Front, Method, Point
 from basestation.routing.graph import Graph
 from basestation.routing.guided import search as guided
 from basestation.routing.network import Network
@@ -67,6 +69,7 @@ def optimise(
         "seed": seed,
         "paths": constraints.paths,
         "unrouted": graph.unrouted,
+        "min_delivery": constraints.min_delivery,
     }
     if not graph.sensors:
         budget.report(finished=True)
@@ -83,13 +86,23 @@ def optimise(
 
     chosen = thin(archive, problem.drain_bound.least, points)
     appraise = Appraiser(forecast_on or network, constraints)
+    found = [(each, _appraised(_point(graph, 0, each), appraise)) for each in chosen]
+    losses = -np.log1p(-np.minimum(graph.failure[graph.link], 1 - 1e-9))
+    tree = problem.finder.tree(losses * np.where(graph.detours[graph.sender], 1e-3, 1))
+    safest = problem.routing(dict.fromkeys(tree.paths(), 1.0))
+    extra = _appraised(_point(graph, 0, safest), appraise)
+    kept = [each for each in found if _delivery(each[1]) >= constraints.min_delivery]
+    kept = kept or [max([*found, (safest, extra)], key=lambda each: _delivery(each[1]))]
+    if _delivery(extra) > max(_delivery(point) for _, point in kept) + NOTICEABLE:
+        run["extra_point"] = extra.model_copy(update={"id": len(kept)})
     front = Front.model_validate(
         run
         | {
             "lifetime_bound_years": years(problem.drain_bound.least),
             "fragility_bound": problem.fragility_bound.least,
-            "knee": knee(chosen),
-            "points": [_appraised(_point(graph, *each), appraise) for each in enumerate(chosen)],
+            "knee": knee([routing for routing, _ in kept]),
+            "points": [point.model_copy(update={"id": id}) for id, (_, point) in enumerate(kept)],
+            "min_delivery_met": _delivery(kept[0][1]) >= constraints.min_delivery,
             "baselines": {
                 "braided": _baseline(graph, braided),
                 "least_cost_tree": _baseline(graph, problem.tree),
@@ -127,6 +140,10 @@ def _point(graph: Graph, index: int, routing: Routing) -> Point:
 def _appraised(point: Point, appraise: Appraiser) -> Point:
     spares, forecast = appraise(point.routes)
     return point.model_copy(update={"spares": spares, "forecast": forecast})
+
+
+def _delivery(point: Point) -> float:
+    return point.forecast.delivery if point.forecast else 0.0
 
 
 def _baseline(graph: Graph, routing: Routing) -> Baseline:
