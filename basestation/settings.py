@@ -71,7 +71,10 @@ class Settings(BaseModel):
     cooldown_cycles: int = _setting(720, "Mesh", "Cycles between optimisations caused by drift.", ge=1)
     table_cost: float = _setting(0.001, "Mesh", "Part of a battery that a new table costs.", ge=0, le=1)
     data_worth: float = _setting(
-        20, "Mesh", "Per cent of life that one per cent of all readings is worth, in deciding on a push.", ge=0
+        20,
+        "Mesh",
+        "Per cent of life that one per cent of all readings is worth, in deciding on a push.",
+        ge=0,
     )
     rollout_window: int = _setting(8, "Mesh", "Nodes that are sent tables at one time.", ge=1)
     node_deadline_cycles: int = _setting(30, "Mesh", "Cycles that a rollout waits for one node.", ge=1)

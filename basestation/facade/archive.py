@@ -1,7 +1,6 @@
 """Events and readings."""
 
 from collections.abc import Iterator
-from basestation.store.records import ReadingRecord
 from typing import Any, Literal
 
 from pydantic import Field
@@ -9,7 +8,7 @@ from pydantic import Field
 from basestation.facade.common import Date, Section, View, date_of
 from basestation.station.archive.readings import values_of
 from basestation.store.queries import ReadingFilter as ReadingFilter
-from basestation.store.records import EventRecord
+from basestation.store.records import EventRecord, ReadingRecord
 
 
 class Event(View):

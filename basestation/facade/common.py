@@ -42,9 +42,10 @@ class Body(BaseModel):
 
 
 class Figures(View):
-    """Of some routes, on today's estimates."""
+    """The forecast for some routes on today's estimates, with detours where nodes take them."""
 
     lifetime_years: float | None = Field(description="Until the first battery runs out; null if none does")
     fragility: float = Field(description="Messages a cycle at risk on the riskiest path")
     expected_loss: float = Field(description="Messages lost a cycle")
     delivery: float = Field(description="The part of all messages that arrives")
+    worst_delivery: float = Field(default=1.0, description="That of the worst served sensor that has a path")

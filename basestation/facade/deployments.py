@@ -11,7 +11,8 @@ from basestation.routing.front import PointName
 from basestation.station.downlink import plans
 from basestation.station.downlink.deployments import count_states
 from basestation.station.downlink.rollout import NodeState
-from basestation.station.mesh.tables import routes_of
+from basestation.station.mesh.tables import routes_of, spares_of
+from basestation.station.planning.policy import data_warning
 from basestation.station.state_machine import Station
 from basestation.store import queries
 from basestation.store.records import DeploymentRecord
@@ -34,7 +35,7 @@ class NewDeployment(Body):
         try:
             return validate(point)
         except ValueError:
-            raise ValueError("must be a point's id, knee, longest-life or most-robust") from None
+            raise ValueError("must be a point's id, knee, longest-life, most-robust or most-data") from None
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:
@@ -64,6 +65,7 @@ class Plan(View):
     before: Figures | None = Field(description="What the nodes do now")
     after: Figures = Field(description="From the shares as rounded for the wire")
     gain: Gain | None
+    warning: str | None = Field(default=None, description="Set if noticeably less data would arrive than now")
 
 
 class DeploymentSummary(View):
@@ -87,6 +89,7 @@ class NodeProgress(View):
     changed: bool
     detail: str | None
     routes: list[Route] | None = Field(default=None, description="On `?routes=true`")
+    spares: list[tuple[str, ...]] | None = Field(default=None, description="Paths for detours; the same")
 
 
 class Deployment(DeploymentSummary):
@@ -144,6 +147,7 @@ def plan_view(plan: plans.Plan) -> Plan:
         before=before,
         after=after,
         gain=gain,
+        warning=data_warning(before, after),
     )
 
 
@@ -155,7 +159,11 @@ def summary_view(record: DeploymentRecord, counts: Counter[str]) -> DeploymentSu
 def _view(station: Station, deployment_id: int, routes: bool = False) -> Deployment:
     record, assignments = station.deployments.get(deployment_id)
     nodes = {
-        each.node: NodeProgress.of(each, routes=list(routes_of(each.node, each.content)) if routes else None)
+        each.node: NodeProgress.of(
+            each,
+            routes=list(routes_of(each.node, each.content)) if routes else None,
+            spares=list(spares_of(each.node, each.content)) if routes else None,
+        )
         for each in assignments
     }
     return Deployment(**dict(summary_view(record, count_states(assignments))), nodes=nodes)

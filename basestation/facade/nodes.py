@@ -12,6 +12,7 @@ from basestation.routing.network import YEAR_SECONDS
 from basestation.station.downlink.rollout import holds
 from basestation.station.mesh.nodes import recent_delivery
 from basestation.station.mesh.snapshot import Snapshot
+from basestation.station.mesh.tables import spares_of
 from basestation.station.state.context import listed
 from basestation.station.state_machine import Station
 from basestation.store import queries
@@ -48,10 +49,15 @@ class Node(View):
     received: int | None = Field(default=None, description="Packets received from it in all")
     lost: int | None = Field(default=None, description="Packets of its that never arrived")
     table: TableState | None = None
+    detours: bool | None = Field(default=None, description="Whether its firmware detours and holds readings")
+    overflowed: int | None = Field(
+        default=None, description="Reports, its own or others', that it had no room to hold"
+    )
 
 
 class NodeDetail(Node):
     routes: list[Route] = Field(description="Its table; or, with none, the way that its last packet took")
+    spares: list[tuple[str, ...]] = Field(default=[], description="Paths for detours, in the order tried")
 
 
 class NodeChange(Body):
@@ -146,6 +152,7 @@ def node_view(station: Station, snapshot: Snapshot, node_id: str) -> Node:
         view.delivery = recent_delivery(record)
         view.expected_delivery = snapshot.forecast.delivery.get(node_id)
         view.received, view.lost = record.received, max(0, record.expected - record.received)
+        view.detours, view.overflowed = record.detours, record.overflowed
         view.table = _table_state(record)
     return view
 
@@ -175,6 +182,6 @@ def _snapshot_with(station: Station, node: str) -> Snapshot:
 
 def _detail(station: Station, node: str) -> NodeDetail:
     snapshot = _snapshot_with(station, node)
-    return NodeDetail(
-        **dict(node_view(station, snapshot, node)), routes=list(snapshot.held_routes.get(node, ()))
-    )
+    spares = spares_of(node, snapshot.held_tables[node]) if node in snapshot.held_tables else ()
+    routes = snapshot.held_routes.get(node, ())
+    return NodeDetail(**dict(node_view(station, snapshot, node)), routes=list(routes), spares=list(spares))

@@ -8,7 +8,8 @@ from basestation.errors import ConflictError, NotFoundError
 from basestation.facade.common import Date, Section, View
 from basestation.facade.deployments import Plan, plan_view
 from basestation.routing import Front, Network, Route, evaluate
-from basestation.station.planning.job_queue import REQUEST, ROUTES
+from basestation.routing.forecast import Forecaster
+from basestation.station.planning.job_queue import REQUEST, ROUTES, SPARES
 from basestation.station.state_machine import Station
 from basestation.store import queries
 from basestation.store.documents import OptimisationRequest as OptimisationRequest
@@ -48,7 +49,10 @@ class PointDetail(BaseModel):
     id: int
     routes: dict[str, list[Route]]
     loads: list[LinkLoad] = Field(description="Messages a cycle on each link in use")
-    node_lifetime_years: dict[str, float]
+    spares: dict[str, tuple[tuple[str, ...], ...]] = Field(
+        description="Paths for detours, in the order tried"
+    )
+    node_lifetime_years: dict[str, float] = Field(description="As forecast, detours included")
     plan: Plan | None = Field(description="What deploying it now would do")
     refusal: str | None = Field(description="Or why it cannot be deployed")
 
@@ -79,17 +83,23 @@ class Optimisations(Section):
     def front(self, id: int, routes: bool) -> Front:
         with self._daemon.station() as station:
             front = station.jobs.front(id)
-        for point in front.points if routes else ():
+        for point in front.all_points if routes else ():
             tables = ROUTES.validate_python(queries.document(self._daemon.database, id, f"routes/{point.id}"))
             point.routes.update((node, tuple(table)) for node, table in tables.items())
+            point.spares.update(
+                SPARES.validate_python(
+                    queries.document(self._daemon.database, id, f"spares/{point.id}") or {}
+                )
+            )
         return front
 
     def point(self, id: int, point: int) -> PointDetail:
         plan = refusal = None
         with self._daemon.station() as station:
-            if point >= len(station.jobs.front(id).points):
+            if point >= len(station.jobs.front(id).all_points):
                 raise NotFoundError(f"optimisation {id} has no point {point}")
-            network, routes = station.jobs.network(id), station.jobs.routes(id, point)
+            network, routes = station.jobs.estimates(id), station.jobs.routes(id, point)
+            spares = station.jobs.spares(id, point)
             try:
                 plan = plan_view(station.jobs.plan(id, point))
             except ConflictError as error:
@@ -99,7 +109,8 @@ class Optimisations(Section):
             id=point,
             routes=routes,
             loads=[LinkLoad(a=a, b=b, load=load) for (a, b), load in figures.link_loads.items()],
-            node_lifetime_years=figures.node_lifetime_years,
+            spares=dict(spares),
+            node_lifetime_years=Forecaster(network)(routes, spares).lifetime_years,
             plan=plan,
             refusal=refusal,
         )

@@ -2,13 +2,15 @@
 
 import functools
 from collections.abc import Mapping
+from dataclasses import replace
 
 from basestation.simulator.holder import Holder
 from basestation.simulator.radio import ACKNOWLEDGED, LOST, UNACKNOWLEDGED, Radio, Route
 from basestation.simulator.traffic import Ticket
 from basestation.simulator.world import World
 from firmware_protocol.detours import FAILURES_FOR_FAILING, Hops, most_hops, used_neighbours, ways_on
-from firmware_protocol.packets import Held, NodePacket, encode_packet
+from firmware_protocol.holding import MAX_AGE_MS
+from firmware_protocol.packets import MILLI, Held, NodePacket, encode_packet
 from firmware_protocol.tables import ANY_PROFILE, Hop
 
 # The nodes that detour. Any other drops a frame whose hop fails.
@@ -92,7 +94,14 @@ class Journey:
         return ()
 
     def _arrive(self, route: Route) -> None:
-        world, ticket, data = self._world, self._ticket, self._encoded()
+        world, ticket = self._world, self._ticket
+        if isinstance(self._packet, Held):
+            age_ms = round(
+                world.link_time.span_of(self._packet.age_ms / MILLI, world.timeline.seconds) * MILLI
+            )
+            data = encode_packet(replace(self._packet, age_ms=min(age_ms, MAX_AGE_MS)))
+        else:
+            data = self._encoded()
         world.check_fits(data, len(route))
         world.arrive(data, tuple(edge.sender.address for edge in route[1:]))
         if ticket and not ticket.delivered:

@@ -162,7 +162,15 @@ class Sensor(Device):
         capacity_uah = round(self.capacity_uc / MICROCOULOMBS_PER_MAH * MILLI)
         rates = round((node.quiescent_uc or 0) * MILLI), round(node.messages * MILLI)
         self.send_by_fallback(
-            Description(self.next_origin(), node.mains, capacity_uah, self._charge_uah(), *rates, position, not self.released)
+            Description(
+                self.next_origin(),
+                node.mains,
+                capacity_uah,
+                self._charge_uah(),
+                *rates,
+                position,
+                not self.released,
+            )
         )
 
     def send_by_fallback(self, packet: NodePacket) -> None:

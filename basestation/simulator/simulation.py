@@ -95,6 +95,9 @@ class Simulation:
         """
         if self._now is None:
             self._now = now
+            self.world.link_time.mark(self.mesh_seconds, now)
+        if mesh_seconds > self.mesh_seconds:
+            self.world.link_time.mark(mesh_seconds, now)
         # Uplinks are stamped with their age, so the step's mesh time is spread over its link time.
         step_seconds = mesh_seconds - self.mesh_seconds
         rate = (now - self._now) / step_seconds if step_seconds > 0 else 0.0

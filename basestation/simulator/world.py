@@ -8,6 +8,7 @@ import numpy as np
 
 from basestation.errors import UserError
 from basestation.simulator.capacities import Capacities
+from basestation.simulator.link_time import LinkTime
 from basestation.simulator.radio import Air
 from basestation.simulator.timeline import Timeline
 from firmware_protocol.packets import Origin, packet_room
@@ -54,6 +55,7 @@ class World:
     air: Air = field(init=False)
     # Takes a packet that has reached the gateway, and the relays that it crossed.
     arrive: Callable[[bytes, tuple[int, ...]], None] = field(init=False)
+    link_time: LinkTime = field(default_factory=LinkTime)
     timeline: Timeline = field(default_factory=Timeline)
     totals: Totals = field(default_factory=Totals)
     table_changes: int = 0

@@ -217,7 +217,11 @@ class Station:
         time = round(arrival_time - age_seconds, 3)
         cycle = max(0, arrival_cycle - int(self.context.clock.cycles_in(age_seconds)))
         novelty = admit_held(
-            node, origin.boot_id, origin.sequence, cycle, lambda: self.readings.has(node.id, origin, time, age_seconds)
+            node,
+            origin.boot_id,
+            origin.sequence,
+            cycle,
+            lambda: self.readings.has(node.id, origin, time, age_seconds),
         )
         if novelty is Novelty.DUPLICATE:
             self.packets.duplicates += 1
@@ -235,4 +239,6 @@ class Station:
             self.mesh.nodes.on_overflow(node, report.overflowed)
         self.rollout.on_report(node, report)
         for counters in report.counters:
-            self.mesh.links.on_counters(node.id, report.origin.boot_id, counters, report.alarm, report.detours)
+            self.mesh.links.on_counters(
+                node.id, report.origin.boot_id, counters, report.alarm, report.detours
+            )

@@ -50,7 +50,10 @@ class OptimisationRequest(BaseModel):
         default=None, ge=1, le=255, description="Default, and at most: what the nodes can hold"
     )
     min_delivery: Omitted[float] = Field(
-        default=None, ge=0, le=1, description="The least part of all messages that must arrive. Default: the policy's"
+        default=None,
+        ge=0,
+        le=1,
+        description="The least part of all messages that must arrive. Default: the policy's",
     )
     warm_start: bool = Field(
         default=True, description="Start from the running routes, and prefer to keep them"

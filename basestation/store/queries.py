@@ -70,13 +70,15 @@ def _scan(
 def has_reading(database: Database, near: ReadingFilter, boot_id: int, sequence: int) -> bool:
     time = TABLES[ReadingRecord].c.time
     in_time = time.between(near.since, near.until)
-    return bool(database.load(ReadingRecord, in_time, limit=1, node=near.node, boot_id=boot_id, sequence=sequence))
+    return bool(
+        database.load(ReadingRecord, in_time, limit=1, node=near.node, boot_id=boot_id, sequence=sequence)
+    )
 
 
 def readings_by_time(
     database: Database, wanted: ReadingFilter, after: tuple[float, int] | None, last_id: int, limit: int
 ) -> list[ReadingRecord]:
-    """Oldest first, from after this time and id. A reading that was held has a later id than its time suggests."""
+    """Oldest first, from after this time and id. A held reading has a later id than its neighbours."""
     table = TABLES[ReadingRecord]
     column = table.c
     conditions = [column.id + 0 <= last_id]

@@ -1,15 +1,22 @@
 """Which nodes detour, what they have had to drop, and how links have varied."""
 
+from typing import Any
+
 import sqlalchemy as sa
 from alembic import op
 
 revision = "0002"
 down_revision = "0001"
 
-COLUMNS = {
+COLUMNS: dict[str, dict[str, Any]] = {
     "site": {"link_cycles": sa.Float, "link_changes": sa.Float, "link_recoveries": sa.Float},
     "nodes": {"detours": sa.Boolean, "overflowed": sa.Integer},
-    "links": {"past_cycles": sa.Float, "past_failure": sa.Float, "past_uc": sa.Float, "changed_cycle": sa.Integer},
+    "links": {
+        "past_cycles": sa.Float,
+        "past_failure": sa.Float,
+        "past_uc": sa.Float,
+        "changed_cycle": sa.Integer,
+    },
 }
 
 

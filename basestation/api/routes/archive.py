@@ -1,9 +1,9 @@
 """The sensors' readings, and the log of what happened, who decided it and why."""
 
-from itertools import islice
 import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from itertools import islice
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Request

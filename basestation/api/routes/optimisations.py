@@ -10,7 +10,7 @@ from basestation.api.common import Actor, Before, Id, Limit, Page, Running, page
 from basestation.api.guard import PREFIX
 from basestation.errors import InputError
 from basestation.facade.optimisations import Optimisation, OptimisationRequest, PointDetail
-from basestation.routing import Baseline, Network, Route, RoutingError
+from basestation.routing import Baseline, Forecast, Network, Route, RoutingError
 
 router = APIRouter(tags=["optimisations"])
 
@@ -25,7 +25,9 @@ class NewOptimisation(OptimisationRequest):
 class Point(Baseline):
     id: int
     priority_lifetime_years: float | None
+    forecast: Forecast | None = Field(default=None, description="What to show people. Null in old fronts")
     routes: dict[str, list[Route]] | None = None
+    spares: dict[str, list[list[str]]] | None = None
 
 
 class Front(BaseModel):
@@ -37,6 +39,9 @@ class Front(BaseModel):
     fragility_bound: float
     knee: int
     points: list[Point]
+    extra_point: Point | None = Field(
+        default=None, description="`most-data`, if none of `points` comes near it"
+    )
     baselines: dict[str, Baseline]
 
 
@@ -70,7 +75,7 @@ def cancel_optimisation(station: Running, actor: Actor, id: Id) -> Optimisation:
 
 @router.get("/optimisations/{id}/network", response_model=Network, response_model_exclude_none=True)
 def get_snapshot(station: Running, id: Id) -> Any:
-    """The network that it ran on."""
+    """The network that it ran on: links as they have varied, and costs that allow for detours."""
     return station.optimisations.network(id)
 
 

@@ -1,8 +1,7 @@
 """The sensors' readings: the reason that the mesh exists."""
 
 import heapq
-from collections.abc import Iterator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from basestation.station.state.context import Context
 from basestation.store import queries
@@ -44,7 +43,12 @@ class Readings:
         return any(
             (each.sequence, each.node, each.boot_id) == (origin.sequence, node, origin.boot_id)
             for each in self._context.writes.unstored(ReadingRecord)
-        ) or queries.has_reading(self._context.database, ReadingFilter(node, time - slack, time + slack), origin.boot_id, origin.sequence)
+        ) or queries.has_reading(
+            self._context.database,
+            ReadingFilter(node, time - slack, time + slack),
+            origin.boot_id,
+            origin.sequence,
+        )
 
     def query(
         self, wanted: ReadingFilter, limit: int, after: int | None = None, before: int | None = None

@@ -84,7 +84,9 @@ class Deployments:
             for node in nodes:
                 node.wanted_table = plan.tables.get(node.id, node.held_table)
             reference = Reference(**vars(plan.after), cycle=context.clock.cycle)
-            context.record.triggers = replace(context.record.triggers, reference=reference, waiting_cycle=None, review_cycle=None)
+            context.record.triggers = replace(
+                context.record.triggers, reference=reference, waiting_cycle=None, review_cycle=None
+            )
             changes = f"{len(plan.changed)} of {len(plan.tables)} tables change"
             message = (
                 f"Deployment {record.id} started with {source.description}; {changes}. Reason: {reason}."

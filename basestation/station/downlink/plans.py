@@ -1,17 +1,16 @@
 """What deploying a point, or going back to a deployment, would mean today."""
 
-from basestation.routing.routes import Spares
-from basestation.station.mesh.snapshot import Snapshot
 from dataclasses import dataclass
 
 from basestation.errors import ConflictError
 from basestation.routing import Routes
+from basestation.routing.routes import Spares
 from basestation.station.downlink.rollout import holds, uses
 from basestation.station.mesh.knowledge import Mesh
+from basestation.station.mesh.snapshot import Snapshot
 from basestation.station.mesh.tables import spares_of, table_of, without_spares
 from basestation.station.state.context import Context, listed
 from basestation.store.documents import Outlook
-
 
 SAME_LIFE, SAME_DELIVERY = 0.01, 1e-4
 
@@ -39,14 +38,18 @@ class Plan:
     after: Outlook
 
 
-def make_plan(context: Context, mesh: Mesh, routes: Routes, source: Source, spares: Spares | None = None) -> Plan:
+def make_plan(
+    context: Context, mesh: Mesh, routes: Routes, source: Source, spares: Spares | None = None
+) -> Plan:
     snapshot = mesh.snapshot()
     if obstacles := snapshot.obstacles(routes) + _beyond_capacity(context, routes):
-        raise ConflictError(f"{source.description} cannot run now: {listed(obstacles, '; ')}. Optimise again.")
+        raise ConflictError(
+            f"{source.description} cannot run now: {listed(obstacles, '; ')}. Optimise again."
+        )
     tables = {}
     for node, table in routes.items():
         own = (spares or {}).get(node, ()) if snapshot.sensors[node].detours else ()
-        tables[node] = table_of(table, list(filter(snapshot.is_allowed, own)), mesh.links)
+        tables[node] = table_of(table, [spare for spare in own if snapshot.is_allowed(spare)], mesh.links)
     return plan_of_tables(context, snapshot, tables, source)
 
 
@@ -68,7 +71,8 @@ def keeping_spares(context: Context, snapshot: Snapshot, plan: Plan) -> Plan:
     kept = {
         node: held
         for node in plan.changed
-        if (held := snapshot.running_tables.get(node)) and without_spares(held) == without_spares(plan.tables[node])
+        if (held := snapshot.running_tables.get(node))
+        and without_spares(held) == without_spares(plan.tables[node])
         if len(spares_of(node, held)) >= len(spares_of(node, plan.tables[node]))
         if all(map(snapshot.is_allowed, spares_of(node, held)))
     }
@@ -76,7 +80,11 @@ def keeping_spares(context: Context, snapshot: Snapshot, plan: Plan) -> Plan:
         return plan
     thrifty = plan_of_tables(context, snapshot, plan.tables | kept, plan.source)
     lives = (thrifty.after.lifetime_years or 0) >= (plan.after.lifetime_years or 0) * (1 - SAME_LIFE)
-    return thrifty if lives and thrifty.after.worst_delivery >= plan.after.worst_delivery - SAME_DELIVERY else plan
+    return (
+        thrifty
+        if lives and thrifty.after.worst_delivery >= plan.after.worst_delivery - SAME_DELIVERY
+        else plan
+    )
 
 
 def _beyond_capacity(context: Context, routes: Routes) -> list[str]:

@@ -1,7 +1,7 @@
 """Which nodes and links can be used at one moment, and what that means for the routes."""
 
-from collections.abc import Container
 import math
+from collections.abc import Container
 from functools import cached_property
 from itertools import pairwise
 
@@ -89,7 +89,9 @@ class Connectivity:
         doubtful = {node.id for node in self.sensors.values() if node.silent} - barred.keys()
         if doubtful:
             ways = nx.single_source_dijkstra_path(
-                self._graph_without(barred), self.base, weight=lambda near, *_: 1 + len(self.sensors) * (near in doubtful)
+                self._graph_without(barred),
+                self.base,
+                weight=lambda near, *_: 1 + len(self.sensors) * (near in doubtful),
             )
             doubtful.difference_update(*(way[:-1] for way in ways.values()))
         return dict.fromkeys(doubtful, "has fallen silent") | barred
@@ -150,16 +152,22 @@ class Connectivity:
             for path in (*(route.path for route in routes_of(node, table)), *spares_of(node, table)):
                 found.update(barred.intersection(parts_of(path)))
         return sorted(
-            f"node {part} {self.no_relay.get(part, 'is retired')}" if isinstance(part, str) else f"link {'-'.join(part)} is banned"
+            f"node {part} {self.no_relay.get(part, 'is retired')}"
+            if isinstance(part, str)
+            else f"link {'-'.join(part)} is banned"
             for part in found
         )
 
     def is_allowed(self, spare: tuple[str, ...]) -> bool:
-        """A spare may cross a link that is down, or a silent relay: by the time it is needed they may be back."""
+        """A spare may cross a link that is down, or a silent relay: they may be back when it is needed."""
         entries = map(self._inventory.of, spare[1:-1])
         links = [self._links.records.get(link_key(*hop)) for hop in pairwise(spare)]
         fits = spare[-1] == self.base and len(links) <= self._context.gateway.max_hops
-        return fits and all(link and not link.banned for link in links) and not any(entry.never_relay or entry.retired for entry in entries)
+        return (
+            fits
+            and all(link and not link.banned for link in links)
+            and not any(entry.never_relay or entry.retired for entry in entries)
+        )
 
     def capacity_mah(self, node: str) -> float:
         return self._inventory.of(node).battery_mah or self.sensors[node].capacity_uah / 1000

@@ -56,7 +56,9 @@ def admit(node: NodeRecord, boot_id: int, sequence: int, cycle: int) -> Novelty:
     return Novelty.NEWEST
 
 
-def admit_held(node: NodeRecord, boot_id: int, sequence: int, cycle: int, is_stored: Callable[[], bool]) -> Novelty:
+def admit_held(
+    node: NodeRecord, boot_id: int, sequence: int, cycle: int, is_stored: Callable[[], bool]
+) -> Novelty:
     """For readings that have waited in a store, and so may be of any age. `cycle` is when they were taken.
 
     They never change our idea of the node's boot. Beyond the window, only the stored readings can tell.

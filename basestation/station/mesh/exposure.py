@@ -1,20 +1,15 @@
 """What depends on each link and relay."""
 
-from basestation.routing.routes import Spares
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 from basestation.routing import Routes, link_key
-from basestation.routing.network import Hop
+from basestation.routing.routes import Spares
 
 # A link, or a node.
 Part = tuple[str, str] | str
-
-
-
-
 
 
 @dataclass(slots=True)

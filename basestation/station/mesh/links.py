@@ -6,8 +6,6 @@ intervals, since no route will bring fresh samples, unless its nodes detour.
 """
 
 import math
-from basestation.station.mesh.variation import Variation
-from firmware_protocol.detours import RETRY_PERIOD
 from collections import defaultdict
 
 import numpy as np
@@ -15,10 +13,12 @@ import numpy as np
 from basestation.routing import link_key
 from basestation.station.mesh import estimates
 from basestation.station.mesh.estimates import Change, Estimate
+from basestation.station.mesh.variation import Variation
 from basestation.station.state.clock import Moment
 from basestation.station.state.context import Context, listed, node_id
 from basestation.store.records import DirectionRecord, LinkRecord
 from firmware_protocol.codec import distance
+from firmware_protocol.detours import RETRY_PERIOD
 from firmware_protocol.packets import EFFORT_SCALE, LinkCounters, ProbeResult
 
 LinkKey = tuple[str, str]
@@ -70,7 +70,9 @@ class Links:
     def end_period(self, cycles: int) -> dict[LinkKey, list[int]]:
         """The messages and failures of each link since the last time."""
         traffic, self.traffic = self.traffic, defaultdict(lambda: [0, 0])
-        used = [(self.records[key], failed / sent, self.cost_uc(*key)) for key, (sent, failed) in traffic.items()]
+        used = [
+            (self.records[key], failed / sent, self.cost_uc(*key)) for key, (sent, failed) in traffic.items()
+        ]
         self.variation.on_period(cycles, used)
         return traffic
 
@@ -130,7 +132,9 @@ class Links:
         if recovered or link.probe_wait_cycles >= LONGEST_PROBE_WAIT_CYCLES:
             self._unwatch(link)
 
-    def on_counters(self, sender: str, boot_id: int, counters: LinkCounters, alarm: bool, detours: bool) -> None:
+    def on_counters(
+        self, sender: str, boot_id: int, counters: LinkCounters, alarm: bool, detours: bool
+    ) -> None:
         receiver = node_id(counters.neighbour)
         key = link_key(sender, receiver)
         link = self.records.get(key)

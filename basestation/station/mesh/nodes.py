@@ -1,7 +1,7 @@
 """What each node has said of itself, and whether it is still heard."""
 
-from collections import Counter
 import math
+from collections import Counter
 
 from basestation.station.mesh.duplicates import Novelty, admit
 from basestation.station.state.context import Context, listed
@@ -53,7 +53,9 @@ class Nodes:
             self.records[node_id] = NodeRecord(node_id, heard_cycle=self._context.clock.cycle)
         return self.records[node_id]
 
-    def hear(self, node: NodeRecord, novelty: Novelty, cycle: int, time: float, relays: list[str] | None) -> None:
+    def hear(
+        self, node: NodeRecord, novelty: Novelty, cycle: int, time: float, relays: list[str] | None
+    ) -> None:
         """Without `relays`, as for a held reading, the node's last way here stands."""
         context = self._context
         relays = node.relays if relays is None else _without_loops(node.id, relays)
@@ -105,7 +107,9 @@ class Nodes:
         if dropped := self._dropped:
             nodes = listed([f"{node} ({count})" for node, count in dropped.most_common()])
             message = f"Readings were lost, as these nodes had no way out and no room to hold more: {nodes}."
-            self._context.note("readings-dropped", message, "warning", nodes=list(dropped), readings=dropped.total())
+            self._context.note(
+                "readings-dropped", message, "warning", nodes=list(dropped), readings=dropped.total()
+            )
             self._dropped = Counter()
 
     def on_charge(self, node: NodeRecord, charge_uah: int, cycle: int) -> None:

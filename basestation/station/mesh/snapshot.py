@@ -14,7 +14,6 @@ from basestation.station.mesh.tables import routes_of, spares_of
 from basestation.store.documents import Outlook
 from basestation.store.records import NodeRecord
 
-
 LOSING_BELOW = 0.99
 
 
@@ -38,7 +37,11 @@ class Snapshot(Connectivity):
         if not self.broken:
             return []
         delivery = self.forecast.delivery
-        hurt = (node for node in self.running_routes if delivery.get(node, 0) < LOSING_BELOW or self.sensors[node].silent)
+        hurt = (
+            node
+            for node in self.running_routes
+            if delivery.get(node, 0) < LOSING_BELOW or self.sensors[node].silent
+        )
         return self.obstacles({node: self.running_routes[node] for node in hurt})
 
     @cached_property
@@ -133,7 +136,10 @@ class Snapshot(Connectivity):
     @cached_property
     def _radio_network(self) -> Network:
         """Every link, and no batteries: what is left in those follows from the forecast on this."""
-        nodes = [Node(id=node.id, mains=True, messages=node.messages, detours=node.detours) for node in self.sensors.values()]
+        nodes = [
+            Node(id=node.id, mains=True, messages=node.messages, detours=node.detours)
+            for node in self.sensors.values()
+        ]
         known = {self.base, *self.sensors}
         links = tuple(self._link(*key) for key in sorted(self.estimates) if known.issuperset(key))
         base = Node.model_construct(id=self.base, mains=True)
@@ -143,7 +149,9 @@ class Snapshot(Connectivity):
 
     @cached_property
     def _long_run_radio_network(self) -> Network:
-        return self._radio_network.model_copy(update={"links": tuple(map(self._as_varied, self._radio_network.links))})
+        return self._radio_network.model_copy(
+            update={"links": tuple(map(self._as_varied, self._radio_network.links))}
+        )
 
     def _link(self, a: str, b: str) -> Link:
         """One that is down, or that leads to a node which has gone, loses everything."""
@@ -187,8 +195,6 @@ class Snapshot(Connectivity):
             y=y,
         )
 
-
-
     def _can_score(self, table: Sequence[Route]) -> bool:
         return all(
             route.path[-1] == self.base
@@ -197,5 +203,3 @@ class Snapshot(Connectivity):
             and all(link_key(*hop) in self.estimates for hop in pairwise(route.path))
             for route in table
         )
-
-

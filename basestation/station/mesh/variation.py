@@ -42,7 +42,7 @@ class Variation:
             self._context.writes.add_lazily(link)
 
     def expected(self, link: LinkRecord, failure: float, cost_uc: float) -> tuple[float, float]:
-        """Its failure and cost from now on: today's for as long as they are likely to last, then its past's."""
+        """Its failure and cost from now on: today's while they are likely to last, then its past's."""
         lasting = max(self.lasting_cycles, self._context.clock.cycle - link.changed_cycle)
         past = link.past_cycles / (link.past_cycles + lasting)
         return failure + past * (link.past_failure - failure), cost_uc + past * (link.past_uc - cost_uc)

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from itertools import pairwise
 from typing import NamedTuple
 
 import networkx as nx
 
 from basestation.routing import link_key
-from basestation.station.mesh.exposure import Part, parts_of
+from basestation.station.mesh.exposure import Part
 from basestation.station.mesh.snapshot import Snapshot
 
 
@@ -62,5 +61,3 @@ def mean_delivery(snapshot: Snapshot, delivery: Mapping[str, float]) -> float | 
     messages = {node: count for node, count in snapshot.messages.items() if node not in snapshot.absent}
     total = sum(messages.values())
     return sum(count * delivery.get(node, 0.0) for node, count in messages.items()) / total if total else None
-
-

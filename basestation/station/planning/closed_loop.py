@@ -1,16 +1,15 @@
 """Closes the loop: triggers queue optimisations, and the policy weighs each new front."""
 
-from basestation.station.mesh.snapshot import Snapshot
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from basestation.errors import BusyError, ConflictError
-from basestation.routing import Front
 from basestation.station.downlink.deployments import Deployments
 from basestation.station.downlink.discovery import Discovery
 from basestation.station.downlink.plans import Plan, plan_of_tables
 from basestation.station.downlink.probes import Probes
 from basestation.station.mesh.knowledge import Mesh
+from basestation.station.mesh.snapshot import Snapshot
 from basestation.station.planning.job_queue import REQUEST, URGENT_CAUSES, JobQueue
 from basestation.station.planning.policy import Verdict, choose, data_warning, gain, judge
 from basestation.station.planning.triggers import Triggers, demands
@@ -119,7 +118,9 @@ class ClosedLoop:
                 else:
                     self._deployments.start(plan, POLICY, verdict.reason, supersede=True)
             context.record.triggers.new_aim = False
-        job.recommendation = Recommendation(point, verdict.deploy, verdict.reason, current.id if current else None)
+        job.recommendation = Recommendation(
+            point, verdict.deploy, verdict.reason, current.id if current else None
+        )
         context.writes.add(job)
         context.save()
         if not (verdict.deploy and self.automatic):
@@ -151,7 +152,9 @@ class ClosedLoop:
 
     def _weigh_gain(self, snapshot: Snapshot, plan: Plan) -> Verdict:
         clock, waiting_cycle = self._context.clock, self._context.record.triggers.waiting_cycle
-        before, after = (snapshot.outlook(each, in_the_long_run=True) for each in (snapshot.running_tables, plan.tables))
+        before, after = (
+            snapshot.outlook(each, in_the_long_run=True) for each in (snapshot.running_tables, plan.tables)
+        )
         assert before and after and plan.before, "both have routes"
         cycles = max(self._mesh.links.variation.lasting_cycles, clock.cycle - (waiting_cycle or clock.cycle))
         daily_gain = gain(self._aim(), before, after, self._context.settings.data_worth)
@@ -159,7 +162,6 @@ class ClosedLoop:
         verdict = judge(daily_gain, days, plan.cost_of_lifetime, plan.before, plan.after)
         cause = f"{listed(snapshot.broken, '; ')}; " if verdict.deploy and snapshot.broken else ""
         return verdict._replace(reason=cause + verdict.reason)
-
 
     def _request(self, seconds: float) -> OptimisationRequest:
         """What was asked of the running routes, but for a hop limit, which could now strand a node."""
@@ -180,4 +182,6 @@ class ClosedLoop:
         if self.automatic:
             return self.policy
         current = self._deployments.current
-        return self.policy.model_copy(update={"mode": current.choice if current and current.choice else "knee"})
+        return self.policy.model_copy(
+            update={"mode": current.choice if current and current.choice else "knee"}
+        )

@@ -1,6 +1,5 @@
 """The stored queue of optimisations. They run one at a time: repairs, then operators', then the rest."""
 
-from basestation.routing.routes import Spares
 import logging
 import math
 from typing import Any
@@ -10,6 +9,7 @@ from pydantic import TypeAdapter
 from basestation.errors import BusyError, ConflictError, InputError, NotFoundError, StorageError
 from basestation.routing import Front, Network, Progress, Route
 from basestation.routing.front import PointName
+from basestation.routing.routes import Spares
 from basestation.station.downlink.plans import Plan, Source, keeping_spares, make_plan
 from basestation.station.mesh.knowledge import Mesh
 from basestation.station.planning.search import Task, make_task
@@ -79,7 +79,7 @@ class JobQueue:
     def front(self, job_id: int) -> Front:
         """Its points have no routes, which are large and are stored apart."""
         front = self.document(job_id, "front")
-        for point in _points_of(front):
+        for point in filter(None, (*front["points"], front.get("extra_point"))):
             point["routes"] = {}
         return Front.model_validate(front)
 
@@ -87,7 +87,9 @@ class JobQueue:
         return ROUTES.validate_python(self.document(job_id, f"routes/{point}"))
 
     def spares(self, job_id: int, point: int) -> Spares:
-        return SPARES.validate_python(queries.document(self._context.database, job_id, f"spares/{point}") or {})
+        return SPARES.validate_python(
+            queries.document(self._context.database, job_id, f"spares/{point}") or {}
+        )
 
     def estimates(self, job_id: int) -> Network:
         """What its forecasts are on. The search itself ran on `network`, which may have other costs."""
@@ -186,7 +188,9 @@ class JobQueue:
         point = front.choose(wanted).id
         choice = wanted if isinstance(wanted, str) else None
         source = Source(f"point {point} of optimisation {job_id}", job_id, point, choice)
-        plan = make_plan(self._context, self._mesh, self.routes(job_id, point), source, self.spares(job_id, point))
+        plan = make_plan(
+            self._context, self._mesh, self.routes(job_id, point), source, self.spares(job_id, point)
+        )
         return keeping_spares(self._context, self._mesh.snapshot(), plan)
 
     def _note(
@@ -216,8 +220,12 @@ class JobQueue:
         seconds = request.seconds or (
             None if request.evaluations else min(settings.job_seconds, settings.max_job_seconds)
         )
-        floor = self._context.record.policy.min_delivery if request.min_delivery is None else request.min_delivery
-        return request.model_copy(update={"paths": request.paths or settings.paths, "seconds": seconds, "min_delivery": floor})
+        floor = (
+            self._context.record.policy.min_delivery if request.min_delivery is None else request.min_delivery
+        )
+        return request.model_copy(
+            update={"paths": request.paths or settings.paths, "seconds": seconds, "min_delivery": floor}
+        )
 
     def _task(self, job: OptimisationRecord) -> Task:
         upload = self.network(job.id) if job.uploaded else None

@@ -55,7 +55,9 @@ def gain(policy: Policy, before: Outlook, after: Outlook, data_worth: float) -> 
     return (max(life, 0) if regained > 0 else life) + data + regained - FORECAST_ERROR
 
 
-def judge(daily_gain: float, lasting_days: float, cost_of_lifetime: float, before: Outlook, after: Outlook) -> Verdict:
+def judge(
+    daily_gain: float, lasting_days: float, cost_of_lifetime: float, before: Outlook, after: Outlook
+) -> Verdict:
     """`cost_of_lifetime` is the part of the remaining life that the tables use up."""
     life_days = _years(after.lifetime_years) * YEAR_DAYS
     days, cost_days = min(lasting_days, life_days), cost_of_lifetime and cost_of_lifetime * life_days
@@ -66,9 +68,11 @@ def judge(daily_gain: float, lasting_days: float, cost_of_lifetime: float, befor
         return Verdict(False, f"too little gain: {change}")
     won_days = daily_gain * days
     if days < life_days:
-        change += f"; over the {days:.2g} days that this is likely to last, that is worth {won_days:.2g} days of life"
+        change += f"; this is likely to last {days:.2g} days, which is worth {won_days:.2g} days of life"
     change += f", and the new tables cost {cost_days:.2g} days" if cost_days else ""
-    return Verdict(True, change) if won_days > cost_days else Verdict(False, f"not worth it yet: {change}", True)
+    return (
+        Verdict(True, change) if won_days > cost_days else Verdict(False, f"not worth it yet: {change}", True)
+    )
 
 
 def data_warning(before: Outlook | None, after: Outlook) -> str | None:

@@ -1,21 +1,19 @@
 """One search: today's estimates and the operator's rules, frozen into a task, and the front that it gives."""
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from statistics import fmean
 from typing import Any
-from basestation.routing import Front
-from collections.abc import Callable
-from dataclasses import dataclass, replace
 
 from basestation import routing
-from basestation.routing import Constraints, Network, Progress, Routes, RoutingError
+from basestation.routing import Constraints, Front, Network, Progress, Routes, RoutingError
 from basestation.station.mesh.knowledge import Mesh
 from basestation.station.state.context import Context
 from basestation.store.documents import OptimisationRequest
 from basestation.store.queries import pack_document
 from basestation.store.records import DocumentRecord, OptimisationRecord
-
 
 LOSSY_FAILURE = 0.02
 FIRST_PART, FIRST_POINTS = 0.2, 8
@@ -45,13 +43,17 @@ def solve(
 ) -> list[DocumentRecord]:
     """The front, ready to store. Packing it here keeps that work out of the station's process."""
     options = task.request.model_dump(include={"method", "seed", "seconds", "evaluations", "points"})
-    search = partial(routing.optimise, warm_start=task.warm_start, should_stop=should_stop, workers=task.workers)
+    search = partial(
+        routing.optimise, warm_start=task.warm_start, should_stop=should_stop, workers=task.workers
+    )
     network, documents = task.network, dict[str, object]()
     try:
         if task.estimates:
             network = _with_real_costs(task, options, search)
             documents = {"network": network.to_dict(), "estimates": task.estimates.to_dict()}
-        front = search(network, task.constraints, forecast_on=task.estimates, on_progress=on_progress, **options)
+        front = search(
+            network, task.constraints, forecast_on=task.estimates, on_progress=on_progress, **options
+        )
     except RoutingError as error:
         raise SolverError(str(error)) from None
     documents["front"] = front.to_dict(routes=False)
@@ -71,7 +73,10 @@ def _with_real_costs(task: Task, options: dict[str, Any], search: Callable[..., 
         return network
     first = options | {"method": "guided", "points": FIRST_POINTS}
     if options["seconds"]:
-        first["seconds"], options["seconds"] = FIRST_PART * options["seconds"], (1 - FIRST_PART) * options["seconds"]
+        first["seconds"], options["seconds"] = (
+            FIRST_PART * options["seconds"],
+            (1 - FIRST_PART) * options["seconds"],
+        )
     else:
         first["evaluations"] = math.ceil(FIRST_PART * options["evaluations"])
     knee = search(network, task.constraints, **first).choose("knee")
@@ -83,7 +88,10 @@ def make_task(context: Context, mesh: Mesh, job: OptimisationRecord, upload: Net
     request, settings = job.request, context.settings
     limit = min(request.seconds or settings.max_job_seconds, settings.max_job_seconds)
     constraints = Constraints(
-        paths=request.paths or settings.paths, min_share=request.min_share, max_hops=request.max_hops, min_delivery=request.min_delivery or 0
+        paths=request.paths or settings.paths,
+        min_share=request.min_share,
+        max_hops=request.max_hops,
+        min_delivery=request.min_delivery or 0,
     )
     if upload:
         return Task(job.id, upload, constraints, None, request, limit, settings.workers)
@@ -103,15 +111,8 @@ def make_task(context: Context, mesh: Mesh, job: OptimisationRecord, upload: Net
         priority=frozenset(routed & mesh.inventory.flagged("priority")),
     )
     warm_start = snapshot.running_routes if request.warm_start else None
-    return Task(
-        job.id,
-        _only(snapshot.long_run_network, kept),
-        constraints,
-        warm_start or None,
-        request,
-        limit,
-        settings.workers,
-    )
+    network, estimates = _only(snapshot.long_run_network, kept), _only(snapshot.network, kept)
+    return Task(job.id, network, constraints, warm_start or None, request, limit, settings.workers, estimates)
 
 
 def _only(network: Network, kept: set[str]) -> Network:

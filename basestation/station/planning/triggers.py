@@ -34,7 +34,9 @@ class Trigger(NamedTuple):
 def demands(snapshot: Snapshot) -> dict[str, str]:
     """What calls for a push whatever it costs, each with its cause."""
     uncovered = sorted(snapshot.routable - snapshot.running_routes.keys())
-    return dict.fromkeys(snapshot.forbidden, "failure") | {f"node {node} has no table": "new-node" for node in uncovered}
+    return dict.fromkeys(snapshot.forbidden, "failure") | {
+        f"node {node} has no table": "new-node" for node in uncovered
+    }
 
 
 def problems(snapshot: Snapshot) -> dict[str, str]:
@@ -102,7 +104,6 @@ class Triggers:
         state.waiting_cycle = (state.waiting_cycle or cycle) if premature else None
         state.review_cycle = state.waiting_cycle and cycle + max(RETRY_CYCLES, cycle - state.waiting_cycle)
         self._context.save()
-
 
     def severe_loss(self) -> str | None:
         """The reason for a discovery, once for each worsening."""
