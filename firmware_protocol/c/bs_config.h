@@ -10,6 +10,17 @@
 #define BS_MAX_HOPS 16
 #endif
 
+/* 1 for a node that sends all its frames through bs_forward.h. It then says so in its reports and takes
+ * spare paths, which makes BS_TABLE_BYTES larger. The nodes of a network may differ in this one. */
+#ifndef BS_DETOURS
+#define BS_DETOURS 0
+#endif
+
+/* How many links whose last try failed bs_forward can remember. Nodes may differ in this too. */
+#ifndef BS_BAD_LINKS
+#define BS_BAD_LINKS 8
+#endif
+
 /* Lower it by whatever link security adds to a frame. */
 #ifndef BS_RADIO_FRAME_BYTES
 #define BS_RADIO_FRAME_BYTES 127
@@ -24,9 +35,11 @@
 #define BS_PAYLOAD_BYTES (BS_RADIO_FRAME_BYTES - 11)
 #define BS_ROUTE_BYTES(hops) (2 + 3 * (hops))
 #define BS_PACKET_ROOM(hops) (BS_PAYLOAD_BYTES - BS_ROUTE_BYTES(hops))
-#define BS_TABLE_BYTES (1 + BS_MAX_PATHS * (3 + 3 * BS_MAX_HOPS))
+#define BS_MAX_SPARES 4
+#define BS_SPARES_BYTES (BS_DETOURS ? 1 + BS_MAX_SPARES * (1 + 3 * BS_MAX_HOPS) : 0)
+#define BS_TABLE_BYTES (1 + BS_MAX_PATHS * (3 + 3 * BS_MAX_HOPS) + BS_SPARES_BYTES)
 /* An alarm about one link, the longest packet that cannot be split or trimmed. */
-#define BS_LEAST_PACKET_BYTES 42
+#define BS_LEAST_PACKET_BYTES (BS_DETOURS ? 44 : 42)
 
 #if BS_MAX_PATHS < 1 || BS_MAX_PATHS > 255 || BS_MAX_HOPS < 1 || BS_MAX_HOPS > 63
 #error "BS_MAX_PATHS must be 1 to 255, and BS_MAX_HOPS 1 to 63"

@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-enum { COMMIT_TAG_BYTES = 8 };
+enum { COMMIT_TAG_BYTES = 8, DETOUR_HOPS = 8 };
 
 static void start_table(bs_node *node, size_t length, bool on_trial) {
     node->table_length = (uint16_t)length;
@@ -135,6 +135,12 @@ static size_t start_fallback(uint8_t *payload) {
     return BS_PACKET_ROOM(BS_MAX_HOPS);
 }
 
+#if BS_DETOURS
+size_t bs_node_start_route(bs_node *node, uint8_t *payload) {
+    return node->table_length ? start_path(node, payload) : start_fallback(payload);
+}
+#endif
+
 static void transmit(const bs_node *node, uint8_t *payload, size_t packet_length) {
     node->port->radio(node->board, payload, bs_route_bytes(payload) + packet_length);
 }
@@ -145,6 +151,14 @@ void bs_node_report(bs_node *node, bs_report *report) {
     report->epoch = node->epoch;
     report->table_hash = node->table_hash;
     report->on_trial = node->on_trial;
+#if BS_DETOURS
+    report->overflowed = node->overflowed;
+    /* Counters can wait for the next report, so they leave room for a detour. */
+    if (payload[0]) {
+        size_t hops = (size_t)payload[0] + DETOUR_HOPS;
+        bs_limit_counters(report, BS_PACKET_ROOM(hops < BS_MAX_HOPS ? hops : BS_MAX_HOPS));
+    }
+#endif
     transmit(node, payload, bs_write_report(payload + bs_route_bytes(payload), room, &node->origin, report));
 }
 

@@ -40,6 +40,9 @@ typedef struct {
     uint8_t staged[BS_SEALED_BYTES];
     uint8_t table[BS_TABLE_BYTES];
     int32_t credits[BS_MAX_PATHS];
+#if BS_DETOURS
+    uint16_t overflowed;
+#endif
 } bs_node;
 
 typedef enum {
@@ -72,5 +75,10 @@ void bs_node_describe(bs_node *node, const bs_description *description);
 /* Sends all the results, in as many packets as they need. */
 void bs_node_send_neighbours(bs_node *node, bs_neighbours *neighbours);
 void bs_node_refuse(bs_node *node, uint32_t epoch, bs_outcome reason);
+
+#if BS_DETOURS
+/* For bs_forward. Writes the route that the node's next message takes, and returns the room after it. */
+size_t bs_node_start_route(bs_node *node, uint8_t *payload);
+#endif
 
 #endif

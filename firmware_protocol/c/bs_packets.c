@@ -2,7 +2,8 @@
 
 /* Without the CRC, and with empty lists. */
 enum { SURVEY_BYTES = 9, FRAGMENT_BYTES = 13, COMMIT_BYTES = 15, REPORT_BYTES = 24, NEIGHBOURS_BYTES = 16 };
-enum { READING_BYTES = 5, COUNTERS_BYTES = 14, RESULT_BYTES = 11 };
+enum { READING_BYTES = 5, COUNTERS_BYTES = 14, RESULT_BYTES = 11, OVERFLOWED_BYTES = BS_DETOURS ? 2 : 0 };
+enum { DETOURS_FLAG = 1 << 2 };
 
 bs_read_status bs_read_command(const uint8_t *packet, size_t length, bs_command *command) {
     size_t known;
@@ -59,7 +60,7 @@ static uint8_t fit(size_t *room, size_t row_bytes, size_t wanted) {
 }
 
 static void trim(bs_report *report, size_t room) {
-    room -= REPORT_BYTES + BS_CRC_BYTES;
+    room -= REPORT_BYTES + OVERFLOWED_BYTES + BS_CRC_BYTES;
     if (report->alarm)
         report->counter_count = fit(&room, COUNTERS_BYTES, report->counter_count);
     report->reading_count = fit(&room, READING_BYTES, report->reading_count);
@@ -67,13 +68,39 @@ static void trim(bs_report *report, size_t room) {
         report->counter_count = fit(&room, COUNTERS_BYTES, report->counter_count);
 }
 
+#if BS_DETOURS
+void bs_limit_counters(bs_report *report, size_t room) {
+    room -= REPORT_BYTES + OVERFLOWED_BYTES + BS_CRC_BYTES;
+    fit(&room, READING_BYTES, report->reading_count);
+    report->counter_count = fit(&room, COUNTERS_BYTES, report->counter_count);
+}
+
+const uint8_t *bs_find_readings(const uint8_t *packet, size_t length) {
+    enum { REPORT_FLAGS_AT = 21, REPORT_READINGS_AT = 22, HELD_READINGS_AT = 14 };
+    if (!bs_crc_is_right(packet, length) || (packet[0] != BS_REPORT && packet[0] != BS_HELD))
+        return NULL;
+    length -= BS_CRC_BYTES;
+    size_t list = packet[0] == BS_HELD ? HELD_READINGS_AT : REPORT_READINGS_AT;
+    if (list >= length)
+        return NULL;
+    size_t end = list + 1 + READING_BYTES * (size_t)packet[list];
+    if (packet[0] == BS_REPORT) {
+        if (end >= length)
+            return NULL;
+        end += 1 + COUNTERS_BYTES * (size_t)packet[end];
+        end += packet[REPORT_FLAGS_AT] & DETOURS_FLAG ? OVERFLOWED_BYTES : 0;
+    }
+    return end <= length ? packet + list : NULL;
+}
+#endif
+
 size_t bs_write_report(uint8_t *packet, size_t room, bs_origin *origin, bs_report *report) {
     uint8_t *at = put_head(packet, BS_REPORT, origin);
     trim(report, room);
     at = bs_put32(at, report->epoch);
     at = bs_put32(at, report->table_hash);
     at = bs_put32(at, report->charge_uah);
-    *at++ = (uint8_t)(report->on_trial | report->alarm << 1);
+    *at++ = (uint8_t)(report->on_trial | report->alarm << 1 | (BS_DETOURS ? DETOURS_FLAG : 0));
     *at++ = report->reading_count;
     for (unsigned i = 0; i < report->reading_count; i++) {
         *at++ = report->readings[i].channel;
@@ -88,6 +115,9 @@ size_t bs_write_report(uint8_t *packet, size_t room, bs_origin *origin, bs_repor
         at = bs_put16(at, link->tx_effort);
         at = bs_put16(at, link->rx_effort);
     }
+#if BS_DETOURS
+    at = bs_put16(at, report->overflowed);
+#endif
     return bs_add_crc(packet, at);
 }
 

@@ -8,7 +8,7 @@
 #define BS_EVERY_NODE 0xFFFFu
 #define BS_EFFORT_SCALE 1024
 
-enum { BS_REPORT = 0x01, BS_DESCRIPTION, BS_NEIGHBOURS, BS_REFUSAL };
+enum { BS_REPORT = 0x01, BS_DESCRIPTION, BS_NEIGHBOURS, BS_REFUSAL, BS_HELD };
 enum { BS_SURVEY = 0x81, BS_FRAGMENT, BS_COMMIT };
 enum { BS_TEMPERATURE = 1, BS_HUMIDITY };
 
@@ -60,6 +60,9 @@ typedef struct {
     uint8_t reading_count, counter_count;
     const bs_reading *readings;
     const bs_link_counters *counters;
+#if BS_DETOURS
+    uint16_t overflowed;
+#endif
 } bs_report;
 
 typedef struct {
@@ -89,5 +92,12 @@ size_t bs_write_description(uint8_t *packet, bs_origin *origin, const bs_descrip
 /* Writes the next results that fit. Repeat until `written` is `total`. */
 size_t bs_write_neighbours(uint8_t *packet, size_t room, bs_origin *origin, bs_neighbours *neighbours);
 size_t bs_write_refusal(uint8_t *packet, bs_origin *origin, uint32_t epoch, uint8_t reason);
+
+#if BS_DETOURS
+/* Lowers the count of counters to what fits in `room` beside all the readings. */
+void bs_limit_counters(bs_report *report, size_t room);
+/* The list of readings in a Report or Held that is whole and has the right CRC. Otherwise NULL. */
+const uint8_t *bs_find_readings(const uint8_t *packet, size_t length);
+#endif
 
 #endif

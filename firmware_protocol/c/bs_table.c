@@ -21,6 +21,19 @@ bs_table_status bs_check_table(const uint8_t *table, size_t length) {
         shares += share;
         at += PATH_HEAD_BYTES + 3 * hops;
     }
+#if BS_DETOURS
+    if (at < length && table[at]) {
+        if (table[at] > BS_MAX_SPARES)
+            status = BS_TABLE_TOO_LARGE;
+        for (unsigned left = table[at++]; left; left--) {
+            if (at >= length || !table[at])
+                return BS_TABLE_MALFORMED;
+            if (table[at] > BS_MAX_HOPS)
+                status = BS_TABLE_TOO_LARGE;
+            at += 1 + 3 * (size_t)table[at];
+        }
+    }
+#endif
     return at == length && shares == BS_SHARE_SCALE ? status : BS_TABLE_MALFORMED;
 }
 
@@ -39,3 +52,17 @@ const uint8_t *bs_choose_path(const uint8_t *table, int32_t *credits) {
     *richest -= BS_SHARE_SCALE;
     return chosen + 2;
 }
+
+#if BS_DETOURS
+const uint8_t *bs_table_path(const uint8_t *table, size_t length, unsigned index) {
+    size_t at = 1;
+    for (unsigned i = 0; at < length; i++) {
+        /* A share comes before each path of the first list, and a count before the second list. */
+        at += i < table[0] ? 2 : i == table[0];
+        if (i == index)
+            return table + at;
+        at += 1 + 3 * (size_t)table[at];
+    }
+    return NULL;
+}
+#endif

@@ -13,5 +13,9 @@ bs_table_status bs_check_table(const uint8_t *table, size_t length);
 /* Picks one path a message from a checked table, interleaved as evenly as the shares allow. The credits, one
  * a path, start at 0. Returns the path's hop count, which its hops follow. */
 const uint8_t *bs_choose_path(const uint8_t *table, int32_t *credits);
+#if BS_DETOURS
+/* A path of a checked table, in the same form: those with a share, then the spares. NULL after the last. */
+const uint8_t *bs_table_path(const uint8_t *table, size_t length, unsigned index);
+#endif
 
 #endif

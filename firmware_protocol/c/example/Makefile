@@ -5,4 +5,4 @@ SOURCES := $(wildcard *.c ../*.c)
 
 $(BUILD)/example-gateway: $(SOURCES) $(wildcard *.h ../*.h)
 	mkdir -p $(BUILD)
-	$(CC) $(WARNINGS) $(CFLAGS) -I.. -o $@ $(SOURCES)
+	$(CC) $(WARNINGS) $(CFLAGS) -DBS_DETOURS=1 -I.. -o $@ $(SOURCES)

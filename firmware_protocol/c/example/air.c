@@ -18,6 +18,7 @@ static struct link {
              {4, 5, 85}, {4, 6, 95}, {5, 7, 90}, {6, 7, 85}};
 #define LINKS_END (links + sizeof links / sizeof *links)
 
+static bool is_cut[sizeof links / sizeof *links];
 static air_frame waiting[MAX_WAITING];
 static unsigned first_waiting, waiting_count;
 
@@ -29,7 +30,7 @@ static struct link *find_link(uint16_t a, uint16_t b) {
 }
 
 static bool is_heard(const struct link *link) {
-    return link && rand() % 100 < link->percent_heard;
+    return link && !is_cut[link - links] && rand() % 100 < link->percent_heard;
 }
 
 static void deliver(uint16_t from, uint16_t to, const uint8_t *payload, size_t length) {
@@ -79,9 +80,9 @@ bool air_take(air_frame *frame) {
     return true;
 }
 
-bool air_cut(uint16_t a, uint16_t b) {
+bool air_set_cut(uint16_t a, uint16_t b, bool cut) {
     struct link *link = find_link(a, b);
     if (link)
-        link->percent_heard = 0;
+        is_cut[link - links] = cut;
     return link != NULL;
 }

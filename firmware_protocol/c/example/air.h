@@ -6,6 +6,7 @@
 #include "bs_config.h"
 
 enum { GATEWAY_ADDRESS = 0x0001, FIRST_SENSOR = 0x0002, SENSOR_COUNT = 6 };
+#define CYCLE_MS UINT32_C(60000)
 
 typedef struct {
     bool acknowledged;
@@ -25,7 +26,7 @@ air_result air_send(uint16_t from, uint16_t to, const uint8_t *payload, size_t l
 void air_broadcast(uint16_t from, const uint8_t *payload, size_t length);
 /* The next frame that some radio has received. */
 bool air_take(air_frame *frame);
-/* False if there is no such link. */
-bool air_cut(uint16_t a, uint16_t b);
+/* Cuts a link or mends it. False if there is no such link. */
+bool air_set_cut(uint16_t a, uint16_t b, bool cut);
 
 #endif

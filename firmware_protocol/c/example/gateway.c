@@ -60,7 +60,7 @@ void gateway_boot(gateway *self, uint32_t network_id, uint32_t boot_id) {
         .boot_id = boot_id,
         .reset_reason = BS_POWER_ON,
         .address = GATEWAY_ADDRESS,
-        .cycle_ms = 60000,
+        .cycle_ms = CYCLE_MS,
         .downlink_window = 8,
         .profile_count = 1,
         .profiles = {{.tx_nc = 150000, .rx_nc = 170000}},

@@ -24,19 +24,20 @@ static uint16_t effort(uint64_t attempts, uint64_t messages) {
     return (uint16_t)(messages ? attempts * BS_EFFORT_SCALE / messages : BS_EFFORT_SCALE);
 }
 
-void links_send(link_set *set, const uint8_t *payload, size_t length) {
+bool links_send(link_set *set, const uint8_t *payload, size_t length) {
     /* With more than one radio setting, hop.profile would choose it. */
     bs_hop hop = bs_route_hop(payload);
     air_result result = air_send(set->address, hop.node, payload, length);
     link_state *link = links_meet(set, hop.node);
     if (!link)
-        return;
+        return result.acknowledged;
     count(&link->traffic, result);
     link->failures_in_a_row++;
     if (result.acknowledged) {
         link->failures_in_a_row = 0;
         link->alarm_at = ALARM_FAILURES;
     }
+    return result.acknowledged;
 }
 
 bs_link_counters links_counters(const link_state *link) {

@@ -32,8 +32,8 @@ typedef struct {
 
 /* Adds the neighbour if it is new. NULL if there is no room. */
 link_state *links_meet(link_set *set, uint16_t neighbour);
-/* Sends a payload on its hop, and counts it. */
-void links_send(link_set *set, const uint8_t *payload, size_t length);
+/* Sends a payload on its hop, and counts it. True if it was acknowledged. */
+bool links_send(link_set *set, const uint8_t *payload, size_t length);
 bs_link_counters links_counters(const link_state *link);
 /* The neighbour nearest the gateway, no deeper than `depth`; one that is failing only if there is no other.
  */

@@ -45,12 +45,14 @@ static void power_on(const uint8_t key[16]) {
 static void cause_fault(const char *line) {
     unsigned a = 0, b = 0;
     bool is_reset = sscanf(line, "reset %4x", &a) == 1;
+    bool is_cut = sscanf(line, "cut %4x %4x", &a, &b) == 2;
+    bool is_mend = sscanf(line, "mend %4x %4x", &a, &b) == 2;
     if (is_reset && a == GATEWAY_ADDRESS)
         gateway_boot(&the_gateway, NETWORK_ID, the_gateway.hello.boot_id + 1);
     else if (is_reset && a - FIRST_SENSOR < SENSOR_COUNT)
         sensor_boot(&sensors[a - FIRST_SENSOR], &flashes[a - FIRST_SENSOR]);
-    else if (sscanf(line, "cut %4x %4x", &a, &b) != 2 || !air_cut((uint16_t)a, (uint16_t)b))
-        fprintf(stderr, "error: type \"reset NODE\", or \"cut NODE NODE\" for two neighbours\n");
+    else if (!(is_cut || is_mend) || !air_set_cut((uint16_t)a, (uint16_t)b, is_cut))
+        fprintf(stderr, "error: type \"reset NODE\", or \"cut\" or \"mend\" and two neighbours\n");
 }
 
 static void carry_frames(void) {

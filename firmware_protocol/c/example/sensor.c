@@ -7,6 +7,39 @@
 
 enum { CAPACITY_UAH = 2200000, QUIESCENT_NC = 600000, FLOOD_NUMBERS = 128 };
 
+/* Forwarding */
+
+/* A board reads its timer. This mesh runs faster than real time, so its clock is its count of cycles. */
+static uint32_t now_ms(const sensor *self) {
+    return self->cycle * CYCLE_MS;
+}
+
+static uint16_t parent(const sensor *self) {
+    const link_state *link = links_parent(&self->links, self->depth);
+    return link ? link->neighbour : BS_NO_PARENT;
+}
+
+/* This air answers at once. With a radio that answers later, keep the visit and its payload until then. */
+static void forward(sensor *self, bs_visit *visit) {
+    uint8_t frame[BS_PAYLOAD_BYTES];
+    size_t length;
+    while ((length = bs_forward_next(&self->forwarder, visit, frame, now_ms(self))))
+        bs_forward_outcome(&self->forwarder, visit, links_send(&self->links, frame, length));
+}
+
+static void relay(sensor *self, const air_frame *frame) {
+    bs_visit visit;
+    bs_forward_heard(&visit, frame->payload, frame->length, parent(self));
+    forward(self, &visit);
+}
+
+static void send_held(sensor *self) {
+    uint8_t payload[BS_PAYLOAD_BYTES];
+    bs_visit visit;
+    if (bs_forward_held(&self->forwarder, &visit, payload, parent(self), now_ms(self)))
+        forward(self, &visit);
+}
+
 /* The port */
 
 static void encrypt_block(void *board, uint8_t block[BS_BLOCK_BYTES]) {
@@ -28,14 +61,22 @@ static size_t load_table(void *board, uint8_t *table) {
     return flash->table_length;
 }
 
+static const uint8_t *print_hops(const uint8_t *at) {
+    for (unsigned hops = *at++; hops; hops--, at += 3)
+        printf(">%04x", bs_get16(at));
+    return at;
+}
+
 static void print_table(const sensor_flash *flash) {
     const uint8_t *at = flash->table + 1;
     printf("%04x stores", flash->address);
     for (unsigned paths = flash->table[0]; paths; paths--) {
-        unsigned hops = at[2];
         printf(" %u", bs_get16(at));
-        for (at += 3; hops; hops--, at += 3)
-            printf(">%04x", bs_get16(at));
+        at = print_hops(at + 2);
+    }
+    for (unsigned spares = at < flash->table + flash->table_length ? *at++ : 0; spares; spares--) {
+        printf(" spare");
+        at = print_hops(at);
     }
     printf("\n");
 }
@@ -48,19 +89,10 @@ static bool save_table(void *board, const uint8_t *table, size_t length) {
     return true;
 }
 
-static void send_to_parent(sensor *self, uint8_t *payload, size_t length) {
-    const link_state *parent = links_parent(&self->links, self->depth);
-    length = parent ? bs_route_extend(payload, length, parent->neighbour) : 0;
-    if (length)
-        links_send(&self->links, payload, length);
-}
-
 static void transmit(void *board, uint8_t *payload, size_t length) {
-    sensor *self = board;
-    if (payload[0])
-        links_send(&self->links, payload, length);
-    else
-        send_to_parent(self, payload, length);
+    bs_visit visit;
+    bs_forward_own(&visit, payload, length, parent(board));
+    forward(board, &visit);
 }
 
 static uint32_t cycle(void *board) {
@@ -153,11 +185,8 @@ void sensor_hear(sensor *self, air_frame *frame) {
         hear_flood(self, frame, sender);
         break;
     case BS_ROUTE_FORWARD:
-        bs_route_advance(frame->payload);
-        links_send(&self->links, frame->payload, frame->length);
-        break;
     case BS_ROUTE_FALLBACK:
-        send_to_parent(self, frame->payload, frame->length);
+        relay(self, frame);
         break;
     case BS_ROUTE_ARRIVED:
         obey(self, frame);
@@ -170,10 +199,13 @@ void sensor_hear(sensor *self, air_frame *frame) {
 void sensor_boot(sensor *self, sensor_flash *flash) {
     *self = (sensor){.flash = flash, .links.address = flash->address, .depth = NO_DEPTH};
     bs_node_init(&self->node, &PORT, self, flash->network_id, flash->address, ++flash->boots);
+    bs_forward_init(&self->forwarder, &self->node, CYCLE_MS, self->store, sizeof self->store);
 }
 
 void sensor_work(sensor *self) {
-    /* All of it needs the fallback route, and so waits until a flood has shown the node a parent. */
+    /* One at a time, so that they do not crowd the air. */
+    send_held(self);
+    /* The rest needs the fallback route, and so waits until a flood has shown the node a parent. */
     if (self->depth == NO_DEPTH)
         return;
     if (!self->introduced) {

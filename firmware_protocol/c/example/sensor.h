@@ -1,10 +1,12 @@
-/* A sensor's firmware, around bs_node. It always listens; a real one sleeps. */
+/* A sensor's firmware, around bs_node and bs_forward. It always listens; a real one sleeps. */
 #ifndef SENSOR_H
 #define SENSOR_H
 
 #include "air.h"
-#include "bs_node.h"
+#include "bs_forward.h"
 #include "links.h"
+
+enum { STORE_BYTES = 1024 };
 
 /* What survives a reset. The first three are written at commissioning. */
 typedef struct {
@@ -19,6 +21,8 @@ typedef struct {
 typedef struct {
     sensor_flash *flash;
     bs_node node;
+    bs_forwarder forwarder;
+    uint8_t store[STORE_BYTES];
     link_set links;
     uint32_t cycle, flood_cycle;
     uint8_t flood_number, depth;
