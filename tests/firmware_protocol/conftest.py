@@ -3,22 +3,35 @@ from pathlib import Path
 import pytest
 
 from tests.support.c_example import Example
-from tests.support.firmware import SANITISED, SOURCES, STRICT, Script, run
+from tests.support.firmware import DETOURS, SANITISED, SOURCES, STRICT, Script, run
+
+
+def build_driver(gcc, folder, *settings):
+    """The C under ASan and UBSan, taking messages as long as the Python does."""
+    sources = [*SOURCES.glob("*.c"), SOURCES / "example/aes.c", *(Path(__file__).parent / "c").glob("*.c")]
+    flags = ["-Wno-unused-parameter", "-DBS_MESSAGE_BYTES=1024", f"-I{SOURCES}", f"-I{SOURCES}/example"]
+    run(gcc, *STRICT, *SANITISED, *flags, *settings, "-o", folder / "driver", *sources)
+    return folder / "driver"
 
 
 @pytest.fixture(scope="session")
 def driver(need_tool, tmp_path_factory):
-    """The C under ASan and UBSan, taking messages as long as the Python does."""
-    program = tmp_path_factory.mktemp("driver") / "driver"
-    sources = [*SOURCES.glob("*.c"), SOURCES / "example/aes.c", *(Path(__file__).parent / "c").glob("*.c")]
-    flags = ["-Wno-unused-parameter", "-DBS_MESSAGE_BYTES=1024", f"-I{SOURCES}", f"-I{SOURCES}/example"]
-    run(need_tool("gcc"), *STRICT, *SANITISED, *flags, "-o", program, *sources)
-    return program
+    return build_driver(need_tool("gcc"), tmp_path_factory.mktemp("driver"))
+
+
+@pytest.fixture(scope="session")
+def detour_driver(need_tool, tmp_path_factory):
+    return build_driver(need_tool("gcc"), tmp_path_factory.mktemp("driver"), DETOURS)
 
 
 @pytest.fixture
 def script(driver):
     return Script(driver)
+
+
+@pytest.fixture
+def detour_script(detour_driver):
+    return Script(detour_driver)
 
 
 @pytest.fixture(scope="session")

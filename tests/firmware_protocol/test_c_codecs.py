@@ -48,7 +48,7 @@ def test_commands_whole_damaged_and_malformed(script):
         data = encode_packet(random_station_packet(rng))
         data = rng.choice([data, damage(rng, data), add_crc(damage(rng, data[:-CRC_BYTES]))])
         # The Python also knows the packets that nodes send, which no node reads.
-        if data[:1] in (b"\1", b"\2", b"\3", b"\4"):
+        if data[:1] in (b"\1", b"\2", b"\3", b"\4", b"\5"):
             continue
         tally = Tally()
         packet = decode_packet(data, tally)
@@ -90,6 +90,16 @@ def test_written_packets_fill_their_room_and_no_more(script):
         fit = {Report: trimmed, Neighbours: split}.get(type(packet), lambda packet, room: [packet])
         script.expect(write_command(packet, room), *map(encode_packet, fit(packet, room)))
     script.check()
+
+
+def test_reports_with_detours_fill_their_room_and_no_more(detour_script):
+    rng = random.Random(6)
+    for _ in range(1000):
+        packet, room = random_node_packet(rng), rng.randint(44, 150)
+        if isinstance(packet, Report):
+            packet = replace(packet, detours=True, overflowed=rng.getrandbits(16))
+            detour_script.expect(write_command(packet, room), *map(encode_packet, trimmed(packet, room)))
+    detour_script.check()
 
 
 def test_a_relay_sends_on_only_what_the_next_hop_can_read(script):

@@ -6,10 +6,16 @@ from typing import NamedTuple
 
 import pytest
 
-from tests.support.firmware import SOURCES, STRICT, run
+from tests.support.firmware import DETOURS, SOURCES, STRICT, run
 
 NODE_SOURCES = ["bs_codec.c", "bs_cmac.c", "bs_packets.c", "bs_route.c", "bs_table.c", "bs_node.c"]
 NODE_STATE = '#include "bs_node.h"\nbs_node node;\nconst bs_node_port port = {0};\n'
+DETOUR_SOURCES = [*NODE_SOURCES, "bs_health.c", "bs_store.c", "bs_forward.c"]
+DETOUR_STATE = f"""{NODE_STATE}#include "bs_forward.h"
+bs_forwarder forwarder;
+bs_visit visit;
+uint8_t store[1024];
+"""
 GATEWAY_SOURCES = ["bs_codec.c", "bs_frame.c", "bs_gateway.c"]
 GATEWAY_STATE = """#include "bs_gateway.h"
 bs_gateway gateway;
@@ -44,11 +50,11 @@ def deepest_stack(disassembly):
 def measure(need_tool, tmp_path):
     gcc, size, objdump = (need_tool(f"arm-none-eabi-{tool}") for tool in ("gcc", "size", "objdump"))
 
-    def link(sources, state):
+    def link(sources, state, *settings):
         """Nothing is collected as unused, and nothing may be left undefined, so a heap would not link."""
         image = tmp_path / "image.elf"
         target = ["-mcpu=cortex-m0plus", "-mthumb", "-Os", "--specs=nano.specs", "-nostartfiles", "-Wl,-e,0"]
-        capacities = ["-DBS_MAX_PATHS=2", "-DBS_MAX_HOPS=16", f"-I{SOURCES}"]
+        capacities = ["-DBS_MAX_PATHS=2", "-DBS_MAX_HOPS=16", f"-I{SOURCES}", *settings]
         files = [SOURCES / name for name in sources]
         run(gcc, *STRICT, *target, *capacities, "-o", image, *files, "-xc", "-", stdin=state)
         text, data, bss = map(int, run(size, image).splitlines()[1].split()[:3])
@@ -65,6 +71,14 @@ def test_the_node_fits_4_kib_of_flash_and_512_bytes_of_ram_with_its_stack(measur
     # It must hold a table and a staged one, and build a frame, or the measuring is at fault.
     assert node.static_bytes > 103 + 121
     assert node.stack_bytes > 116
+
+
+def test_a_node_that_detours_fits_8_kib_of_flash_and_2_kib_of_ram_with_its_store_and_stack(measure):
+    node = measure(DETOUR_SOURCES, DETOUR_STATE, DETOURS)
+    print(f"\nnode with detours: {node}")
+    assert node.flash_bytes <= 8192
+    assert node.static_bytes + node.stack_bytes <= 2048
+    assert node.static_bytes > 1024 + 300 + 318
 
 
 def test_the_gateway_fits_a_small_board(measure):

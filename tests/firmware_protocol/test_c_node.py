@@ -7,10 +7,9 @@ from dataclasses import replace
 import pytest
 
 from firmware_protocol.codec import Tally
-from firmware_protocol.node import Flash, Outcome, TableKeeper
+from firmware_protocol.node import Flash, Outcome
 from firmware_protocol.packets import (
     Description,
-    LinkCounters,
     Neighbours,
     Origin,
     Refusal,
@@ -18,67 +17,22 @@ from firmware_protocol.packets import (
     Report,
     decode_packet,
     encode_packet,
-    packet_room,
 )
-from firmware_protocol.sealing import Sealer
 from firmware_protocol.tables import Hop, Path, encode_table, table_hash
-from tests.support.firmware import hop_bytes
+from tests.support.c_node import FALLBACK_ROUTE, OUTCOMES, SEALER, ShadowedNode
 from tests.support.wire import damage, random_table, vector_bytes
-
-SEALER = Sealer(bytes(range(16)), network_id=7, node=4)
-# The values of bs_outcome, which ports compare and so can never change.
-OUTCOMES = {Outcome.NOTHING: 0, Outcome.STALE: 0x80, Outcome.SWAPPED: 0x81, Outcome.COMMITTED: 0x82} | {
-    reason: reason.value for reason in RefusalReason
-}
-FALLBACK_ROUTE = b"\x00\x40"
-
-
-class ShadowedNode:
-    """The Python node, which writes into `script` all that the C must do alike."""
-
-    def __init__(self, script, flash):
-        self._script = script
-        self.boot_id, self.cycle = 0, 2**32 - 20
-        script.expect(("flash", flash.epoch, flash.content))
-        self.boot(flash)
-
-    def boot(self, flash):
-        self.boot_id, self._sequence = self.boot_id + 1, 0
-        self.keeper = TableKeeper(SEALER, self.boot_id, 2, 16, flash)
-        self._script.expect(("boot", SEALER.key, SEALER.network_id, SEALER.node, self.boot_id))
-
-    def hear(self, packet):
-        outcome = self.keeper.receive(packet, self.cycle)
-        self._script.expect(("hear", self.cycle, encode_packet(packet)), OUTCOMES[outcome])
-        return outcome
-
-    def tick(self):
-        self.cycle = (self.cycle + 1) % 2**32
-        ended = self.keeper.end_overdue_trial(self.cycle)
-        self._script.expect(("tick", self.cycle), ended)
-        return "fell back" if ended else "ticked"
-
-    def report(self, alarm=False):
-        keeper = self.keeper
-        path = None if alarm else keeper.choose_path()
-        route = bytes([len(path.hops), 0]) + hop_bytes(path.hops) if path else FALLBACK_ROUTE
-        room = packet_room(127, len(path.hops) if path else 16)
-        counters = (LinkCounters(0, 0, 0, 0, 0),) * ((room - 28) // 14)
-        origin = Origin(SEALER.node, self.boot_id, self._sequence)
-        report = Report(
-            origin, keeper.flash.epoch, keeper.table_hash, 0, keeper.on_trial, alarm, (), counters
-        )
-        self._sequence += 1
-        self._script.expect(("report", alarm, 10), route + encode_packet(report))
-        self._script.expect(("stored",), keeper.flash.epoch, keeper.flash.content)
 
 
 def random_rollout(rng, node):
     """A table and its commit, which more often than not has something wrong with it."""
     strangers = [replace(SEALER, key=bytes(16)), replace(SEALER, network_id=8), replace(SEALER, node=5)]
     sealer = rng.choice([SEALER] * 12 + strangers)
-    content = encode_table(random_table(rng, *rng.choice([(2, 16)] * 6 + [(4, 4), (1, 18), (3, 16)])))
-    content = rng.choice([content] * 6 + [damage(rng, content)])
+    table = random_table(rng, *rng.choice([(2, 16)] * 6 + [(4, 4), (1, 18), (3, 16)]))
+    if rng.random() < (0.7 if node.detours else 0.1):
+        spares = random_table(rng, *rng.choice([(4, 16)] * 4 + [(6, 3), (2, 17)]))
+        table += tuple(spare._replace(share=0) for spare in spares)
+    content = encode_table(table)
+    content = rng.choice([content] * 6 + [damage(rng, content), content + b"\0"])
     epoch = max(0, node.keeper.flash.epoch + rng.choice([1, 1, 1, 1, 500, 0, -1]))
     packets = sealer.fragments(epoch, rng.randint(0, 12), content, rng.randint(30, 114))
     victim = rng.choice(packets)
@@ -94,15 +48,17 @@ def random_rollout(rng, node):
     return [packet for packet in [*packets, commit] if rng.random() < 0.93]
 
 
+@pytest.mark.parametrize("detours", [False, True])
 @pytest.mark.parametrize("seed", range(2))
-def test_on_random_rollouts_with_forgeries_replays_and_resets(script, seed):
+def test_on_random_rollouts_with_forgeries_replays_and_resets(script, detour_script, seed, detours):
+    script = detour_script if detours else script
     rng, seen = random.Random(seed), Counter()
-    node = ShadowedNode(script, Flash(epoch=seed * (2**31 - 100)))
+    node = ShadowedNode(script, Flash(epoch=seed * (2**31 - 100)), detours)
     for _ in range(500):
         for packet in random_rollout(rng, node):
             seen[node.hear(packet)] += 1
             seen[node.tick()] += 1
-            node.report(alarm=rng.random() < 0.1)
+            node.report(alarm=rng.random() < 0.1, readings=rng.choice([0, 2, rng.randrange(20)]))
         if rng.random() < 0.1:
             node.boot(node.keeper.flash)
     assert all(seen[each] >= 10 for each in [*OUTCOMES, "fell back"] if each is not RefusalReason.STORAGE)
@@ -140,6 +96,24 @@ def test_tables_at_the_edges_of_sense(script, paths, outcome):
     script.check()
 
 
+@pytest.mark.parametrize(
+    ("spares", "outcome"),
+    [
+        ([16] * 4, Outcome.SWAPPED),
+        ([1] * 5, RefusalReason.TOO_LARGE),
+        ([17], RefusalReason.TOO_LARGE),
+        ([1, 0], RefusalReason.MALFORMED),
+    ],
+)
+def test_spares_at_the_edges_of_sense(detour_script, spares, outcome):
+    node = ShadowedNode(detour_script, Flash(), detours=True)
+    paths = [(30000, 16)] * 2 + [(0, hops) for hops in spares]
+    content = encode_table(tuple(Path(share, (Hop(1, 0),) * hops) for share, hops in paths))
+    assert node.hear(*SEALER.fragments(1, 10, content, 400)) is outcome
+    node.report()
+    detour_script.check()
+
+
 def test_a_failed_save_is_refused_and_changes_nothing(script):
     node, content = ShadowedNode(script, Flash()), vector_bytes("table")
     for packet in *SEALER.fragments(1, 10, content, 114), SEALER.commit(1, node.boot_id, table_hash(content)):
@@ -153,10 +127,12 @@ def test_a_failed_save_is_refused_and_changes_nothing(script):
     script.check()
 
 
-@pytest.mark.parametrize("content", [b"\xff" * 103, vector_bytes("table")[:-1], b"\0"], ids=len)
+@pytest.mark.parametrize(
+    "content", [b"\xff" * 103, vector_bytes("table")[:-1], b"\0", vector_bytes("table-with-spare")], ids=len
+)
 def test_a_ruined_stored_table_counts_as_none_and_the_epoch_stands(script, content):
     *_, (payload,) = script.answers(
-        ("flash", 9, content), ("boot", SEALER.key, 7, 4, 1), ("report", False, 0)
+        ("flash", 9, content), ("boot", SEALER.key, 7, 4, 1), ("report", False, 0, 0)
     )
     assert bytes.fromhex(payload) == FALLBACK_ROUTE + encode_packet(Report(Origin(4, 1, 0), 9, 0, 0))
 

@@ -3,6 +3,7 @@
 from dataclasses import astuple
 
 from firmware_protocol.packets import NodePacket
+from firmware_protocol.tables import SHARE_SCALE, Hop, Path, encode_table
 from tests.support.firmware import hop_bytes, start_command, write_command
 from tests.support.wire import VECTORS, framed, vector, vector_bytes, vector_table, vector_value
 
@@ -37,6 +38,44 @@ def test_packets(script):
     script.check()
 
 
+def test_reports_of_a_node_that_detours(detour_script):
+    for each in VECTORS["detour_packets"]:
+        if each["type"] == "Report":
+            room = len(each["bytes"]) // 2
+            detour_script.expect(write_command(vector_value(each["name"]), room), each["bytes"])
+    detour_script.check()
+
+
+def test_a_report_is_detoured_then_held_and_sent_later(detour_script):
+    script, report = detour_script, vector_bytes("report-with-detours")
+    detour = vector_bytes("detour-from-relay")
+    # Node 0002 gets the report from 0004, and its own table has the rest of that detour.
+    table = (Path(SHARE_SCALE, (Hop(3, 0), Hop(1, 1))),)
+    script.expect(("flash", 1, encode_table(table)))
+    script.expect(("boot", bytes(16), 7, 2, 1))
+    script.expect(("forwarder", 60000, 1024))
+    script.expect(("heard", 0, vector_bytes("path-from-node") + report, 1), True)
+    for frame in vector_bytes("path-from-relay") + report, detour + report, b"":
+        script.expect(("try", 0, 0, False), frame)
+    script.expect(("heard", 0, vector_bytes("path-from-node") + report, 1), True)
+    script.expect(("try", 0, 180000, True), vector_bytes("path-from-relay") + report)
+    script.expect(("held", 0, 1, 180000), True)
+    script.expect(("try", 0, 180000, True), b"\2\0" + hop_bytes(table[0].hops) + vector_bytes("held"))
+    script.check()
+
+
+def test_the_table_with_a_spare(detour_script):
+    table = vector_table("table-with-spare")
+    answers = detour_script.answers(
+        ("flash", 1, vector_bytes("table-with-spare")),
+        ("boot", bytes(16), 7, 4, 1),
+        *[("report", False, 0, 0)] * 6,
+    )
+    for (payload,), choice in zip(answers[2:], vector("table-with-spare")["first_choices"], strict=True):
+        assert payload[4:].startswith(hop_bytes(table[choice].hops).hex())
+        assert vector("table-with-spare")["hash"].to_bytes(4, "little").hex() in payload
+
+
 def test_the_messages_make_one_conversation(script):
     def frame(name):
         return framed(vector_value(name), vector(name)["sequence"] or 0)
@@ -64,7 +103,7 @@ def test_the_sealed_table_is_taken_used_and_committed(script):
         ("boot", seal["key"], seal["network_id"], seal["node"], seal["boot_id"]),
         *(("hear", 0, vector_bytes(name)) for name in ("first-fragment", "last-fragment", "commit")),
         ("stored",),
-        *[("report", False, 0)] * 6,
+        *[("report", False, 0, 0)] * 6,
     )
     assert answers[1:5] == [["0"], [str(SWAPPED)], [str(COMMITTED)], ["5", vector("table")["bytes"]]]
     assert answers[5][0].startswith(vector("path-from-node")["bytes"])

@@ -11,6 +11,7 @@ ROOT = Path(__file__).parents[2]
 SOURCES = ROOT / "firmware_protocol" / "c"
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wshadow", "-Werror"]
 SANITISED = ["-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+DETOURS = "-DBS_DETOURS=1"
 # The C's clock wraps five seconds into every test.
 FIRST_MS = 2**32 - 5000
 
@@ -67,7 +68,8 @@ def write_command(packet, room):
     head = type(packet).__name__, room, packet.origin
     if isinstance(packet, Report):
         status = packet.epoch, packet.table_hash, packet.charge_uah, packet.on_trial, packet.alarm
-        return *head, status, len(packet.readings), packet.readings, len(packet.counters), packet.counters
+        lists = len(packet.readings), packet.readings, len(packet.counters), packet.counters
+        return *head, status, lists, packet.overflowed
     if isinstance(packet, Description):
         power = packet.capacity_uah, packet.charge_uah, packet.quiescent_nc, packet.messages_milli
         return *head, packet.mains, power, packet.position_cm is not None, packet.position_cm or (0, 0)

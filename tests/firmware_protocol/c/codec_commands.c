@@ -81,6 +81,8 @@ static void start_packet(void) {
 
 static void write_report(void) {
     bs_report report;
+    /* As in a port that sets only the members that it knows. */
+    memset(&report, 0xFF, sizeof report);
     start_packet();
     READ(report.epoch, uint32_t);
     READ(report.table_hash, uint32_t);
@@ -100,6 +102,9 @@ static void write_report(void) {
         READ(counters[i].tx_effort, uint16_t);
         READ(counters[i].rx_effort, uint16_t);
     }
+#if BS_DETOURS
+    READ(report.overflowed, uint16_t);
+#endif
     report.readings = readings;
     report.counters = counters;
     say_bytes(packet, bs_write_report(packet, room, &origin, &report));

@@ -47,8 +47,8 @@ void say_bytes(const uint8_t *data, size_t length) {
 }
 
 static const command *find(const char *name) {
-    const command *lists[] = {GATEWAY_COMMANDS, NODE_COMMANDS, CODEC_COMMANDS};
-    for (unsigned i = 0; i < 3; i++)
+    const command *lists[] = {GATEWAY_COMMANDS, NODE_COMMANDS, CODEC_COMMANDS, FORWARD_COMMANDS};
+    for (unsigned i = 0; i < sizeof lists / sizeof *lists; i++)
         for (const command *candidate = lists[i]; candidate->name; candidate++)
             if (!strcmp(candidate->name, name))
                 return candidate;

@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#include "bs_codec.h"
+#include "bs_node.h"
 
 typedef struct {
     uint8_t *data;
@@ -16,7 +16,8 @@ typedef struct {
     void (*run)(void);
 } command;
 
-extern const command CODEC_COMMANDS[], NODE_COMMANDS[], GATEWAY_COMMANDS[];
+extern const command CODEC_COMMANDS[], NODE_COMMANDS[], GATEWAY_COMMANDS[], FORWARD_COMMANDS[];
+extern bs_node node;
 
 uint64_t number(void);
 /* Exactly as long as its bytes, so that ASan sees one step beyond. It lasts for this command. */

@@ -4,7 +4,7 @@
 #include "bs_node.h"
 #include "driver.h"
 
-static bs_node node;
+bs_node node;
 static uint8_t key[16], stored_table[BS_TABLE_BYTES];
 static uint32_t stored_epoch, now;
 static size_t stored_length;
@@ -81,12 +81,14 @@ static void stored(void) {
     say_bytes(stored_table, stored_length);
 }
 
-/* Offers this many counters, all zero. */
+/* Offers this many counters and readings, all zero. */
 static void report(void) {
     static const bs_link_counters counters[UINT8_MAX];
-    bs_report offered = {.counters = counters};
+    static const bs_reading readings[UINT8_MAX];
+    bs_report offered = {.counters = counters, .readings = readings};
     offered.alarm = number();
     offered.counter_count = (uint8_t)number();
+    offered.reading_count = (uint8_t)number();
     bs_node_report(&node, &offered);
 }
 
