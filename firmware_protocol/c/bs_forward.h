@@ -50,7 +50,8 @@ bool bs_forward_held(bs_forwarder *forwarder, bs_visit *visit, uint8_t *payload,
                      uint32_t now_ms);
 
 /* Writes the frame to try next into `frame`, another buffer of BS_PAYLOAD_BYTES, and returns its length. Send
- * it to bs_route_hop(frame). Returns 0 when the visit is over: the frame has gone on, or is held or dropped. */
+ * it to bs_route_hop(frame). Returns 0 when the visit is over: the frame has gone on, or is held or dropped.
+ */
 size_t bs_forward_next(bs_forwarder *forwarder, bs_visit *visit, uint8_t *frame, uint32_t now_ms);
 /* Once for each such frame, after the MAC's retries. */
 void bs_forward_outcome(bs_forwarder *forwarder, bs_visit *visit, bool acknowledged);

@@ -22,7 +22,8 @@ typedef struct {
     size_t (*load_table)(void *board, uint8_t *table);
     bool (*save_table)(void *board, const uint8_t *table, size_t length);
     /* Sends a payload to bs_route_hop(payload). One with no hops takes the fallback route, and needs
-     * bs_route_extend first. The buffer has BS_PAYLOAD_BYTES, and is gone after the call. */
+     * bs_route_extend first. The buffer has BS_PAYLOAD_BYTES, and is gone after the call. With
+     * BS_DETOURS, give it to bs_forward_own instead. */
     void (*radio)(void *board, uint8_t *payload, size_t length);
     /* Counts reporting cycles from any start, and may wrap. */
     uint32_t (*cycle)(void *board);

@@ -23,7 +23,8 @@ typedef enum {
     BS_ROUTE_ARRIVED
 } bs_route_action;
 
-/* What node `address` should do with a payload. Call it before any of the others on bytes from the air. */
+/* What node `address` should do with a payload. Call it before any of the others on bytes from the air. With
+ * BS_DETOURS, bs_forward_heard takes the place of advancing, extending and sending. */
 bs_route_action bs_route_read(const uint8_t *payload, size_t length, uint16_t address);
 
 /* Where the packet starts. */

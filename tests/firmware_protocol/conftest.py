@@ -2,7 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.c_example import Example
+from tests.support.c_example import CYCLE_MS, Example
+from tests.support.c_operator import operating
 from tests.support.firmware import DETOURS, SANITISED, SOURCES, STRICT, Script, run
 
 
@@ -44,6 +45,13 @@ def example_program(need_tool, tmp_path_factory):
 
 
 @pytest.fixture
-def example(example_program, tmp_path):
-    with Example(example_program, tmp_path) as running:
+def example(example_program, tmp_path, request):
+    """A test may give the milliseconds of a cycle as an indirect parameter."""
+    with Example(example_program, tmp_path, getattr(request, "param", CYCLE_MS)) as running:
         yield running
+
+
+@pytest.fixture
+def operator(example):
+    with operating(example) as connected:
+        yield connected

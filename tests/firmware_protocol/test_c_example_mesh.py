@@ -1,16 +1,11 @@
 """The example's C gateway and nodes, driven packet by packet over its pseudo-terminal."""
 
 import os
-import random
 import subprocess
-import time
 from itertools import pairwise
 
 import pytest
-import serial
 
-from firmware_protocol.codec import Tally
-from firmware_protocol.messages import Downlink
 from firmware_protocol.packets import (
     EVERY_NODE,
     Description,
@@ -19,72 +14,21 @@ from firmware_protocol.packets import (
     RefusalReason,
     Report,
     Survey,
-    decode_packet,
-    encode_packet,
 )
 from firmware_protocol.sealing import Sealer
-from firmware_protocol.station_link import Arrival, StationLink
-from firmware_protocol.tables import Hop, Path, encode_table, table_hash
+from firmware_protocol.tables import Path, encode_table, table_hash
 from tests.support.c_example import KEY, LINKS, SENSORS
+from tests.support.c_operator import hops
 
-DEADLINE_SECONDS = 60
 SEALER = Sealer(KEY, network_id=7, node=6)
 TO_NODE_6 = 2, 4, 6
-
-
-def hops(*nodes):
-    return tuple(Hop(node, 0) for node in nodes)
 
 
 TABLE = encode_table((Path(40000, hops(4, 2, 1)), Path(20000, hops(7, 5, 3, 1))))
 
 
-class Operator:
-    """The least of a station: it sends packets until it hears what it waits for."""
-
-    def __init__(self, port):
-        self.link = StationLink(random.Random(0).getrandbits)
-        self._port = port
-
-    def listen(self, send=(), path=()):
-        """Yields each packet and its relays."""
-        deadline, send_at = time.monotonic() + DEADLINE_SECONDS, 0
-        while (now := time.monotonic()) < deadline:
-            if self.link.hello and now >= send_at:
-                send_at = now + 0.5
-                for packet in send:
-                    self.link.send(Downlink(hops(*path), encode_packet(packet)))
-            self._port.write(self.link.take_output(now))
-            self.link.receive(self._port.read(4096), now)
-            for event in self.link.take_events():
-                if isinstance(event, Arrival):
-                    self.link.release(event.receipt)
-                    yield decode_packet(event.uplink.packet, Tally()), event.uplink.relays
-        pytest.fail("the mesh did not answer")
-
-    def hear(self, kind, node, send=(), path=TO_NODE_6, **fields):
-        return next(
-            (packet, relays)
-            for packet, relays in self.listen(send, path)
-            if isinstance(packet, kind)
-            and packet.origin.node == node
-            and all(getattr(packet, name) == value for name, value in fields.items())
-        )
-
-    def deploy(self):
-        fragments = SEALER.fragments(1, 5000, TABLE, packet_bytes=40)
-        report, _ = self.hear(Report, 6, fragments, table_hash=table_hash(TABLE), on_trial=True)
-        commit = SEALER.commit(1, report.origin.boot_id, report.table_hash)
-        return self.hear(Report, 6, [commit], table_hash=table_hash(TABLE), on_trial=False)[0]
-
-
-@pytest.fixture
-def operator(example):
-    deadline = time.monotonic() + DEADLINE_SECONDS
-    while not example.link.exists() and time.monotonic() < deadline:
-        time.sleep(0.01)
-    with serial.Serial(str(example.link), timeout=0.01) as port:
-        yield Operator(port)
+def deploy(operator):
+    return operator.deploy(TO_NODE_6, TABLE)
 
 
 def test_a_flooded_survey_finds_every_link_from_both_ends(operator):
@@ -106,7 +50,7 @@ def test_a_flooded_survey_finds_every_link_from_both_ends(operator):
 
 
 def test_a_committed_table_is_used_and_outlives_resets(example, operator):
-    before = operator.deploy()
+    before = deploy(operator)
     assert example.stored_tables() == {
         "0006": {("0004", "0002", "0001"): 40000, ("0007", "0005", "0003", "0001"): 20000}
     }
@@ -124,14 +68,16 @@ def test_a_committed_table_is_used_and_outlives_resets(example, operator):
 
 def test_a_forged_table_is_refused_and_a_useless_one_is_given_up(example, operator):
     forged = Sealer(bytes(16), 7, 6).fragments(1, 5, TABLE, 100)
-    operator.hear(Refusal, 6, forged, epoch=1, reason=RefusalReason.WRONG_TAG)
+    operator.hear(Refusal, 6, forged, TO_NODE_6, epoch=1, reason=RefusalReason.WRONG_TAG)
     useless = SEALER.fragments(1, 5, encode_table((Path(60000, hops(9, 1)),)), 100)
-    operator.hear(Report, 6, useless, epoch=1, table_hash=0, on_trial=False)
+    operator.hear(Report, 6, useless, TO_NODE_6, epoch=1, table_hash=0, on_trial=False)
     assert example.stored_tables() == {}
 
 
+@pytest.mark.parametrize("example", [10], indirect=True)
 def test_a_cut_link_raises_an_alarm_that_goes_round_it(example, operator):
-    operator.deploy()
+    """A failing link is seldom tried, so it takes some 200 cycles to fail often enough."""
+    deploy(operator)
     example.type("cut 0006 0004")
     alarm, relays = operator.hear(Report, 6, alarm=True)
     assert [(each.neighbour, each.failed >= 8) for each in alarm.counters] == [(4, True)]

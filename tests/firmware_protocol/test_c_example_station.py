@@ -19,7 +19,10 @@ def test_discovery_and_a_deployment(example, tmp_path):
         point = api.read(f"/optimisations/{optimisation}/front", routes=True)["points"][-1]
         api.deploy(optimisation, point["id"])
 
-    stored = example.stored_tables()
+    stored = {
+        node: {path: share for path, share in table.items() if share}
+        for node, table in example.stored_tables().items()
+    }
     assert stored.keys() == {f"{node:04x}" for node in SENSORS}
     assert any(len(table) == 2 for table in stored.values())
     for node, routes in point["routes"].items():

@@ -10,12 +10,12 @@ LINKS = {(1, 2), (1, 3), (2, 3), (2, 4), (3, 5), (4, 5), (4, 6), (5, 7), (6, 7)}
 
 
 class Example:
-    def __init__(self, program, folder):
+    def __init__(self, program, folder, cycle_ms=CYCLE_MS):
         self.link = folder / "gateway"
         self._output = folder / "example.out"
         with self._output.open("w") as output:
             self._process = subprocess.Popen(
-                [program, self.link, str(CYCLE_MS)],
+                [program, self.link, str(cycle_ms)],
                 env=os.environ | {"BASESTATION_NETWORK_KEY": KEY.hex()},
                 stdin=subprocess.PIPE,
                 stdout=output,
@@ -35,12 +35,13 @@ class Example:
         print(line, file=self._process.stdin, flush=True)
 
     def stored_tables(self):
-        """What each node last wrote to its flash, as {node: {(hop, ...): share}}."""
+        """What each node last wrote to its flash, as {node: {(hop, ...): share}}. A spare's share is 0."""
         tables = {}
         for line in self._output.read_text().split("\n")[:-1]:
             node, verb, *paths = line.split()
             if verb == "stores":
                 tables[node] = {
-                    tuple(hops): int(share) for share, *hops in (path.split(">") for path in paths)
+                    tuple(hops): 0 if share == "spare" else int(share)
+                    for share, *hops in (path.split(">") for path in paths)
                 }
         return tables

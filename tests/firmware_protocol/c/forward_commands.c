@@ -55,7 +55,8 @@ static void held(void) {
     struct open_visit *place = reuse_visit();
     uint16_t parent = (uint16_t)number();
     place->payload = malloc(BS_PAYLOAD_BYTES);
-    place->visit.over = !bs_forward_held(&forwarder, &place->visit, place->payload, parent, (uint32_t)number());
+    place->visit.over =
+        !bs_forward_held(&forwarder, &place->visit, place->payload, parent, (uint32_t)number());
     say_number(!place->visit.over);
 }
 
@@ -81,9 +82,14 @@ static void outcome(void) {
     bs_forward_outcome(&forwarder, visit, number());
 }
 
-const command FORWARD_COMMANDS[] = {
-    {"forwarder", start_forwarder}, {"own", own},   {"heard", heard},     {"held", held},
-    {"try", try_next},              {"next", next}, {"outcome", outcome}, {NULL, NULL}};
+const command FORWARD_COMMANDS[] = {{"forwarder", start_forwarder},
+                                    {"own", own},
+                                    {"heard", heard},
+                                    {"held", held},
+                                    {"try", try_next},
+                                    {"next", next},
+                                    {"outcome", outcome},
+                                    {NULL, NULL}};
 
 #else
 
