@@ -10,7 +10,7 @@ from firmware_protocol.node import Flash, Outcome
 from firmware_protocol.packets import Held, Origin, Reading, Report, decode_packet, encode_packet, packet_room
 from firmware_protocol.tables import SHARE_SCALE, Hop, Path, encode_table, round_shares
 from tests.support.c_node import NO_PARENT, SEALER, ShadowedForwarder, ShadowedNode, route
-from tests.support.wire import damage, random_node_packet, random_station_packet, unsigned
+from tests.support.wire import damage, random_node_packet, random_station_packet, unsigned, vector_bytes
 
 HERE = Hop(SEALER.node, 0)
 NEIGHBOURS = 1, 2, 3, 5, 6, 0x0104
@@ -151,11 +151,56 @@ def test_a_full_store_may_drop_the_readings_that_are_on_the_air(detour_script):
     script.check()
 
 
-def test_links_that_fail_once_do_not_push_a_failing_one_out_of_memory(detour_script):
+def beside_the_gateway(script, cycle_ms=60000):
+    """A forwarder whose only working link is that to 0001."""
     table = encode_table((Path(SHARE_SCALE, (Hop(1, 0),)),))
-    node = ShadowedNode(detour_script, Flash(1, table), detours=True)
-    forwarder = ShadowedForwarder(detour_script, node, lambda neighbour: neighbour == 1, 60000, 1024)
+    node = ShadowedNode(script, Flash(1, table), detours=True)
+    return ShadowedForwarder(script, node, lambda neighbour: neighbour == 1, cycle_ms, 1024)
+
+
+def strand(forwarder, packet):
+    """It has been to 0001 from here already, so no way is left."""
+    forwarder.relay((HERE, Hop(1, 0), HERE), (Hop(2, 0),), packet)
+
+
+def send_all_due(forwarder):
+    """Gives how many entries stay."""
+    for _ in range(5):
+        forwarder.report(alarm=False, readings=2)
+        forwarder.send_held()
+    return len(forwarder.store)
+
+
+def test_links_that_fail_once_do_not_push_a_failing_one_out_of_memory(detour_script):
+    forwarder = beside_the_gateway(detour_script)
     for neighbour in [2] * 4 + [*range(10, 40)] + [2] * 32:
         forwarder.relay((HERE,), (Hop(neighbour, 0),), encode_packet(SOUND_REPORT))
     assert forwarder.seen["planned"] == 4 + 30 + 1
+    detour_script.check()
+
+
+def test_a_wait_beyond_the_greatest_age_ends_at_that_age(detour_script):
+    forwarder = beside_the_gateway(detour_script, cycle_ms=3600000)
+    strand(forwarder, encode_packet(Held(SOUND_REPORT.origin, 2**32 - 2, 13, READINGS)))
+    assert send_all_due(forwarder) == 1
+    forwarder.now_ms += 5
+    assert send_all_due(forwarder) == 0
+    detour_script.check()
+
+
+def test_of_two_copies_the_one_that_was_sent_leaves_the_store(detour_script):
+    forwarder = beside_the_gateway(detour_script)
+    strand(forwarder, encode_packet(Held(SOUND_REPORT.origin, 1000, 9, READINGS)))
+    strand(forwarder, encode_packet(SOUND_REPORT))
+    assert send_all_due(forwarder) == 1
+    detour_script.check()
+
+
+@pytest.mark.parametrize("name", ["report", "report-with-detours", "held"])
+def test_a_packet_cut_short_is_not_held_even_with_a_right_crc(detour_script, name):
+    forwarder, fields = beside_the_gateway(detour_script), vector_bytes(name)[:-CRC_BYTES]
+    for length in range(1, len(fields) + 1):
+        strand(forwarder, add_crc(fields[:length]))
+    assert forwarder.seen["stored"] == 1
+    assert send_all_due(forwarder) == 0
     detour_script.check()
