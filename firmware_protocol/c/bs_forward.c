@@ -21,6 +21,22 @@ typedef struct {
     size_t count;
 } way;
 
+static const uint8_t *packet_of(const bs_visit *visit) {
+    return visit->payload + bs_route_bytes(visit->payload);
+}
+
+static size_t packet_bytes(const bs_visit *visit) {
+    return visit->length - bs_route_bytes(visit->payload);
+}
+
+static bool is_fallback(const bs_visit *visit) {
+    return visit->payload[1] & BS_FALLBACK;
+}
+
+static bool is_downlink(const bs_visit *visit) {
+    return !is_fallback(visit) && packet_of(visit)[0] & DOWNLINK;
+}
+
 void bs_forward_init(bs_forwarder *forwarder, bs_node *node, uint32_t cycle_ms, uint8_t *store,
                      uint16_t store_bytes) {
     memset(forwarder, 0, sizeof *forwarder);
@@ -37,9 +53,12 @@ void bs_forward_own(bs_visit *visit, const uint8_t *payload, size_t length, uint
     *bs_put16(visit->parent_hop, parent) = BS_ANY_PROFILE;
 }
 
-void bs_forward_heard(bs_visit *visit, const uint8_t *payload, size_t length, uint16_t parent) {
+void bs_forward_heard(bs_forwarder *forwarder, bs_visit *visit, const uint8_t *payload, size_t length,
+                      uint16_t parent) {
     bs_forward_own(visit, payload, length, parent);
     visit->travelled = (uint8_t)((payload[1] & (BS_FALLBACK - 1)) + 1);
+    visit->over = !is_downlink(visit) && bs_recent_is_copy(&forwarder->recent, packet_of(visit),
+                                                           packet_bytes(visit), visit->travelled);
 }
 
 bool bs_forward_held(bs_forwarder *forwarder, bs_visit *visit, uint8_t *payload, uint16_t parent,
@@ -54,22 +73,6 @@ bool bs_forward_held(bs_forwarder *forwarder, bs_visit *visit, uint8_t *payload,
     bs_forward_own(visit, payload, route_bytes + bs_store_write_held(payload + route_bytes, entry), parent);
     visit->from_store = true;
     return true;
-}
-
-static const uint8_t *packet_of(const bs_visit *visit) {
-    return visit->payload + bs_route_bytes(visit->payload);
-}
-
-static size_t packet_bytes(const bs_visit *visit) {
-    return visit->length - bs_route_bytes(visit->payload);
-}
-
-static bool is_fallback(const bs_visit *visit) {
-    return visit->payload[1] & BS_FALLBACK;
-}
-
-static bool is_downlink(const bs_visit *visit) {
-    return !is_fallback(visit) && packet_of(visit)[0] & DOWNLINK;
 }
 
 /* False after the last. */
@@ -121,7 +124,7 @@ static bool is_open(const bs_node *node, const bs_visit *visit, unsigned number,
 
 /* Of the links passed over, the one that has gone untried longest, so that a node with only bad links still
  * notices when one works. */
-static unsigned last_resort(bs_forwarder *forwarder, const bs_visit *visit) {
+static unsigned last_resort(const bs_forwarder *forwarder, const bs_visit *visit) {
     unsigned best = NO_WAY_LEFT, longest = 0;
     way rest;
     for (unsigned number = PLANNED; find_way(forwarder->node, visit, number, &rest); number++) {

@@ -9,6 +9,7 @@
 
 #include "bs_health.h"
 #include "bs_node.h"
+#include "bs_recent.h"
 #include "bs_store.h"
 
 #if !BS_DETOURS
@@ -21,6 +22,7 @@
 typedef struct {
     bs_node *node;
     bs_store store;
+    bs_recent recent;
     bs_health health;
     uint8_t allowance;
 } bs_forwarder;
@@ -43,7 +45,8 @@ void bs_forward_init(bs_forwarder *forwarder, bs_node *node, uint32_t cycle_ms, 
 /* For a payload from the node's radio callback. */
 void bs_forward_own(bs_visit *visit, const uint8_t *payload, size_t length, uint16_t parent);
 /* For a payload, just as it was heard, of which bs_route_read said BS_ROUTE_FORWARD or BS_ROUTE_FALLBACK. */
-void bs_forward_heard(bs_visit *visit, const uint8_t *payload, size_t length, uint16_t parent);
+void bs_forward_heard(bs_forwarder *forwarder, bs_visit *visit, const uint8_t *payload, size_t length,
+                      uint16_t parent);
 /* Writes held readings into `payload`, which has BS_PAYLOAD_BYTES. False, with no visit, if none may go now.
  * Call it a short while after each visit, and not while the last that it started is open. */
 bool bs_forward_held(bs_forwarder *forwarder, bs_visit *visit, uint8_t *payload, uint16_t parent,
@@ -53,7 +56,7 @@ bool bs_forward_held(bs_forwarder *forwarder, bs_visit *visit, uint8_t *payload,
  * it to bs_route_hop(frame). Returns 0 when the visit is over: the frame has gone on, or is held or dropped.
  */
 size_t bs_forward_next(bs_forwarder *forwarder, bs_visit *visit, uint8_t *frame, uint32_t now_ms);
-/* Once for each such frame, after the MAC's retries. */
+/* Once for each such frame, after the MAC's retries, and before any frame that was heard after them. */
 void bs_forward_outcome(bs_forwarder *forwarder, bs_visit *visit, bool acknowledged);
 
 #endif

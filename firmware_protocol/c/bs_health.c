@@ -4,49 +4,49 @@
 
 enum { FAILURES_FOR_FAILING = 4, RETRY_PERIOD = 32 };
 
-static bs_bad_link *find(bs_health *health, uint16_t neighbour) {
-    for (bs_bad_link *link = health->links; link < health->links + BS_BAD_LINKS; link++)
-        if (link->failures_in_a_row && link->neighbour == neighbour)
-            return link;
-    return NULL;
+/* The link's place, or else the one with the fewest strikes. */
+static unsigned place_for(const bs_health *health, uint16_t neighbour) {
+    unsigned fewest = 0;
+    for (unsigned i = 0; i < BS_BAD_LINKS; i++) {
+        if (health->neighbours[i] == neighbour)
+            return i;
+        if (health->strikes[i] < health->strikes[fewest])
+            fewest = i;
+    }
+    return fewest;
 }
 
-static bs_bad_link *add(bs_health *health, uint16_t neighbour) {
-    bs_bad_link *best = health->links;
-    for (bs_bad_link *link = health->links; link < health->links + BS_BAD_LINKS; link++)
-        if (link->failures_in_a_row < best->failures_in_a_row)
-            best = link;
-    best->neighbour = neighbour;
-    best->failures_in_a_row = 0;
-    return best;
+static unsigned strikes_of(const bs_health *health, uint16_t neighbour) {
+    unsigned place = place_for(health, neighbour);
+    return health->neighbours[place] == neighbour ? health->strikes[place] : 0;
+}
+
+static void set_strikes(bs_health *health, uint16_t neighbour, unsigned strikes) {
+    unsigned place = place_for(health, neighbour);
+    health->neighbours[place] = neighbour;
+    health->strikes[place] = (uint8_t)strikes;
 }
 
 void bs_health_count(bs_health *health, uint16_t neighbour, bool acknowledged) {
-    bs_bad_link *link = find(health, neighbour);
-    if (acknowledged) {
-        if (link)
-            link->failures_in_a_row = 0;
-        return;
-    }
-    if (!link)
-        link = add(health, neighbour);
-    if (link->failures_in_a_row < FAILURES_FOR_FAILING)
-        link->failures_in_a_row++;
-    link->passed_over = 0;
+    unsigned strikes = strikes_of(health, neighbour);
+    if (!acknowledged)
+        set_strikes(health, neighbour, strikes < FAILURES_FOR_FAILING ? strikes + 1 : FAILURES_FOR_FAILING);
+    else if (strikes)
+        set_strikes(health, neighbour, 0);
 }
 
 bool bs_health_admit(bs_health *health, uint16_t neighbour) {
-    bs_bad_link *link = find(health, neighbour);
-    if (!link || link->failures_in_a_row < FAILURES_FOR_FAILING)
+    unsigned strikes = strikes_of(health, neighbour);
+    if (strikes < FAILURES_FOR_FAILING)
         return true;
-    if (link->passed_over < RETRY_PERIOD)
-        link->passed_over++;
-    return link->passed_over == RETRY_PERIOD;
+    if (strikes < FAILURES_FOR_FAILING + RETRY_PERIOD)
+        set_strikes(health, neighbour, ++strikes);
+    return strikes == FAILURES_FOR_FAILING + RETRY_PERIOD;
 }
 
-unsigned bs_health_passed_over(bs_health *health, uint16_t neighbour) {
-    const bs_bad_link *link = find(health, neighbour);
-    return link ? link->passed_over : 0;
+unsigned bs_health_passed_over(const bs_health *health, uint16_t neighbour) {
+    unsigned strikes = strikes_of(health, neighbour);
+    return strikes > FAILURES_FOR_FAILING ? strikes - FAILURES_FOR_FAILING : 0;
 }
 
 #endif

@@ -5,21 +5,18 @@
 #include "bs_codec.h"
 #include "bs_config.h"
 
+/* Starts as all zeros. A link that works needs no place. */
 typedef struct {
-    uint16_t neighbour;
-    uint8_t failures_in_a_row; /* 0 marks a free place: a link that works needs none */
-    uint8_t passed_over;       /* messages that have wanted it since its last try */
-} bs_bad_link;
-
-/* Starts as all zeros. */
-typedef struct {
-    bs_bad_link links[BS_BAD_LINKS];
+    uint16_t neighbours[BS_BAD_LINKS];
+    /* Failures in a row until the link is failing, and on top the messages that have since passed it over. */
+    uint8_t strikes[BS_BAD_LINKS];
 } bs_health;
 
-/* Every real try. With no place free, the link with the fewest failures is forgotten. */
+/* Every real try. With no place free, the link with the fewest strikes is forgotten. */
 void bs_health_count(bs_health *health, uint16_t neighbour, bool acknowledged);
 /* Whether a message that wants the link tries it. Ask once a visit. */
 bool bs_health_admit(bs_health *health, uint16_t neighbour);
-unsigned bs_health_passed_over(bs_health *health, uint16_t neighbour);
+/* How many messages have wanted it since its last try. */
+unsigned bs_health_passed_over(const bs_health *health, uint16_t neighbour);
 
 #endif

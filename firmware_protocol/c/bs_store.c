@@ -34,13 +34,21 @@ static void drop(bs_store *store, uint8_t *entry) {
     memmove(entry, entry + bytes, (size_t)(end(store) - entry));
 }
 
+/* The entry with this packet's origin. */
+static uint8_t *find(const bs_store *store, const uint8_t *packet) {
+    for (uint8_t *entry = store->entries; entry < end(store); entry += entry_bytes(entry))
+        if (!memcmp(entry, packet + 1, AGE_AT))
+            return entry;
+    return NULL;
+}
+
 static bool is_as_old(const bs_store *store, const uint8_t *entry, uint32_t age_ms) {
     return entry < end(store) && bs_get32(entry + AGE_AT) >= age_ms;
 }
 
 unsigned bs_store_put(bs_store *store, const uint8_t *packet, size_t length) {
     const uint8_t *readings = bs_find_readings(packet, length);
-    if (!readings || !readings[0])
+    if (!readings || !readings[0] || find(store, packet))
         return 0;
     const uint8_t *fields = packet + 1;
     uint32_t age_ms = packet[0] == BS_HELD ? bs_get32(fields + AGE_AT) : 0;
@@ -87,12 +95,9 @@ size_t bs_store_write_held(uint8_t *packet, const uint8_t *entry) {
 }
 
 void bs_store_remove(bs_store *store, const uint8_t *packet) {
-    const uint8_t *fields = packet + 1;
-    for (uint8_t *entry = store->entries; entry < end(store); entry += entry_bytes(entry))
-        if (!memcmp(entry, fields, AGE_AT) && entry[HOLDS_AT] == fields[HOLDS_AT]) {
-            drop(store, entry);
-            return;
-        }
+    uint8_t *entry = find(store, packet);
+    if (entry)
+        drop(store, entry);
 }
 
 #endif

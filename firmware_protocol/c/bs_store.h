@@ -16,8 +16,8 @@ typedef struct {
 } bs_store;
 
 void bs_store_set_clock(bs_store *store, uint32_t now_ms);
-/* Keeps the readings of a sound Report or Held, and ignores any other bytes. Returns how many entries, old or
- * new, it dropped. */
+/* Keeps the readings of a sound Report or Held, unless it has them, and ignores any other bytes. Returns how
+ * many entries, old or new, it dropped. */
 unsigned bs_store_put(bs_store *store, const uint8_t *packet, size_t length);
 /* The oldest entry that has waited long enough to be sent, or NULL. */
 const uint8_t *bs_store_next_due(const bs_store *store);

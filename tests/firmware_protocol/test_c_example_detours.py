@@ -6,9 +6,9 @@ from itertools import count, pairwise
 import pytest
 
 from firmware_protocol.packets import Held, Neighbours, Report, Survey
-from firmware_protocol.tables import SHARE_SCALE, Path, encode_table
+from firmware_protocol.tables import SHARE_SCALE
 from tests.support.c_example import LINKS, SENSORS
-from tests.support.c_operator import hops
+from tests.support.c_operator import table
 
 MESH_CYCLE_MS = 60000
 STORE_ENTRIES = 42
@@ -22,10 +22,6 @@ PATHS = {
     7: [(5, 3, 1), (6, 4, 2, 1)],
 }
 rounds = count(1)
-
-
-def table(first, *spares):
-    return encode_table((Path(SHARE_SCALE, hops(*first)), *(Path(0, hops(*spare)) for spare in spares)))
 
 
 def deploy(operator, paths):

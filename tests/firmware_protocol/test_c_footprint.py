@@ -10,7 +10,7 @@ from tests.support.firmware import DETOURS, SOURCES, STRICT, run
 
 NODE_SOURCES = ["bs_codec.c", "bs_cmac.c", "bs_packets.c", "bs_route.c", "bs_table.c", "bs_node.c"]
 NODE_STATE = '#include "bs_node.h"\nbs_node node;\nconst bs_node_port port = {0};\n'
-DETOUR_SOURCES = [*NODE_SOURCES, "bs_health.c", "bs_store.c", "bs_forward.c"]
+DETOUR_SOURCES = [*NODE_SOURCES, "bs_health.c", "bs_recent.c", "bs_store.c", "bs_forward.c"]
 DETOUR_STATE = f"""{NODE_STATE}#include "bs_forward.h"
 bs_forwarder forwarder;
 bs_visit visit;

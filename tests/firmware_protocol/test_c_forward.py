@@ -15,7 +15,11 @@ from tests.support.wire import damage, random_node_packet, random_station_packet
 HERE = Hop(SEALER.node, 0)
 NEIGHBOURS = 1, 2, 3, 5, 6, 0x0104
 READINGS = (Reading(1, 21500), Reading(2, 48000))
-SOUND_REPORT = Report(Origin(9, 1, 0), 0, 0, 0, readings=READINGS)
+ORIGIN = Origin(9, 1, 0)
+
+
+def report(sequence):
+    return encode_packet(Report(ORIGIN._replace(sequence=sequence), 0, 0, 0, readings=READINGS))
 
 
 def random_hops(rng, most, nodes=NEIGHBOURS):
@@ -39,12 +43,12 @@ def random_packet(rng):
     return rng.choice([data] * 6 + [damage(rng, data), add_crc(damage(rng, data[:-CRC_BYTES]))]) or b"\1"
 
 
-def random_frame(rng):
+def random_frame(rng, earlier_packets=()):
     """The hops travelled, the hops planned, and the packet of a frame that this node is to pass on."""
     while True:
         earlier = random_hops(rng, 17, (*NEIGHBOURS, SEALER.node, SEALER.node))[1:]
         planned = random_hops(rng, 16) if rng.random() < 0.75 else ()
-        packet = random_packet(rng)
+        packet = rng.choice(earlier_packets) if earlier_packets and rng.random() < 0.2 else random_packet(rng)
         if len(packet) <= packet_room(127, len(earlier) + 1 + len(planned)):
             return (*earlier, HERE), planned, packet
 
@@ -55,7 +59,7 @@ def random_frame(rng):
 )
 def test_on_random_traffic_over_links_that_come_and_go(detour_script, seed, cycle_ms, store_bytes):
     rng, node = random.Random(seed), ShadowedNode(detour_script, Flash(), detours=True)
-    quality = {}
+    quality, packets = {}, []
     forwarder = ShadowedForwarder(
         detour_script, node, lambda neighbour: rng.random() < quality[neighbour], cycle_ms, store_bytes
     )
@@ -69,17 +73,19 @@ def test_on_random_traffic_over_links_that_come_and_go(detour_script, seed, cycl
         for _ in range(200):
             forwarder.now_ms += rng.choice([0, 1, cycle_ms, rng.randrange(cycle_ms)])
             if calm:
-                forwarder.relay((HERE,), random_hops(rng, 3, NEIGHBOURS[:2]), encode_packet(SOUND_REPORT))
+                forwarder.relay((HERE,), random_hops(rng, 3, NEIGHBOURS[:2]), report(rng.getrandbits(32)))
             elif rng.random() < 0.3:
                 forwarder.report(alarm=rng.random() < 0.1, readings=rng.choice([2, 2, rng.randrange(16)]))
             else:
-                forwarder.relay(*random_frame(rng))
+                travelled, planned, packet = random_frame(rng, packets[-12:])
+                forwarder.relay(travelled, planned, packet)
+                packets.append(packet)
             for _ in range(rng.choice([0, 1, 4])):
                 forwarder.send_held()
         forwarder.now_ms += rng.choice([0, 2**31])
         assert node.hear(*SEALER.fragments(epoch, 10, random_table_bytes(rng), 400)) is Outcome.SWAPPED
     tries = "planned", "detour", "retry", "last resort", "downlink"
-    ends = "stored", "dropped", "held sent", "held kept"
+    ends = "copy", "stored", "dropped", "held sent", "held kept"
     assert all(forwarder.seen[case] >= 5 for case in tries + ends), forwarder.seen
     assert forwarder.store.overflowed > 50
     detour_script.check()
@@ -130,9 +136,8 @@ def test_a_full_store_may_drop_the_readings_that_are_on_the_air(detour_script):
         script.expect(command)
 
     def pass_on(sequence, acknowledged):
-        report = encode_packet(Report(Origin(9, 1, sequence), 0, 0, 0, readings=READINGS))
-        script.expect(("heard", 0, route((HERE, *out)) + report, 1), True)
-        script.expect(("try", 0, 0, acknowledged), route((HERE, *out), 1) + report)
+        script.expect(("heard", 0, route((HERE, *out)) + report(sequence), 1), True)
+        script.expect(("try", 0, 0, acknowledged), route((HERE, *out), 1) + report(sequence))
         script.expect(("next", 0, 0), b"")
 
     def start_held(sequence):
@@ -173,26 +178,27 @@ def send_all_due(forwarder):
 
 def test_links_that_fail_once_do_not_push_a_failing_one_out_of_memory(detour_script):
     forwarder = beside_the_gateway(detour_script)
-    for neighbour in [2] * 4 + [*range(10, 40)] + [2] * 32:
-        forwarder.relay((HERE,), (Hop(neighbour, 0),), encode_packet(SOUND_REPORT))
+    for sequence, neighbour in enumerate([2] * 4 + [*range(10, 40)] + [2] * 32):
+        forwarder.relay((HERE,), (Hop(neighbour, 0),), report(sequence))
     assert forwarder.seen["planned"] == 4 + 30 + 1
     detour_script.check()
 
 
 def test_a_wait_beyond_the_greatest_age_ends_at_that_age(detour_script):
     forwarder = beside_the_gateway(detour_script, cycle_ms=3600000)
-    strand(forwarder, encode_packet(Held(SOUND_REPORT.origin, 2**32 - 2, 13, READINGS)))
+    strand(forwarder, encode_packet(Held(ORIGIN, 2**32 - 2, 13, READINGS)))
     assert send_all_due(forwarder) == 1
     forwarder.now_ms += 5
     assert send_all_due(forwarder) == 0
     detour_script.check()
 
 
-def test_of_two_copies_the_one_that_was_sent_leaves_the_store(detour_script):
+def test_readings_that_come_twice_are_held_once(detour_script):
     forwarder = beside_the_gateway(detour_script)
-    strand(forwarder, encode_packet(Held(SOUND_REPORT.origin, 1000, 9, READINGS)))
-    strand(forwarder, encode_packet(SOUND_REPORT))
-    assert send_all_due(forwarder) == 1
+    strand(forwarder, encode_packet(Held(ORIGIN, 1000, 1, READINGS)))
+    strand(forwarder, report(0))
+    assert send_all_due(forwarder) == 0
+    assert forwarder.seen["held sent"] == 1
     detour_script.check()
 
 

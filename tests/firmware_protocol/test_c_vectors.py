@@ -57,8 +57,9 @@ def test_a_report_is_detoured_then_held_and_sent_later(detour_script):
     script.expect(("heard", 0, vector_bytes("path-from-node") + report, 1), True)
     for frame in vector_bytes("path-from-relay") + report, detour + report, b"":
         script.expect(("try", 0, 0, False), frame)
-    script.expect(("heard", 0, vector_bytes("path-from-node") + report, 1), True)
-    script.expect(("try", 0, 180000, True), vector_bytes("path-from-relay") + report)
+    later = vector_bytes("report")
+    script.expect(("heard", 0, vector_bytes("path-from-node") + later, 1), True)
+    script.expect(("try", 0, 180000, True), vector_bytes("path-from-relay") + later)
     script.expect(("held", 0, 1, 180000), True)
     script.expect(("try", 0, 180000, True), b"\2\0" + hop_bytes(table[0].hops) + vector_bytes("held"))
     script.check()

@@ -10,12 +10,12 @@ LINKS = {(1, 2), (1, 3), (2, 3), (2, 4), (3, 5), (4, 5), (4, 6), (5, 7), (6, 7)}
 
 
 class Example:
-    def __init__(self, program, folder, cycle_ms=CYCLE_MS):
+    def __init__(self, program, folder, cycle_ms=CYCLE_MS, arguments=()):
         self.link = folder / "gateway"
         self._output = folder / "example.out"
         with self._output.open("w") as output:
             self._process = subprocess.Popen(
-                [program, self.link, str(cycle_ms)],
+                [program, self.link, str(cycle_ms), *arguments],
                 env=os.environ | {"BASESTATION_NETWORK_KEY": KEY.hex()},
                 stdin=subprocess.PIPE,
                 stdout=output,

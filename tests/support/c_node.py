@@ -3,8 +3,15 @@
 from collections import Counter, defaultdict
 from dataclasses import replace
 
-from firmware_protocol.codec import Tally
-from firmware_protocol.detours import DETOUR_HOPS, LinkHealth, most_hops, used_neighbours, ways_on
+from firmware_protocol.codec import CRC_BYTES, Tally
+from firmware_protocol.detours import (
+    DETOUR_HOPS,
+    LinkHealth,
+    RecentFrames,
+    most_hops,
+    used_neighbours,
+    ways_on,
+)
 from firmware_protocol.holding import Store
 from firmware_protocol.node import Outcome, TableKeeper
 from firmware_protocol.packets import (
@@ -97,7 +104,7 @@ class ShadowedForwarder:
 
     def __init__(self, script, node, works, cycle_ms, store_bytes):
         self._script, self._node, self._works = script, node, works
-        self._links = defaultdict(LinkHealth)
+        self._links, self._recent = defaultdict(LinkHealth), RecentFrames()
         self.store = Store(store_bytes, cycle_ms, packet_room(127, 16))
         self.now_ms, self.parent, self.seen = 0, NO_PARENT, Counter()
         script.expect(("forwarder", cycle_ms, store_bytes))
@@ -114,6 +121,9 @@ class ShadowedForwarder:
         if planned and packet[0] & 0x80:
             self.seen["downlink"] += 1
             self._try(travelled, planned, packet, fallback=False)
+            self._expect_no_more()
+        elif len(packet) >= CRC_BYTES and self._recent.is_copy(packet, len(travelled)):
+            self.seen["copy"] += 1
             self._expect_no_more()
         else:
             self._send_on(travelled, planned, packet)

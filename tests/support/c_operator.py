@@ -12,7 +12,7 @@ from firmware_protocol.messages import Downlink
 from firmware_protocol.packets import Report, decode_packet, encode_packet
 from firmware_protocol.sealing import Sealer
 from firmware_protocol.station_link import Arrival, StationLink
-from firmware_protocol.tables import Hop, table_hash
+from firmware_protocol.tables import SHARE_SCALE, Hop, Path, encode_table, table_hash
 from tests.support.c_example import KEY
 
 DEADLINE_SECONDS = 60
@@ -20,6 +20,10 @@ DEADLINE_SECONDS = 60
 
 def hops(*nodes):
     return tuple(Hop(node, 0) for node in nodes)
+
+
+def table(first, *spares):
+    return encode_table((Path(SHARE_SCALE, hops(*first)), *(Path(0, hops(*spare)) for spare in spares)))
 
 
 class Operator:

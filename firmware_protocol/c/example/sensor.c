@@ -29,7 +29,7 @@ static void forward(sensor *self, bs_visit *visit) {
 
 static void relay(sensor *self, const air_frame *frame) {
     bs_visit visit;
-    bs_forward_heard(&visit, frame->payload, frame->length, parent(self));
+    bs_forward_heard(&self->forwarder, &visit, frame->payload, frame->length, parent(self));
     forward(self, &visit);
 }
 

@@ -46,9 +46,9 @@ static void heard(void) {
     size_t length = keep_payload(place);
     bs_route_action action = bs_route_read(place->payload, length, node.origin.node);
     place->visit.over = action != BS_ROUTE_FORWARD && action != BS_ROUTE_FALLBACK;
-    if (!place->visit.over)
-        bs_forward_heard(&place->visit, place->payload, length, (uint16_t)number());
     say_number(!place->visit.over);
+    if (!place->visit.over)
+        bs_forward_heard(&forwarder, &place->visit, place->payload, length, (uint16_t)number());
 }
 
 static void held(void) {
