@@ -123,7 +123,7 @@ size_t bs_write_report(uint8_t *packet, size_t room, bs_origin *origin, bs_repor
 
 size_t bs_write_description(uint8_t *packet, bs_origin *origin, const bs_description *description) {
     uint8_t *at = put_head(packet, BS_DESCRIPTION, origin);
-    *at++ = (uint8_t)(description->mains | description->has_position << 1);
+    *at++ = (uint8_t)(description->mains | description->has_position << 1 | (BS_DETOURS ? DETOURS_FLAG : 0));
     at = bs_put32(at, description->capacity_uah);
     at = bs_put32(at, description->charge_uah);
     at = bs_put32(at, description->quiescent_nc);

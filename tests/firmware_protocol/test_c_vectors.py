@@ -38,9 +38,9 @@ def test_packets(script):
     script.check()
 
 
-def test_reports_of_a_node_that_detours(detour_script):
+def test_packets_of_a_node_that_detours(detour_script):
     for each in VECTORS["detour_packets"]:
-        if each["type"] == "Report":
+        if each["type"] != "Held":
             room = len(each["bytes"]) // 2
             detour_script.expect(write_command(vector_value(each["name"]), room), each["bytes"])
     detour_script.check()
