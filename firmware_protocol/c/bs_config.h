@@ -21,6 +21,19 @@
 #define BS_BAD_LINKS 8
 #endif
 
+/* For bs_sensor and bs_base: places in the neighbour table, and in the queue for the radio. Nodes may differ. */
+#ifndef BS_NEIGHBOURS_KEPT
+#define BS_NEIGHBOURS_KEPT 16
+#endif
+#ifndef BS_QUEUE_FRAMES
+#define BS_QUEUE_FRAMES 12
+#endif
+
+/* For bs_lpl: the most that any node's clock may run fast or slow, in parts a million. */
+#ifndef BS_DRIFT_PPM
+#define BS_DRIFT_PPM 40
+#endif
+
 /* Lower it by whatever link security adds to a frame. */
 #ifndef BS_RADIO_FRAME_BYTES
 #define BS_RADIO_FRAME_BYTES 127
@@ -43,6 +56,9 @@
 
 #if BS_MAX_PATHS < 1 || BS_MAX_PATHS > 255 || BS_MAX_HOPS < 1 || BS_MAX_HOPS > 63
 #error "BS_MAX_PATHS must be 1 to 255, and BS_MAX_HOPS 1 to 63"
+#endif
+#if BS_NEIGHBOURS_KEPT < 1 || BS_NEIGHBOURS_KEPT > 255 || BS_QUEUE_FRAMES < 4
+#error "BS_NEIGHBOURS_KEPT must be 1 to 255, and BS_QUEUE_FRAMES at least 4"
 #endif
 #if BS_PACKET_ROOM(BS_MAX_HOPS) < BS_LEAST_PACKET_BYTES
 #error "BS_MAX_HOPS leaves too little of a radio frame"

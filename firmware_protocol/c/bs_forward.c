@@ -163,14 +163,19 @@ static size_t write_frame(uint8_t *frame, const bs_visit *visit, const way *rest
     return BS_ROUTE_BYTES(hops) + packet_bytes(visit);
 }
 
+void bs_forward_hold(bs_forwarder *forwarder, const uint8_t *payload, size_t length, uint32_t now_ms) {
+    size_t route_bytes = bs_route_bytes(payload);
+    bs_store_set_clock(&forwarder->store, now_ms);
+    unsigned dropped = bs_store_put(&forwarder->store, payload + route_bytes, length - route_bytes);
+    forwarder->node->overflowed = (uint16_t)(forwarder->node->overflowed + dropped);
+}
+
 static void give_up(bs_forwarder *forwarder, bs_visit *visit) {
-    bs_node *node = forwarder->node;
     visit->over = true;
     forwarder->allowance = 0;
     /* What came from the store has not left it. */
     if (!visit->from_store)
-        node->overflowed = (uint16_t)(node->overflowed +
-                                      bs_store_put(&forwarder->store, packet_of(visit), packet_bytes(visit)));
+        bs_forward_hold(forwarder, visit->payload, visit->length, forwarder->store.now_ms);
 }
 
 size_t bs_forward_next(bs_forwarder *forwarder, bs_visit *visit, uint8_t *frame, uint32_t now_ms) {

@@ -52,6 +52,9 @@ void bs_forward_heard(bs_forwarder *forwarder, bs_visit *visit, const uint8_t *p
 bool bs_forward_held(bs_forwarder *forwarder, bs_visit *visit, uint8_t *payload, uint16_t parent,
                      uint32_t now_ms);
 
+/* In place of a visit, for a payload that there is no room to queue: holds its readings, if it has any. */
+void bs_forward_hold(bs_forwarder *forwarder, const uint8_t *payload, size_t length, uint32_t now_ms);
+
 /* Writes the frame to try next into `frame`, another buffer of BS_PAYLOAD_BYTES, and returns its length. Send
  * it to bs_route_hop(frame). Returns 0 when the visit is over: the frame has gone on, or is held or dropped.
  */

@@ -71,6 +71,13 @@ typedef struct {
     int32_t x_cm, y_cm;
 } bs_description;
 
+/* What the radio costs beyond messages, in nanocoulombs. */
+typedef struct {
+    uint32_t listen_nc; /* a cycle, for listening and beacons, while the node relays for nobody */
+    uint32_t relay_nc;  /* a cycle on top of that, while it relays */
+    uint32_t table_nc;  /* for taking one table */
+} bs_costs;
+
 typedef struct {
     uint16_t neighbour;
     uint8_t profile;
@@ -94,6 +101,9 @@ size_t bs_write_neighbours(uint8_t *packet, size_t room, bs_origin *origin, bs_n
 size_t bs_write_refusal(uint8_t *packet, bs_origin *origin, uint32_t epoch, uint8_t reason);
 
 #if BS_DETOURS
+#define BS_COSTS_BYTES 12
+/* Adds them to a Description that has just been written, and returns its new length. */
+size_t bs_append_costs(uint8_t *packet, size_t length, const bs_costs *costs);
 /* Lowers the count of counters to what fits in `room` beside all the readings. */
 void bs_limit_counters(bs_report *report, size_t room);
 /* The list of readings in a Report or Held that is whole and has the right CRC. Otherwise NULL. */
