@@ -14,7 +14,8 @@ STORE_BYTES = 1024
 # An entry takes what a Held does, less its type and CRC.
 BARE_ENTRY_BYTES = 14
 BARE_HELD_BYTES = 19
-ALLOWANCE = 3
+# Tries that one report earns. Enough to keep up over a link that loses three messages in four.
+ALLOWANCE = 16
 HOLDS_WITHOUT_WAIT = 2
 MAX_HOLDS = 14
 MAX_AGE_MS = 2**32 - 1
@@ -58,7 +59,6 @@ class Store:
 
     def put(self, packet: Report | Held, now_ms: int) -> Entry | None:
         """For readings that have no way out. Gives their entry, unless they are dropped or already held."""
-        self.end_allowance()
         if not packet.readings or any(entry.held.origin == packet.origin for entry in self._entries):
             return None
         age_ms, holds = (packet.age_ms, packet.holds) if isinstance(packet, Held) else (0, 0)
@@ -81,10 +81,6 @@ class Store:
         """A report, the node's own or another's, has crossed a hop."""
         self.allowance = ALLOWANCE
 
-    def end_allowance(self) -> None:
-        """A frame has found no way out."""
-        self.allowance = 0
-
     def next_due(self, now_ms: int) -> Entry | None:
         """What to send now. It stays in the store until `remove`. Finding nothing ends the allowance."""
         if self.allowance:
@@ -92,7 +88,7 @@ class Store:
                 if entry.age_ms(now_ms) >= self._wait_ms(entry.held.holds):
                     self.allowance -= 1
                     return entry
-        self.end_allowance()
+        self.allowance = 0
         return None
 
     def remove(self, entry: Entry) -> None:

@@ -45,11 +45,11 @@ def under_policy(bench, mode="knee"):
     bench.run_until(lambda: bench.station.deployments.current and not bench.station.deployments.running)
 
 
-def check_forecasts(folder, network, seed, life_cycles, evaluations):
+def check_forecasts(folder, network, seed, life_cycles, evaluations, released):
     """Batteries are run down so that one dies in about `life_cycles`. Forecasts are made a fifth in."""
     knee = optimise(network, evaluations=evaluations).choose("knee")
     factor = life_cycles * network.cycle_seconds / YEAR_SECONDS / knee.lifetime_years
-    with Bench(folder, network, seed, evaluations) as bench:
+    with Bench(folder, network, seed, evaluations, simulation={"released": released}) as bench:
         bench.discover().deploy()
         simulation, station = bench.simulation, bench.station
         for sensor in simulation.nodes.values():
@@ -68,11 +68,12 @@ def check_forecasts(folder, network, seed, life_cycles, evaluations):
         # Both the count and the sample behind the forecast are binomial.
         error = math.sqrt(later * loss * (1 - loss) * (1 + later / sent))
         died = min(sensor.death_cycle for sensor in sensors if not sensor.alive)
-        return Forecasts(death_cycle, died, later * loss, lost, (lost - later * loss) / error)
+        return Forecasts(death_cycle, died, later * loss, lost, (lost - later * loss) / (error or 1))
 
 
 def kill_busiest_link(folder, network, seed, mode, evaluations, settle_cycles, watch_cycles=60):
-    with Bench(folder, network, seed, evaluations) as bench:
+    """With released nodes, which lose data until they get new routes."""
+    with Bench(folder, network, seed, evaluations, simulation={"released": True}) as bench:
         under_policy(bench, mode)
         bench.run(settle_cycles)
         simulation = bench.simulation

@@ -21,7 +21,7 @@ Indices = NDArray[np.intp]
 Ids = tuple[str, ...]
 
 # As docs/protocol.md has them. A test holds them to the protocol's own.
-FAILURES_FOR_FAILING, RETRY_PERIOD, HELD_A_REPORT = 4, 32, 3
+FAILURES_FOR_FAILING, RETRY_PERIOD, HELD_A_REPORT = 4, 32, 16
 # A holder takes its paths in order, but never one that the frame has taken before. Legs have no memory, so
 # after this many, by when a frame may be back at a holder, its paths count as taken in any order.
 LEGS_IN_ORDER = 2
@@ -218,7 +218,7 @@ class _Legs:
         stuck = ((1 - self._crosses) * self._no_way_out)[self._first]
         out = 1 - _sums(self._sources, self._shares * stuck, self._size)
         reports_across = _sums(self._sender, wanted * self._crosses, self._size)
-        pace = reports_across * sum(out**count for count in range(1, HELD_A_REPORT + 1))
+        pace = reports_across * HELD_A_REPORT * out
         kept = np.minimum(pace / _nonzero(stored), 1)
         resent: Floats = self._holds * kept / _nonzero(out + (1 - out) * kept)
         return resent

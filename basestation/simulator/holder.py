@@ -52,7 +52,6 @@ class Holder:
         store, totals = self.store, self._world.totals
         if self._leaving or ticket is None or not isinstance(packet, Report | Held):
             self._leaving = None
-            store.end_allowance()
             return
         held, overflowed = len(store), store.overflowed
         if entry := store.put(packet, self._now_ms()):

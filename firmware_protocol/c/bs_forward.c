@@ -8,8 +8,8 @@
 
 #include "bs_forward.h"
 
-/* Held packets that may follow one report. */
-enum { ALLOWANCE = 3 };
+/* Tries at Held packets that may follow one report. */
+enum { ALLOWANCE = 16 };
 /* The ways on are numbered: the frame's own route, then the table's paths. */
 enum { PLANNED = 0, NO_WAY_LEFT = UINT16_MAX };
 /* The bit that marks a packet as the station's. */
@@ -166,7 +166,6 @@ static size_t write_frame(uint8_t *frame, const bs_visit *visit, const way *rest
 static void give_up(bs_forwarder *forwarder, bs_visit *visit) {
     bs_node *node = forwarder->node;
     visit->over = true;
-    forwarder->allowance = 0;
     /* What came from the store has not left it. */
     if (!visit->from_store)
         node->overflowed = (uint16_t)(node->overflowed +

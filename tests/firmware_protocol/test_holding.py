@@ -35,23 +35,30 @@ def sequences(store):
     return [entry.held.origin.sequence for entry in store]
 
 
-def test_a_success_lets_out_three_oldest_first_with_their_waits_added():
+def test_a_success_lets_out_sixteen_oldest_first_with_their_waits_added():
     store = new_store()
     for sequence in range(3):
         store.put(report(sequence), 1000 * sequence)
     store.put(held(9, age_ms=2500), 3000)
+    for sequence in range(10, 23):
+        store.put(report(sequence), 4000)
     assert store.next_due(5000) is None
     store.allow()
-    assert send(store, 5000) == [held(0, 5000), held(9, 4500, holds=2), held(1, 4000)]
-    assert send(store, 6000) == [held(2, 4000)]
+    assert send(store, 5000) == [
+        held(0, 5000),
+        held(9, 4500, holds=2),
+        held(1, 4000),
+        held(2, 3000),
+        *(held(n, 1000) for n in range(10, 22)),
+    ]
+    assert send(store, 6000) == [held(22, 2000)]
 
 
-def test_no_way_out_ends_the_allowance_and_what_did_not_leave_is_unchanged():
+def test_failed_tries_use_up_the_allowance_and_what_did_not_leave_is_unchanged():
     store = new_store()
     store.put(report(0), 0)
     store.allow()
-    assert store.next_due(10)
-    store.put(report(1, readings=()), 10)
+    assert all(store.next_due(10) for _ in range(16))
     assert store.next_due(10) is None
     assert send(store, 20) == [held(0, 20)]
 

@@ -125,7 +125,7 @@ def test_held_readings_come_once_paced_and_with_their_true_ages():
         times += [bench.now] * (len(bench.packets(Held)) - known)
     held = bench.packets(Held)
     assert [packet.origin for packet in held] == [origin for origin in taken if origin.node == D][:20]
-    assert [round(later - earlier) for earlier, later in pairwise(times)] == ([1, 1, 58] * 7)[:19]
+    assert [round(later - earlier) for earlier, later in pairwise(times)] == [1] * 15 + [45, 1, 1, 1]
     for packet, seconds in zip(held, times, strict=True):
         assert 0 <= seconds - packet.age_ms / 1000 - taken[packet.origin] + 0.001 <= 0.502
     assert (simulation.node("d").delivered, simulation.node("d").sent, simulation.totals.held) == (28, 28, 0)
@@ -321,4 +321,4 @@ def test_an_alarm_with_no_room_for_its_counters_goes_without():
     give_table(bench.simulation, "c", (A, BASE))
     bench.simulation.inject("kill-link c a")
     bench.cycles(9)
-    assert [report.counters for report in bench.packets(Report, C) if report.alarm] == [()]
+    assert [report.counters for report in bench.packets(Report, C) if report.alarm] == [()] * 3

@@ -10,11 +10,11 @@ A_BASE = ("0000", "0001")
 
 @pytest.fixture
 def bench(tmp_path):
-    """c, which talks a lot, can go through a or b."""
+    """c, which talks a lot, can go through a or b. The nodes take no detours."""
     network = mesh(
         {"a-base": 0.01, "b-base": 0.01, "c-a": 0.01, "c-b": 0.01, "a-b": 0.01}, c={"messages": 10}
     )
-    with Bench(tmp_path, network, evaluations=20) as bench:
+    with Bench(tmp_path, network, evaluations=20, simulation={"released": True}) as bench:
         bench.discover().deploy(point="most-robust")
         bench.run(5)
         yield bench

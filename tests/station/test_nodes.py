@@ -99,7 +99,7 @@ def test_a_node_that_joins_is_surveyed_alone(tmp_path):
 
 
 def test_sequence_numbers_give_each_nodes_delivery(tmp_path):
-    with Bench(tmp_path, mesh({"a-base": 0.2}, a={"messages": 5})) as bench:
+    with Bench(tmp_path, mesh({"a-base": 0.2}, a={"messages": 5}), simulation={"released": True}) as bench:
         bench.discover()
         node, truth = bench.station.mesh.nodes.records[A], bench.simulation.node("a")
         lost_before = node.expected - node.received - (truth.sent - truth.delivered)

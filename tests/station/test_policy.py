@@ -1,15 +1,23 @@
 import pytest
 
-from basestation.routing import Front, Point
-from basestation.station.downlink.plans import Plan, Source
-from basestation.station.planning.policy import Verdict, choose, judge, restrain
+from basestation.routing import Forecast, Front, Point
+from basestation.station.planning.policy import choose, data_warning, gain, judge
 from basestation.store.documents import Outlook, Policy
 
 FRONT = Front.model_construct(
     knee=1,
     points=[
-        Point(id=id, lifetime_years=years, fragility=fragility, expected_loss=0, routes={})
-        for id, (years, fragility) in enumerate([(6.0, 0.9), (5.7, 0.4), (5.0, 0.3), (3.0, 0.2)])
+        Point(
+            id=id,
+            lifetime_years=years + 1,
+            fragility=fragility,
+            expected_loss=0,
+            routes={},
+            forecast=Forecast(lifetime_years=years, delivery=delivery, worst_delivery=0),
+        )
+        for id, (years, fragility, delivery) in enumerate(
+            [(6.0, 0.9, 0.8), (5.7, 0.4, 0.85), (5.0, 0.3, 0.95), (3.0, 0.2, 0.9)]
+        )
     ],
 )
 LONGEST, ROBUST, KNEE = (Policy(mode=mode) for mode in ("longest-life", "most-robust", "knee"))
@@ -17,9 +25,8 @@ CAPPED = Policy(mode="longest-life", max_fragility=0.35)
 FLOORED = Policy(mode="most-robust", min_lifetime_years=5.5)
 
 
-def plan(before, after, cost=0.001, delivery=(0.97, 0.97), changed=("0001",)):
-    outlooks = (Outlook(*figures, 0, part) for figures, part in zip((before, after), delivery, strict=True))
-    return Plan(Source("a point"), {}, list(changed), 2.0, cost, *outlooks)
+def outlook(years, delivery=1.0, fragility=0.3, worst=1.0):
+    return Outlook(years, fragility, 0, delivery, worst)
 
 
 @pytest.mark.parametrize(
@@ -32,6 +39,11 @@ def plan(before, after, cost=0.001, delivery=(0.97, 0.97), changed=("0001",)):
         (FLOORED, 1),
         (Policy(mode="longest-life", max_fragility=0.01), 3),
         (Policy(mode="most-robust", min_lifetime_years=99), 0),
+        (Policy(mode="most-data"), 2),
+        (Policy(mode="knee", min_delivery=0.88), 2),
+        (Policy(mode="longest-life", min_delivery=0.82), 1),
+        (Policy(mode="most-robust", min_delivery=0.92), 2),
+        (Policy(mode="longest-life", min_delivery=0.999), 2),
     ],
 )
 def test_each_policy_picks_its_point_or_the_nearest_to_its_limit(policy, point):
@@ -39,46 +51,47 @@ def test_each_policy_picks_its_point_or_the_nearest_to_its_limit(policy, point):
 
 
 @pytest.mark.parametrize(
-    ("policy", "before", "after", "deploy"),
+    ("policy", "before", "after", "expected"),
     [
-        (LONGEST, (5.0, 0.3), (6.0, 0.9), True),
-        (LONGEST, (5.95, 0.9), (6.0, 0.9), False),
-        (CAPPED, (6.0, 0.9), (5.0, 0.3), True),
-        (CAPPED, (5.2, 0.36), (5.0, 0.3), False),
-        (ROBUST, (5.0, 0.3), (3.0, 0.2), True),
-        (ROBUST, (3.0, 0.21), (3.0, 0.2), False),
-        (FLOORED, (5.0, 0.3), (5.7, 0.4), True),
-        (FLOORED, (5.45, 0.35), (5.7, 0.4), False),
-        (KNEE, (6.0, 0.9), (5.7, 0.4), True),
-        (KNEE, (5.4, 0.33), (5.7, 0.4), False),
-        (KNEE, (None, 0.9), (None, 0.4), True),
+        (KNEE, outlook(4), outlook(5), 0.2),
+        (KNEE, outlook(5), outlook(4), -0.2),
+        (KNEE, outlook(5, 0.95), outlook(4, 0.97), 0.2),
+        (KNEE, outlook(4, 0.97), outlook(5, 0.95), -0.2),
+        (KNEE, outlook(5, 0.999, worst=0), outlook(5), 1.02),
+        (KNEE, outlook(None), outlook(None), 0),
+        (KNEE, outlook(5), outlook(None), 1),
+        (CAPPED, outlook(6, fragility=0.7), outlook(3), 0.5),
+        (CAPPED, outlook(4), outlook(5, fragility=0.7), -0.3),
+        (FLOORED, outlook(4.4), outlook(5.5), 0.4),
+        (Policy(mode="knee", min_delivery=0.95), outlook(6, 0.94), outlook(2, 0.95), 0.4),
     ],
 )
-def test_a_push_needs_a_clear_gain_by_the_policys_own_measure(policy, before, after, deploy):
-    assert judge(policy, FRONT, plan(before, after), [], 0).deploy is deploy
-
-
-def test_the_same_gain_is_not_worth_a_nearly_empty_battery():
-    assert judge(LONGEST, FRONT, plan((5.0, 0.3), (5.5, 0.3), cost=0.001), [], 0).deploy
-    assert not judge(LONGEST, FRONT, plan((5.0, 0.3), (5.5, 0.3), cost=0.02), [], 0).deploy
-
-
-def test_lost_data_is_reason_enough_but_only_if_delivery_has_fallen():
-    better_delivery = plan((6.0, 0.9), (5.0, 0.9), delivery=(0.9, 0.97))
-    assert judge(LONGEST, FRONT, better_delivery, [], lost_delivery=0.07).reason.startswith(
-        "data is being lost"
-    )
-    assert not judge(LONGEST, FRONT, better_delivery, [], lost_delivery=0).deploy
-
-
-def test_a_broken_route_is_mended_at_a_loss_but_nothing_is_sent_twice():
-    assert judge(KNEE, FRONT, plan((6, 0.2), (3, 0.9)), ["link is down"], 0) == (True, "link is down")
-    assert not judge(KNEE, FRONT, plan((6, 0.2), (3, 0.9), changed=()), ["link is down"], 0).deploy
+def test_the_gain_is_life_and_data_and_limits_regained_less_the_forecasts_error(
+    policy, before, after, expected
+):
+    assert gain(policy, before, after, data_worth=20) == pytest.approx(expected - 0.05)
 
 
 @pytest.mark.parametrize(
-    ("pushes", "gain", "deploy"), [(4, 0, True), (6, 0.03, False), (6, 0.05, True), (999, 0.21, True)]
+    ("daily_gain", "days", "cost", "deploy", "premature"),
+    [
+        (0.1, 20, 0.001, True, False),
+        (0.1, 18, 0.001, False, True),
+        (0.1, float("inf"), 0.09, True, False),
+        (0.1, float("inf"), 0.11, False, True),
+        (0, float("inf"), 0, False, False),
+    ],
 )
-def test_after_many_pushes_the_next_must_save_more_data(pushes, gain, deploy):
-    wanted = plan((5, 0.3), (5, 0.3), delivery=(0.7, 0.7 + gain))
-    assert restrain(Verdict(True, "why"), wanted, pushes).deploy is deploy
+def test_a_push_must_win_back_its_cost_while_the_change_lasts(daily_gain, days, cost, deploy, premature):
+    """Five years of life are 1,826 days, so a thousandth of it is 1.8."""
+    verdict = judge(daily_gain, days, cost, outlook(4), outlook(5))
+    assert (verdict.deploy, verdict.premature) == (deploy, premature)
+
+
+def test_on_mains_any_gain_is_worth_a_push():
+    assert judge(0.01, 0.001, 0, outlook(None, 0.9), outlook(None)).deploy
+
+
+def test_only_a_noticeable_loss_of_data_is_warned_of():
+    assert "75.0% would arrive, where 85.0% does now" in data_warning(outlook(1, 0.85), outlook(2, 0.75))
+    assert data_warning(outlook(1, 0.85), outlook(2, 0.849)) is None

@@ -20,7 +20,7 @@ from rigs.ledger import stored_readings
 from rigs.processes import COMMAND, KEY, wait_for
 from tests.support.hosting import SMALL_SITE, HostedRig, contents, run_command
 
-FIXTURE = Path(__file__).parent / "fixtures/0001.sqlite3"
+FIXTURE = max((Path(__file__).parent / "fixtures").glob("*.sqlite3"))
 
 
 @pytest.fixture

@@ -164,8 +164,6 @@ class ShadowedForwarder:
             self.seen["retry" if waited == 32 else "last resort" if waited else "sound"] += 1
             if crossed := self._try(travelled, hops, packet, fallback=hops is to_parent):
                 break
-        else:
-            self.store.end_allowance()
         self._expect_no_more()
         return crossed
 

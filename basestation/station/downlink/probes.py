@@ -1,6 +1,6 @@
-"""Gives single links another try: watched ones when due, the one idle longest now and then, all in a sweep.
+"""Gives single links another try: watched ones when due, the one idle longest now and then, or in a sweep.
 
-When several busy links worsen at once, the idle ones have probably changed too. Routes planned on their old
+When several busy links worsen at once, the idle ones near them have probably changed too. Routes planned on their old
 estimates would find that out one push at a time, and a push costs far more than probing them all.
 """
 
@@ -19,10 +19,10 @@ from firmware_protocol.packets import Neighbours, Survey
 # Enough to tell a dead or weak link from a good one, for about a 250,000th of a battery.
 PROBES = 100
 MOST_A_CYCLE = 4
-SWEEP_PROBES = 200
+IDLE_CYCLES = 10
 SWEPT_A_CYCLE = 60
 SWEEP_TRIES = 4
-# On a large site only those nearest to the base, which carry most, so that repairs do not wait long.
+# So that a push does not wait long on a large site.
 MOST_SWEPT = 400
 SWEEP_ANSWER_CYCLES = 2
 # This many links must have worsened within the window, which is also the least time between sweeps.
@@ -48,16 +48,22 @@ class Probes:
     def sweep_if_widespread(self) -> bool:
         context, links = self._context, self._mesh.links
         since_cycle = context.clock.cycle - SWEEP_WINDOW_CYCLES
-        worsened = sum(cycle > since_cycle for cycle in links.worsened_cycle.values())
-        if self._to_sweep or worsened < LINKS_FOR_SWEEP or self._swept.cycle > since_cycle:
+        worsened = [key for key, cycle in links.worsened_cycle.items() if cycle > since_cycle]
+        if self._to_sweep or len(worsened) < LINKS_FOR_SWEEP or self._swept.cycle > since_cycle:
             return False
-        snapshot = self._mesh.snapshot()
-        keys = [(link.a, link.b) for link in snapshot.network.links]
-        keys.sort(key=lambda key: sum(len(snapshot.downlink_paths.get(end, ())) for end in key))
-        self._to_sweep = [(links.records[key], 0) for key in keys[:MOST_SWEPT]]
+        # What harms one link of a node, such as a moved cabinet, mostly harms its others too.
+        near = {link_key(end, other) for key in worsened for end in key for other in links.neighbours(end)}
+        idle = [
+            link
+            for link in map(links.records.__getitem__, sorted(near))
+            if link.evidence_cycle <= self._context.clock.cycle - IDLE_CYCLES
+        ]
+        self._to_sweep = [(link, 0) for link in idle if not link.down and not link.banned][:MOST_SWEPT]
+        if not self._to_sweep:
+            return False
         context.note(
             "links-probed",
-            f"{worsened} links have worsened, so {len(self._to_sweep)} are being probed again.",
+            f"{len(worsened)} links have worsened, so {len(self._to_sweep)} idle ones near them are being probed.",
         )
         return True
 
@@ -94,7 +100,7 @@ class Probes:
         for link, tries in waiting[:SWEPT_A_CYCLE]:
             if not tries:
                 estimates.doubt(link)
-            self._probe(link, SWEEP_PROBES)
+            self._probe(link)
             self._swept = self._context.clock.now
             if tries + 1 < SWEEP_TRIES:
                 self._to_sweep.append((link, tries + 1))
@@ -102,7 +108,7 @@ class Probes:
     def _last_tried_cycle(self, link: LinkRecord) -> int:
         return max(link.evidence_cycle, self._tried_cycle.get((link.a, link.b), 0))
 
-    def _probe(self, link: LinkRecord, probes: int = PROBES) -> None:
+    def _probe(self, link: LinkRecord) -> None:
         """The ends take turns, since either may be out of reach without the very link in doubt."""
         key = link.a, link.b
         self._tried_cycle[key] = self._context.clock.cycle
@@ -112,7 +118,7 @@ class Probes:
         tries = self._tries[key] = self._tries.get(key, -1) + 1
         prober = ends[tries % len(ends)]
         other = link.b if prober == link.a else link.a
-        survey = Survey(address_of(prober), next_round(self._context), probes, address_of(other))
+        survey = Survey(address_of(prober), next_round(self._context), PROBES, address_of(other))
         self._sender.ask(self._sender.way_to(prober, tries // 2), [survey])
 
     def _can_probe(self, node: str) -> bool:

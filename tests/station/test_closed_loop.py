@@ -1,4 +1,4 @@
-"""Triggers and policy together, through the wire."""
+"""Triggers and policy together, through the wire, with nodes that lose a message when a hop fails."""
 
 import pytest
 
@@ -10,6 +10,7 @@ from rigs.experiments import check_forecasts, kill_busiest_link, noisy_spell, un
 from rigs.truth import true_delivery
 from tests.support.meshes import mesh
 
+RELEASED = {"released": True}
 # Three relays, and three sensors that each hear all of them.
 LINKS = {
     f"{a}-{b}": 0.01 for a, far in (("base", "abc"), ("a", "xyz"), ("b", "xyz"), ("c", "xyz")) for b in far
@@ -18,7 +19,7 @@ LINKS = {
 
 @pytest.fixture
 def bench(tmp_path):
-    with Bench(tmp_path, mesh(LINKS), evaluations=30, cooldown_cycles=100) as bench:
+    with Bench(tmp_path, mesh(LINKS), evaluations=30, simulation=RELEASED, cooldown_cycles=100) as bench:
         yield bench
 
 
@@ -48,7 +49,9 @@ def test_under_manual_a_failure_brings_one_front_and_a_recommendation(bench):
     bench.simulation.inject("kill-link a base")
     bench.run(90)
     assert [job.cause for job in jobs(bench)] == ["request", "failure"]
-    assert bench.station.closed_loop.awaiting_decision.recommendation.reason == "link 0000-0001 is down"
+    assert bench.station.closed_loop.awaiting_decision.recommendation.reason.startswith(
+        "link 0000-0001 is down; delivery goes from"
+    )
     assert pushes(bench) == 1
 
 
@@ -115,7 +118,7 @@ def test_a_change_of_policy_moves_the_mesh_and_survives_a_crash(tmp_path):
 
 def test_forecasts_of_lifetime_and_loss_come_true_on_weak_links(tmp_path):
     weak = mesh({"a-base": 0.1, "b-a": 0.2, "c-a": 0.2, "d-b": 0.2, "d-c": 0.1, "e-d": 0.2})
-    run = check_forecasts(tmp_path, weak, seed=0, life_cycles=1000, evaluations=20)
+    run = check_forecasts(tmp_path, weak, seed=0, life_cycles=1000, evaluations=20, released=True)
     assert run.forecast_death_cycle == pytest.approx(run.death_cycle, rel=0.02)
     assert abs(run.z) < 3
 
@@ -146,9 +149,9 @@ def test_a_dead_node_stays_dead_when_its_links_go_later(bench):
     assert bench.station.mesh.snapshot().held_outlook.delivery == pytest.approx(before.delivery, abs=0.01)
 
 
-def test_after_many_pushes_a_ban_is_still_obeyed(bench):
+def test_a_ban_is_obeyed_however_soon_changes_are_undone(bench):
     under_policy(bench)
-    bench.station.context.record.triggers.pushes = 20, 0
+    bench.station.context.record.link_changes = bench.station.context.record.link_recoveries = 1000
     bench.station.mesh.inventory.update({"0001": {"never_relay": True}}, "test")
     bench.run(10)
     assert pushes(bench) == 2
@@ -158,8 +161,10 @@ def test_a_loss_that_was_not_acted_on_is_still_a_reason_to_deploy(bench):
     bench.discover().deploy(point="longest-life")
     bench.simulation.inject("link-failure a base 0.45")
     bench.run(70)
-    bench.optimise()
-    assert bench.station.closed_loop.awaiting_decision.recommendation.reason.startswith("data is being lost")
+    job = bench.optimise()
+    assert bench.station.closed_loop.awaiting_decision.id == job
+    plan = bench.station.jobs.plan(job, bench.station.jobs.get(job).recommendation.point)
+    assert plan.after.delivery > plan.before.delivery + 0.05
 
 
 def test_a_repair_does_not_wait_for_an_operators_long_search(bench):
@@ -185,7 +190,7 @@ def test_when_several_links_worsen_the_idle_ones_are_probed_before_routes_move_o
     near = dict.fromkeys(("a-base", "b-base", "c-base", "d-base"), 0.01)
     far = {"x-a": 0.01, "y-b": 0.01, "x-c": 0.03, "y-c": 0.03, "x-d": 0.1, "y-d": 0.1}
     network = mesh(near | far, x={"messages": 5}, y={"messages": 5})
-    with Bench(tmp_path, network, evaluations=20, paths=1) as bench:
+    with Bench(tmp_path, network, evaluations=20, simulation=RELEASED, paths=1) as bench:
         under_policy(bench, "most-robust")
         for link in ("x a", "y b", "x c", "y c"):
             bench.simulation.inject(f"link-failure {link} 0.4")
