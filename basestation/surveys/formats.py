@@ -12,8 +12,9 @@ from basestation.surveys import graphml, k7, netjson, zigbee2mqtt
 from basestation.surveys.foreign import refuse_if_foreign, unknown_format
 from basestation.surveys.graphs import Attributes, Graph, as_network_file, node_link, parts, read_graph
 from basestation.surveys.grid import Grid, read_text, text_grids
+from basestation.surveys.headerless import without_known_header
 from basestation.surveys.json_text import load_json, looks_like_json, with_plain_keys
-from basestation.surveys.link_columns import LinkColumns, under_known_header, without_known_header
+from basestation.surveys.link_columns import LinkColumns, under_known_header
 from basestation.surveys.link_table import read_link_table
 from basestation.surveys.matrix import CELLS, as_link_columns, find_matrix, labelled_matrix
 from basestation.surveys.measured import Measured

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 from basestation.errors import InputError
 from basestation.surveys.grid import HEAD_ROWS, Grid, Row, is_comment, trimmed
+from basestation.surveys.headerless import refuse_if_titled_otherwise
 from basestation.surveys.ids import IdFinder
-from basestation.surveys.link_columns import LinkColumns, refuse_if_titled_otherwise
+from basestation.surveys.link_columns import LinkColumns
 from basestation.surveys.link_roles import MEASURES, candidate_roles
 from basestation.surveys.numbers import is_number, parse
 from basestation.surveys.report import Report, listed, quoted
@@ -34,41 +35,54 @@ def find_matrix(grids: list[Grid]) -> Matrix | None:
 
 
 def labelled_matrix(grid: Grid) -> Matrix | None:
-    """The rows under the header start with its labels, each once."""
-    rows = [row for row in grid.head if not is_comment(row[1])]
+    """The rows under the header start with its labels, each once. A stray row is refused later."""
+    rows = [row for row in grid.head if len(row[1]) > 1 and not is_comment(row[1])]
     for position, (line, header) in enumerate(rows):
-        below = [cells for _, cells in rows[position + 1 :][: len(header)]]
-        starts = [cells[0] for cells in below]
-        if len(header) < 2 or len(below) < 2 or len(set(starts)) < len(starts):
-            continue
+        below = [cells for at, cells in grid.head if at > line and not is_comment(cells)]
         # Between spaces, and from R, an empty corner leaves no trace.
         has_corner = sum(len(cells) > len(header) for cells in below) * 2 <= len(below)
         corner, labels = (header[0], header[1:]) if has_corner else ("", header)
         find = IdFinder(labels)
-        known = [cells for cells in below if find(cells[0])]
-        if len(known) >= max(2, len(below) - 1) and all(labels) and all(map(parse, known[0][1:])):
+        known = {find(cells[0]) for cells in below} - {None}
+        fits = len(known) >= max(2, len(rows) - position - 2) and all(labels)
+        if fits and _hold_numbers(below) and not (len(header) == 3 and is_number(corner)):  # Or three links.
             if len(set(labels)) < len(labels):
                 raise InputError(f"{grid.at(line)}: two columns of the matrix have the same label")
             return Matrix(grid, line + 1, labels, True, corner)
+        if len(header) > 2 and any(map(is_number, header[2:])) and len(header) == grid.usual_width[0]:
+            break  # The numbers have begun.
     return None
+
+
+def _hold_numbers(rows: list[list[str]]) -> bool:
+    """Nearly all of the cells after the labels, so that a slip is refused by its line."""
+    values = [cell for cells in rows for cell in cells[1:]]
+    return sum(parse(cell) is None for cell in values) * 4 < len(values)
 
 
 def _bare(grid: Grid) -> Matrix | None:
     """A square of numbers, with one value all down its diagonal."""
     rows = [(line, cells) for line, cells in grid.head if len(cells) > 1 and all(map(parse, cells))]
-    size = max([len(rows), *(len(cells) for _, cells in rows)])
-    if len(rows) < 2 or size > grid.usual_width[0] + 1 or (len(rows) < size and len(grid.head) < HEAD_ROWS):
+    size = max((len(cells) for _, cells in rows), default=0)
+    is_square = len(rows) == size or (len(rows) < size and len(grid.head) == HEAD_ROWS)
+    if len(rows) < 2 or not is_square or size > grid.usual_width[0] + 1:
         return None
     diagonal = {_value(cells[index : index + 1]) for index, (_, cells) in enumerate(rows)}
     if len(diagonal) > 1 or diagonal.pop() not in _ON_A_DIAGONAL:
         return None
-    # Three links between nodes with small numbers make a square too.
-    if size == 3 and all(cell in ("0", "1", "2", "3") for _, cells in rows for cell in cells[:2]):
+    if size == 3 and _are_links([cells for _, cells in rows]):
         return None
     above = [cells for line, cells in grid.head if line < rows[0][0]][-1:]
     if above and len(set(above[0])) == len(above[0]) == size and grid.delimiter != " ":
         return Matrix(grid, rows[0][0], above[0], False)
     return Matrix(grid, rows[0][0], [str(number) for number in range(size)], False)
+
+
+def _are_links(rows: list[list[str]]) -> bool:
+    """Three links between numbered nodes make a square too, but their ids would not pass for percentages."""
+    ids = [cell for cells in rows for cell in cells[:2]]
+    are_small = all(_value([each]) <= 3 for each in ids)
+    return all(map(str.isdigit, ids)) and (are_small or all(_value(cells[2:]) <= 1 for cells in rows))
 
 
 def _value(cells: list[str]) -> float:
@@ -98,6 +112,8 @@ def _links(matrix: Matrix) -> Iterator[Row]:
         cells = trimmed(raw)
         if line < matrix.first_line or not cells or is_comment(cells):
             continue
+        if len(cells) == 1 and not find(cells[0]) and not is_number(cells[0]):
+            continue  # A remark under the matrix.
         sender = find(cells.pop(0)) if matrix.rows_are_labelled else next(iter(labels[count:]), None)
         if sender is None:
             raise InputError(f"{grid.at(line)}: the matrix has no column for this row, {quoted(raw[0])}")

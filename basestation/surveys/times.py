@@ -33,6 +33,8 @@ _CLOCK = r"(\d\d?)[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))? ?([ap]m)?"
 _DATE_AND_CLOCK = re.compile(
     rf"(?:(\d{{1,4}})[-/.](\d\d?)[-/.](\d{{1,4}})(?:[ _t,]+|$))?(?:{_CLOCK})?(?: ?utc)?", re.IGNORECASE
 )
+_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_MONTH_BY_NAME = re.compile(rf"(?i)^(\d\d?[ -])?({_MONTHS})[a-z]*[ -](?(1)|(\d\d?,? ))(\d{{4}}|\d\d\b)")
 
 
 def time_columns(header: list[str]) -> list[int]:
@@ -47,7 +49,7 @@ def as_seconds(texts: list[str], title: str, place_of: Callable[[int], str], rep
     numbers = [parsed[0] for text in texts if (parsed := parse(text)) and np.isfinite(parsed[0])]
     if len(numbers) * 2 > len(texts):
         readings = [np.array([(parse(text) or (np.nan,))[0] for text in texts])]
-        readings[0] *= _unit(np.array(numbers), title, report)
+        readings[0] = (readings[0] * _unit(np.array(numbers), title, report)).round(3)
     else:
         readings = [np.array(list(map(partial(_moment, day_first=first), texts))) for first in (True, False)]
     whole = [each for each in readings if np.isfinite(each).all()]
@@ -89,7 +91,7 @@ def _unit(numbers: Floats, title: str, report: Report) -> float:
 def _moment(text: str, day_first: bool) -> float:
     """NaN for what is not a time. One with no zone is taken as UTC, as only differences matter."""
     with suppress(ValueError, OverflowError):
-        found = _DATE_AND_CLOCK.fullmatch(text)
+        found = _DATE_AND_CLOCK.fullmatch(_MONTH_BY_NAME.sub(_in_figures, text))
         if not (text and found):
             moment = datetime.fromisoformat(text)
             return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
@@ -101,3 +103,9 @@ def _moment(text: str, day_first: bool) -> float:
         hours = int(hour) % 12 + 12 * (half.lower() == "pm") if found[7] else int(hour)
         return datetime(*date, hours, int(minute), tzinfo=UTC).timestamp() + float(seconds.replace(",", "."))
     return np.nan
+
+
+def _in_figures(date: re.Match[str]) -> str:
+    """`14 Mar 2031`, `14-Mar-31` and `March 14, 2031`."""
+    month = _MONTHS.split("|").index(date[2].lower()) + 1
+    return f"{'20' * (len(date[4]) == 2)}{date[4]}-{month}-{(date[1] or date[3] or '').strip(' ,-')}"

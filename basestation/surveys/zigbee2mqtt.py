@@ -63,6 +63,10 @@ def read_map(document: Attributes, source: str, options: SurveyOptions, report: 
     )
     if silent := [names[key] for key, node in devices.items() if "lqi" in str(node.get("failed"))]:
         report.warnings.append(f"No answer to the scan from {listed(silent)}, so some links may be missing.")
+    if odd := [
+        names[key] for key, kind in kinds.items() if kind not in ("coordinator", "router", "enddevice")
+    ]:
+        report.warnings.append(f"Took {listed(odd)}, of no known type, to be end devices.")
     coordinators = [address for address, kind in kinds.items() if kind == "coordinator"]
     return replace(measured, base=coordinators[0] if len(coordinators) == 1 else None)
 

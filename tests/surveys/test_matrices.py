@@ -1,6 +1,8 @@
 import json
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from basestation.errors import InputError
 from tests.support.surveys import links_of, read, workbook
@@ -12,6 +14,7 @@ FORMS = {
     "labelled": LABELLED,
     "a word in the corner": "from/to" + LABELLED,
     "a title": "Barn survey\n\n" + LABELLED,
+    "a remark": LABELLED + "Measured on Monday",
     "decimal commas": LABELLED.replace(",", ";").replace(".", ","),
     "no corner": "0 1 2\n0 - 0.9 0.7\n1 0.8 - 0.95\n2 0.75 0.85 -",
     "another order": ",2,0,1\n1,0.95,0.8,1\n0,0.7,1,0.9\n2,1,0.75,0.85",
@@ -65,9 +68,23 @@ def test_a_few_links_are_not_a_matrix(text):
         (LABELLED.replace("0.95", "0.95,1"), "line 3: has 4 values"),
         ("0 1 2\n0 - 0.9 0.7\n1 0.8 0.95\n2 0.75 0.85 -", "line 3: has 2 values"),
         (LABELLED.replace("0.95", "good"), "line 3: 'good' in the cells is not a number"),
+        ("0,0.9,0.4\n0.8,0,0.95\n0.4,0.9,0.1", "look like measurements"),
         ("Packet loss\n" + LABELLED, "--loss-column cells"),
     ],
 )
 def test_refusals(text, said):
     with pytest.raises(InputError, match=said):
         read(text, base="0")
+
+
+@settings(derandomize=True, max_examples=300, deadline=None)
+@given(
+    st.lists(st.tuples(st.integers(0, 5), st.integers(0, 5), st.sampled_from(["1", "0", "0.9"])), max_size=5),
+    st.sampled_from(["", "src,dst,pdr\n"]),
+    st.integers(0, 5),
+)
+def test_links_between_numbered_nodes_are_never_a_matrix(links, header, place):
+    rows = [f"{a},{b},{p}" for a, b, p in links if a != b and {a, b} != {0, 1}]
+    rows.insert(place, "1,0,1")
+    text = header + "\n".join([*rows, "0,1,1"])
+    assert read(text, base="0").network == read(text, base="0", delivery_column="3").network

@@ -67,7 +67,9 @@ def test_a_child_with_an_lqi_of_zero_stays():
 def test_devices_that_are_missing_are_given_by_name():
     document = network_map(HEARD[:1])
     document["nodes"][1]["failed"] = ["lqi"]
+    document["nodes"][2]["type"] = "Unknown"
     warnings = " ".join(survey_of(document).warnings)
+    assert "'Door', of no known type" in warnings
     assert "No answer to the scan from 'Plug'" in warnings
     assert "'0x0c', named 'Door'" in warnings
 
