@@ -10,7 +10,7 @@ from pathlib import Path
 from basestation.simulator import Runner, Simulation
 from basestation.store.database import DATABASE_NAME
 from firmware_protocol.codec import Tally
-from firmware_protocol.packets import Report, decode_packet
+from firmware_protocol.packets import Held, Report, decode_packet
 from rigs.processes import KEY, Rig
 
 
@@ -37,7 +37,7 @@ class Ledger:
 
 def _readings(packets):
     decoded = (decode_packet(packet, Tally()) for packet in packets)
-    origins = (packet.origin for packet in decoded if isinstance(packet, Report) and packet.readings)
+    origins = (packet.origin for packet in decoded if isinstance(packet, Report | Held) and packet.readings)
     return {(f"{origin.node:04x}", origin.boot_id, origin.sequence) for origin in origins}
 
 

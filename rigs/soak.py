@@ -51,14 +51,17 @@ class _Killed(BaseException):
 
 
 class Soak(Bench):
-    def __init__(self, folder, seed):
+    def __init__(self, folder, seed, released=None):
+        """Unless it is told which, every other sensor has the released firmware."""
         self.rng = random.Random(seed)
         self.counts = Counter()
         self.rollout_seconds = []
         self._writes_left = None
         self._down_until = 0.0
         self._reports = []
-        super().__init__(folder, random_network(SENSORS, 3, seed), seed, simulation=FIRMWARE)
+        network = random_network(SENSORS, 3, seed)
+        released = released or [node.id for node in network.sensors[::2]]
+        super().__init__(folder, network, seed, simulation=FIRMWARE | {"released": released})
         self.sent = deque(maxlen=200)
         self._genuine = {node: {b""} for node in self.simulation.nodes}
         # By node, the wipes that the station has not heard of: the boot that followed, and the table lost.

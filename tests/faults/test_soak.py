@@ -9,8 +9,8 @@ from rigs import soak
 from rigs.soak import MISHAPS, BrokenPromiseError, Soak
 
 
-def run(folder, rollouts):
-    with Soak(folder, seed=0) as station:
+def run(folder, rollouts, released=None):
+    with Soak(folder, 0, released) as station:
         for _ in range(rollouts):
             station.rollout()
         return station.counts
@@ -60,4 +60,4 @@ def trust_any_tag(patch):
 def test_the_soak_notices(tmp_path, monkeypatch, sabotage, complaint):
     sabotage(monkeypatch)
     with pytest.raises(BrokenPromiseError, match=complaint):
-        run(tmp_path, 30)
+        run(tmp_path, 30, released=True)

@@ -221,7 +221,7 @@ class Connectivity:
 
         charge_mah = self._charge_mah(node, node.quiescent_uc)
         flat = not self._is_mains(node) and charge_mah <= FLAT_PART * self.capacity_mah(node.id)
-        paths = [route.path for route in self.held_routes.get(node.id, ())]
+        paths = [route.path for route in self.held_routes[node.id]] if node.held_table else []
         return bool(paths) and not flat and all(map(broke_in_time, paths))
 
     def _path_obstacles(self, path: tuple[str, ...]) -> list[str]:
