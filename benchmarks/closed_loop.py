@@ -1,6 +1,7 @@
 """The closed loop against the simulator, through the wire protocol, on virtual time.
 
-    python -m benchmarks.closed_loop [forecasts] [recovery] [month] [replay] [--seeds N]
+    python -m benchmarks.closed_loop [traces] [museum] [month] [forecasts] [recovery]
+                                     [--seeds N] [--nodes current bursty released]
 
 Measured networks are found through BASESTATION_FIELD_DATA. Without it only the museum runs.
 """
@@ -12,21 +13,18 @@ import tempfile
 from pathlib import Path
 
 from basestation.rehearsal.bench import Bench
+from basestation.rehearsal.replay import EVALUATIONS, Meter, replay
 from basestation.routing import Network
 from basestation.routing.generate import museum_site
-from benchmarks import replay
-from rigs.experiments import (
-    HOUR_CYCLES,
-    check_forecasts,
-    kill_busiest_link,
-    noisy_spell,
-    under_policy,
-)
+from basestation.store.documents import Policy
+from basestation.surveys import SurveyOptions, read_trace
+from rigs.experiments import check_forecasts, kill_busiest_link, noisy_spell, under_policy
 
-EVALUATIONS = 300
-SETTLE_HOURS = 48
+NODES = {"current": {}, "bursty": {"burst_seconds": 5}, "released": {"released": True}}
+TRACES = "tutornet-12h.csv.gz", "grenoble.k7.gz"
+SETTLE_CYCLES = 200
+MUSEUM_MESSAGES = 1_000_000
 MONTH_HOURS = 30 * 24
-MONTHS = (("museum", "wandering"), ("tutornet", "steady"), ("tutornet", "wandering"))
 
 
 def table(headings, rows):
@@ -37,102 +35,127 @@ def table(headings, rows):
 
 
 def span(values, form):
+    values = list(values)
     low, high = format(min(values), form), format(max(values), form)
     return low if low == high else f"{low} to {high}"
 
 
-def forecasts(networks, seeds, scratch):
+def spans(runs, **forms):
+    return [span((getattr(run, name) for run in runs), form) for name, form in forms.items()]
+
+
+def traces(given):
     def rows():
-        for name, network in networks.items():
-            runs = [check_forecasts(scratch(), network, seed, 2500, EVALUATIONS) for seed in seeds]
-            errors = [run.forecast_death_cycle / run.death_cycle - 1 for run in runs]
-            lost = f"{sum(run.forecast_lost for run in runs):,.0f}", f"{sum(run.lost for run in runs):,}"
-            yield name, span(errors, "+.2%"), *lost, span([run.z for run in runs], "+.1f")
+        for kind in given.nodes:
+            for name in TRACES if given.field_data else ():
+                data = (given.field_data / "surveys" / name).read_bytes()
+                steps = read_trace([(data, name)], SurveyOptions(base="0")).steps
+                for routes, alone in (("closed loop", False), ("left alone", True)):
+                    policy = Policy(mode="knee")
+                    runs = [
+                        replay(steps, policy, alone, seed, simulation=NODES[kind]) for seed in given.seeds
+                    ]
+                    figures = spans(
+                        runs, delivery=".3%", worst_delivery=".1%", lifetime_years=".2f", pushes="d"
+                    )
+                    yield name, kind, routes, *figures
 
-    table(["Network", "Lifetime error", "Forecast lost", "Lost", "Standard errors apart"], rows())
+    table(["Trace", "Nodes", "Routes", "Delivery", "Worst sensor", "Life (years)", "Pushes"], rows())
 
 
-def recovery(networks, seeds, scratch):
-    def cycles(runs, allowed):
-        counts = [run.cycles_to_within_a_point_of(getattr(run, allowed)) for run in runs]
-        reached = [count for count in counts if count is not None]
-        never = f"never in {len(counts) - len(reached)} of {len(counts)}" if None in counts else ""
-        return "; ".join(filter(None, [span(reached, "d") if reached else "", never]))
+def museum(given):
+    """The messages are shared among the seeds. Those of a dead relay are never sent, so do not count."""
+
+    def run(kind, fault, seed):
+        with Bench(given.scratch(), museum_site(), seed, EVALUATIONS, simulation=NODES[kind]) as bench:
+            under_policy(bench)
+            bench.run(SETTLE_CYCLES)
+            simulation = bench.simulation
+            relay = next(end for end in simulation.mesh.busiest_link() if end != simulation.network.base)
+            faults = {"steady": [], "link dies": ["kill-busiest-link"], "relay dies": [f"kill-node {relay}"]}
+            meter = Meter(simulation)
+            for each in faults[fault]:
+                simulation.inject(each)
+            while meter.sent < MUSEUM_MESSAGES / len(given.seeds):
+                bench.run(100)
+            sent, delivered = map(sum, zip(*meter.counts(), strict=True))
+            return sent, sent - delivered, meter.lifetime_years, bench.station.deployments.current.id - 1
 
     def rows():
-        for name, network in networks.items():
-            for mode in ("knee", "most-robust"):
-                runs = [kill_busiest_link(scratch(), network, seed, mode, EVALUATIONS, 200) for seed in seeds]
-                fields = ("before", "worst", "after", "allowed_by_policy", "allowed_at_best")
-                means = [f"{sum(getattr(run, field) for run in runs) / len(runs):.1%}" for field in fields]
-                yield name, mode, *means, cycles(runs, "allowed_by_policy"), cycles(runs, "allowed_at_best")
+        for kind in given.nodes:
+            for fault in ("steady", "link dies", "relay dies"):
+                sent, lost, years, pushes = zip(
+                    *(run(kind, fault, seed) for seed in given.seeds), strict=True
+                )
+                yield fault, kind, f"{sum(sent):,}", f"{sum(lost):,}", span(years, ".2f"), span(pushes, "d")
 
-    headings = [
-        "Network",
-        "Policy",
-        "Before",
-        "Worst",
-        "After",
-        "Ideal",
-        "Best",
-        "Cycles to ideal",
-        "Cycles to best",
-    ]
-    table(headings, rows())
+    table(["Museum", "Nodes", "Sent", "Not delivered", "Life (years)", "Pushes"], rows())
 
 
-def month(networks, seeds, scratch, cases=MONTHS):
+def month(given):
     def rows():
-        for name, links in cases:
-            if name not in networks:
-                continue
-            with Bench(scratch(), networks[name], seeds[0], EVALUATIONS) as bench:
-                under_policy(bench)
-                _spell(bench, links, SETTLE_HOURS, seeds[0])
-                settled = len(bench.events())
-                _spell(bench, links, MONTH_HOURS, seeds[0] + 1)
-                kinds = [event.kind for event in bench.events()]
-            counted = ("discovery-started", "optimisation-queued", "deployment-started")
-            yield (
-                name,
-                links,
-                kinds[:settled].count("deployment-started") - 1,
-                *map(kinds[settled:].count, counted),
-            )
+        for kind in given.nodes if "tutornet" in given.networks else ():
+            for seed in given.seeds:
+                network = given.networks["tutornet"]
+                with Bench(given.scratch(), network, seed, EVALUATIONS, simulation=NODES[kind]) as bench:
+                    under_policy(bench)
+                    meter = Meter(bench.simulation)
+                    noisy_spell(bench, MONTH_HOURS, seed)
+                    kinds = [event.kind for event in bench.events()]
+                counted = ("discovery-started", "optimisation-queued", "deployment-started")
+                counts = (kinds.count(each) - 1 for each in counted)
+                yield kind, seed, f"{meter.delivery:.4%}", f"{meter.lifetime_years:.2f}", *counts
 
-    table(["Network", "Links", "Pushes while settling", "Discoveries", "Optimisations", "Pushes"], rows())
+    table(["Nodes", "Seed", "Delivery", "Life (years)", "Discoveries", "Optimisations", "Pushes"], rows())
 
 
-def _spell(bench, links, hours, seed):
-    if links == "wandering":
-        noisy_spell(bench, hours, seed)
-    else:
-        bench.run(hours * HOUR_CYCLES)
+def forecasts(given):
+    def rows():
+        for name, network in given.networks.items():
+            for kind in ("current", "released"):
+                runs = [
+                    check_forecasts(given.scratch(), network, seed, 1500, EVALUATIONS, kind == "released")
+                    for seed in given.seeds
+                ]
+                errors = [run.forecast_death_cycle / run.death_cycle - 1 for run in runs]
+                lost = f"{sum(run.forecast_lost for run in runs):,.0f}", f"{sum(run.lost for run in runs):,}"
+                yield name, kind, span(errors, "+.1%"), *lost
+
+    table(["Network", "Nodes", "Lifetime error", "Forecast lost", "Lost"], rows())
 
 
-def replays(_networks, seeds, scratch):
-    if "BASESTATION_FIELD_DATA" in os.environ:
-        table(
-            replay.HEADINGS,
-            replay.rows(Path(os.environ["BASESTATION_FIELD_DATA"]), seeds[0], EVALUATIONS, scratch),
-        )
+def recovery(given):
+    def rows():
+        for name, network in given.networks.items():
+            runs = [
+                kill_busiest_link(given.scratch(), network, seed, "knee", EVALUATIONS, SETTLE_CYCLES)
+                for seed in given.seeds
+            ]
+            fields = ("before", "worst", "after", "allowed_by_policy")
+            means = [f"{sum(getattr(run, field) for run in runs) / len(runs):.1%}" for field in fields]
+            yield name, *means, span((run.cycles_to_within_a_point_of(run.after) for run in runs), "d")
+
+    table(["Network", "Before", "Worst", "After", "Ideal", "Cycles"], rows())
 
 
 def main():
-    sections = {"forecasts": forecasts, "recovery": recovery, "month": month, "replay": replays}
+    sections = {section.__name__: section for section in (traces, museum, month, forecasts, recovery)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("sections", nargs="*", help=", ".join(sections))
-    parser.add_argument("--seeds", type=int, default=2)
-    arguments = parser.parse_args()
+    parser.add_argument("--seeds", type=lambda count: range(int(count)), default=range(3))
+    parser.add_argument("--nodes", nargs="+", choices=NODES, default=list(NODES))
+    given = parser.parse_args()
     logging.disable(logging.WARNING)
-    networks = {"museum": museum_site()}
+    given.networks, given.field_data = {"museum": museum_site()}, None
     if folder := os.environ.get("BASESTATION_FIELD_DATA"):
+        given.field_data = Path(folder)
         for name in ("mixed-40", "tutornet", "grenoble"):
-            networks[name] = Network.from_json(Path(folder, "networks", f"{name}.json").read_text())
+            given.networks[name] = Network.from_json(Path(folder, "networks", f"{name}.json").read_text())
     with tempfile.TemporaryDirectory() as root:
-        for name in arguments.sections or sections:
+        given.scratch = lambda: Path(tempfile.mkdtemp(dir=root))
+        for name in given.sections or sections:
             print(f"## {name}\n")
-            sections[name](networks, range(arguments.seeds), lambda: Path(tempfile.mkdtemp(dir=root)))
+            sections[name](given)
 
 
 if __name__ == "__main__":
