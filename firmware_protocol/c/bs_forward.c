@@ -8,8 +8,8 @@
 
 #include "bs_forward.h"
 
-/* Held packets that may follow one report. */
-enum { ALLOWANCE = 3 };
+/* Tries at Held packets that may follow one report. */
+enum { ALLOWANCE = 16 };
 /* The ways on are numbered: the frame's own route, then the table's paths. */
 enum { PLANNED = 0, NO_WAY_LEFT = UINT16_MAX };
 /* The bit that marks a packet as the station's. */
@@ -172,7 +172,6 @@ void bs_forward_hold(bs_forwarder *forwarder, const uint8_t *payload, size_t len
 
 static void give_up(bs_forwarder *forwarder, bs_visit *visit) {
     visit->over = true;
-    forwarder->allowance = 0;
     /* What came from the store has not left it. */
     if (!visit->from_store)
         bs_forward_hold(forwarder, visit->payload, visit->length, forwarder->store.now_ms);
