@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 from basestation.errors import UserError
 from basestation.routing import Network
@@ -34,6 +34,14 @@ IDLE_STEP_SECONDS = 6.0
 DOWNLINKS_KEPT = 10_000
 
 
+class FarEnd(Protocol):
+    """What stands behind the serial port."""
+
+    def exchange(self, data: bytes, now: float, mesh_seconds: float, /) -> bytes: ...
+
+    def port_opened(self) -> None: ...
+
+
 class Bench:
     def __init__(
         self,
@@ -45,8 +53,21 @@ class Bench:
         simulation: Mapping[str, Any] | None = None,
         **settings: object,
     ) -> None:
-        self.settings = Settings.model_validate({"data_dir": folder, "flush_seconds": 3600} | settings)
         self.simulation = Simulation(network, seed=seed, key=KEY, **(simulation or {}))
+        self.join(folder, self.simulation, network.cycle_seconds, seed, evaluations, keys, **settings)
+
+    def join(
+        self,
+        folder: Path,
+        far_end: FarEnd,
+        cycle_seconds: float,
+        seed: int,
+        evaluations: int = 60,
+        keys: Sequence[bytes] = (KEY,),
+        **settings: object,
+    ) -> None:
+        self.settings = Settings.model_validate({"data_dir": folder, "flush_seconds": 3600} | settings)
+        self._far_end, self._cycle_seconds = far_end, cycle_seconds
         self.seconds = 0.0
         self.time_offset = FIRST_TIME
         self.keys = keys
@@ -71,7 +92,7 @@ class Bench:
         self.is_up = True
         # The search under way, and when it ends.
         self._job: tuple[Task, float] | None = None
-        self.simulation.port_opened()
+        self._far_end.port_opened()
 
     def crash(self) -> None:
         """As kill -9: whatever was not stored is gone. The mesh goes on without a station."""
@@ -84,12 +105,12 @@ class Bench:
 
     @property
     def cycles(self) -> float:
-        return self.seconds / self.simulation.network.cycle_seconds
+        return self.seconds / self._cycle_seconds
 
     def step(self, seconds: float | None = None) -> None:
         busy = self.is_up and (self.station.busy or self._job or not self.station.context.connected)
         self.seconds += seconds or (BUSY_STEP_SECONDS if busy else IDLE_STEP_SECONDS)
-        incoming = self.simulation.exchange(b"", self.seconds, self.seconds)
+        incoming = self._far_end.exchange(b"", self.seconds, self.seconds)
         if not self.is_up:
             return
         self.station.set_time(self.seconds, self.time_offset + self.seconds)
@@ -158,7 +179,7 @@ class Bench:
                 self.station.handle(event)
             if not outgoing:
                 return
-            incoming = self.simulation.exchange(outgoing, self.seconds, self.seconds)
+            incoming = self._far_end.exchange(outgoing, self.seconds, self.seconds)
 
     def _work(self) -> None:
         if self._job and not self.station.jobs.is_running(self._job[0].id):
