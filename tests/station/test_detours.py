@@ -225,6 +225,16 @@ def test_in_a_restless_building_the_loop_is_no_worse_than_leaving_the_routes_alo
     assert loop.lifetime_years == pytest.approx(alone.lifetime_years, rel=0.03)
 
 
+def test_probes_cost_released_nodes_little_however_restless_the_building():
+    weak = [
+        THREE_RELAYS | {f"{relay}-{end}": 0.9 for relay in "ab" for end in ends} for ends in ("uvw", "xyz")
+    ]
+    steps = [Step(mesh(THREE_RELAYS), 600), *(Step(mesh(weak[number % 2]), 1800) for number in range(24))]
+    options = {"evaluations": 10, "simulation": {"released": True}, "settings": {"table_cost": 0.5}}
+    loop, alone = (replay(steps, Policy(mode="knee"), left_alone, **options) for left_alone in (False, True))
+    assert not loop.pushes and loop.lifetime_years > 0.85 * alone.lifetime_years
+
+
 def test_a_link_that_is_often_bad_is_planned_on_as_such_while_it_is_good(bench):
     for _ in range(4):
         bench.simulation.inject("link-failure a base 0.6 for=90m")

@@ -69,7 +69,9 @@ def test_each_policy_picks_its_point_or_the_nearest_to_its_limit(policy, point):
 def test_the_gain_is_life_and_data_and_limits_regained_less_the_forecasts_error(
     policy, before, after, expected
 ):
-    assert gain(policy, before, after, data_worth=20) == pytest.approx(expected - 0.05)
+    assert gain(policy, before, after, data_worth=20) == pytest.approx(
+        expected - 0.05 - (1 - before.delivery)
+    )
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ estimates would find that out one push at a time, and a push costs far more than
 """
 
 from basestation.routing import link_key
+from basestation.routing.network import MICROCOULOMBS_PER_MAH, YEAR_SECONDS
 from basestation.station.downlink.discovery import is_plausible, next_round
 from basestation.station.downlink.sender import Sender
 from basestation.station.mesh import estimates
@@ -18,6 +19,11 @@ from firmware_protocol.packets import Neighbours, Survey
 
 # Enough to tell a dead or weak link from a good one, for about a 250,000th of a battery.
 PROBES = 100
+# Enough to tell whether a dead link has come back.
+DOWN_PROBES = 20
+# The part of a battery that probes may use at once, and in a year. In a restless building they could
+# otherwise cost more life than any route wins.
+MOST_AT_ONCE, MOST_A_YEAR = 1e-5, 0.005
 MOST_A_CYCLE = 4
 IDLE_CYCLES = 10
 SWEPT_A_CYCLE = 60
@@ -38,6 +44,8 @@ class Probes:
         self._tries: dict[LinkKey, int] = {}
         self._idle_probe_cycle = context.clock.cycle
         self._tried_cycle: dict[LinkKey, int] = {}
+        # For each battery, the cycle by which it will have earned what probes have cost it.
+        self._paid_up_cycle: dict[str, float] = {}
         self._to_sweep: list[tuple[LinkRecord, int]] = []
         self._swept = Moment(float("-inf"), -SWEEP_WINDOW_CYCLES)
 
@@ -70,9 +78,10 @@ class Probes:
     def on_cycle(self) -> None:
         cycle, links = self._context.clock.cycle, self._mesh.links
         due = [link for link in links.watched.values() if (link.probe_cycle or 0) <= cycle]
-        due = [link for link in due if not links.is_being_tried(link)]
+        due = [link for link in due if not links.is_being_tried(link) and self._can_afford(link)]
         for link in sorted(due, key=lambda link: link.probe_wait_cycles)[:MOST_A_CYCLE]:
             links.postpone_probe(link)
+            self._pay_for(link)
             self._probe(link)
         self._sweep_some()
         interval = self._context.settings.probe_interval_cycles
@@ -98,12 +107,31 @@ class Probes:
         ]
         self._to_sweep = waiting[SWEPT_A_CYCLE:]
         for link, tries in waiting[:SWEPT_A_CYCLE]:
+            if not self._can_afford(link):
+                continue
             if not tries:
                 estimates.doubt(link)
+            self._pay_for(link)
             self._probe(link)
             self._swept = self._context.clock.now
             if tries + 1 < SWEEP_TRIES:
                 self._to_sweep.append((link, tries + 1))
+
+    def _can_afford(self, link: LinkRecord) -> bool:
+        latest = self._context.clock.cycle + self._cycles_to_earn(MOST_AT_ONCE)
+        return all(self._paid_up_cycle.get(end, 0) < latest for end in (link.a, link.b))
+
+    def _pay_for(self, link: LinkRecord) -> None:
+        charge_uah = (
+            _probes_for(link) * self._mesh.links.cost_uc(link.a, link.b) / 2 * 1000 / MICROCOULOMBS_PER_MAH
+        )
+        for end in (link.a, link.b):
+            if (node := self._mesh.nodes.records.get(end)) and node.capacity_uah and not node.mains:
+                since = max(self._paid_up_cycle.get(end, 0), self._context.clock.cycle)
+                self._paid_up_cycle[end] = since + self._cycles_to_earn(charge_uah / node.capacity_uah)
+
+    def _cycles_to_earn(self, part: float) -> float:
+        return part / MOST_A_YEAR * YEAR_SECONDS / self._context.clock.cycle_seconds
 
     def _last_tried_cycle(self, link: LinkRecord) -> int:
         return max(link.evidence_cycle, self._tried_cycle.get((link.a, link.b), 0))
@@ -118,9 +146,13 @@ class Probes:
         tries = self._tries[key] = self._tries.get(key, -1) + 1
         prober = ends[tries % len(ends)]
         other = link.b if prober == link.a else link.a
-        survey = Survey(address_of(prober), next_round(self._context), PROBES, address_of(other))
+        survey = Survey(address_of(prober), next_round(self._context), _probes_for(link), address_of(other))
         self._sender.ask(self._sender.way_to(prober, tries // 2), [survey])
 
     def _can_probe(self, node: str) -> bool:
         record = self._mesh.nodes.records.get(node)
         return node != self._context.base and record is not None and is_known(record) and not record.silent
+
+
+def _probes_for(link: LinkRecord) -> int:
+    return DOWN_PROBES if link.down else PROBES

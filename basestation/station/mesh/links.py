@@ -64,7 +64,7 @@ class Links:
         return sum(way.tx_uc + way.rx_uc for way in (self.direction(a, b), self.direction(b, a))) / 2
 
     def is_being_tried(self, link: LinkRecord) -> bool:
-        """A node that detours keeps trying a failing link now and then, so probes would add only cost."""
+        """Whether traffic tells all that probes would. Where nodes cannot detour, the first is still sent."""
         return self._context.clock.cycle - self._tried_cycle.get((link.a, link.b), -math.inf) <= TRIED_CYCLES
 
     def end_period(self, cycles: int) -> dict[LinkKey, list[int]]:
@@ -150,7 +150,7 @@ class Links:
             totals = self.traffic[key]
             totals[0] += sent
             totals[1] += failed
-            if detours:
+            if detours or (link.probe_wait_cycles > FIRST_PROBE_CYCLES and not link.down):
                 self._tried_cycle[key] = self._context.clock.cycle
         if link.down:
             if sent > failed and not alarm and detours:

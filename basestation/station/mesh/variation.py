@@ -14,15 +14,19 @@ class Variation:
 
     @property
     def lasting_cycles(self) -> float:
-        """The usual time between two changes of a link in use, over one more than the changes undone.
+        """The usual time between two changes of a link in use, over one more than what has been undone.
 
-        A new site starts with a week to its credit. Where nothing has changed, nothing is expected to.
+        A link's recovery undoes its change, and a push undoes the routes before it. A new site starts with a
+        week to its credit. Where nothing has changed, nothing is expected to.
         """
         site = self._context.record
         if site.link_changes < 0.5:
             return math.inf
         watched_cycles = site.link_cycles + WEEK_SECONDS / self._context.clock.cycle_seconds
         return watched_cycles / site.link_changes / (1 + site.link_recoveries)
+
+    def on_push(self) -> None:
+        self._context.record.link_recoveries += 1
 
     def on_change(self, link: LinkRecord, for_the_better: bool) -> None:
         site = self._context.record

@@ -117,6 +117,8 @@ class ClosedLoop:
                     verdict = Verdict(False, "idle links may have changed too, and are probed first", True)
                 else:
                     self._deployments.start(plan, POLICY, verdict.reason, supersede=True)
+                    if not is_demanded:
+                        self._mesh.links.variation.on_push()
             context.record.triggers.new_aim = False
         job.recommendation = Recommendation(
             point, verdict.deploy, verdict.reason, current.id if current else None

@@ -12,7 +12,7 @@ from basestation.routing import Front, Point
 from basestation.store.documents import Outlook, Policy
 
 YEAR_DAYS = 365.25
-# A smaller gain may be no more than the error of the two forecasts.
+# Of the life and of the data lost. A smaller gain may be no more than the forecasts' error.
 FORECAST_ERROR = 0.05
 # A loss of delivery that people are told of before they deploy.
 NOTICEABLE_DELIVERY = 0.005
@@ -52,7 +52,8 @@ def gain(policy: Policy, before: Outlook, after: Outlook, data_worth: float) -> 
     life *= 1 if longer == _years(after.lifetime_years) else -1
     regained = _shortfall(policy, before, data_worth) - _shortfall(policy, after, data_worth)
     data = data_worth * (after.delivery - before.delivery) + after.worst_delivery - before.worst_delivery
-    return (max(life, 0) if regained > 0 else life) + data + regained - FORECAST_ERROR
+    error = FORECAST_ERROR * (1 + data_worth * (1 - before.delivery))
+    return (max(life, 0) if regained > 0 else life) + data + regained - error
 
 
 def judge(
@@ -68,8 +69,8 @@ def judge(
         return Verdict(False, f"too little gain: {change}")
     won_days = daily_gain * days
     if days < life_days:
-        change += f"; this is likely to last {days:.2g} days, which is worth {won_days:.2g} days of life"
-    change += f", and the new tables cost {cost_days:.2g} days" if cost_days else ""
+        change += f"; this is likely to last {_days(days)}, which is worth {_days(won_days)} of life"
+    change += f", and the new tables cost {_days(cost_days)}" if cost_days else ""
     return (
         Verdict(True, change) if won_days > cost_days else Verdict(False, f"not worth it yet: {change}", True)
     )
@@ -89,6 +90,10 @@ def _shortfall(policy: Policy, outlook: Outlook, data_worth: float) -> float:
     if policy.min_lifetime_years:
         shortfall += max(0.0, 1 - _years(outlook.lifetime_years) / policy.min_lifetime_years)
     return shortfall
+
+
+def _days(days: float) -> str:
+    return f"{days:,.0f} days" if days >= 10 else f"{days:.2g} days"
 
 
 def _point_years(point: Point) -> float:
