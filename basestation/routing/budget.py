@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import moocore
@@ -19,6 +20,8 @@ REPORT_SECONDS = 0.1
 POLL_SECONDS = 0.01
 # A smaller relative gain in hypervolume counts as none.
 LEAST_GAIN = 1e-4
+# How long finishing the front may go on after the time is up, or the caller has asked to stop.
+GRACE_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class Budget:
         self._seconds_a_point, self._most_points = 0.0, 0
         self._began = time.monotonic()
         self._polled_at = self._reported_at = -math.inf
-        self._cancelled = False
+        self._cancelled_at = math.inf
         self._fraction = self._hypervolume = 0.0
         self._gained_at = 0
         self._archive: Archive[Any] = Archive()
@@ -62,11 +65,22 @@ class Budget:
         seconds = self.seconds
         if seconds > self._polled_at + POLL_SECONDS:
             self._polled_at = seconds
-            self._cancelled = self._cancelled or bool(self._should_stop and self._should_stop())
+            if seconds < self._cancelled_at and self._should_stop and self._should_stop():
+                self._cancelled_at = seconds
             if seconds > self._reported_at + REPORT_SECONDS:
                 self.report()
         reserved = self._seconds_a_point * min(len(self._archive.members) + 2, self._most_points)
-        return self._cancelled or seconds + reserved >= part * (self.limits.seconds or math.inf)
+        return seconds >= self._cancelled_at or seconds + reserved >= part * (self.limits.seconds or math.inf)
+
+    def for_part(self, part: float) -> Callable[[], bool]:
+        """`out_of_time` for a step that starts now, and may take this part of the time."""
+        return partial(self.out_of_time, min(self.seconds / (self.limits.seconds or math.inf) + part, 1))
+
+    def overdue(self) -> bool:
+        ended_at = (
+            min(self._cancelled_at, self.limits.seconds or math.inf) if self.out_of_time() else math.inf
+        )
+        return self.seconds >= ended_at + GRACE_SECONDS
 
     def spend(self, evaluations: int, improved: bool) -> None:
         self.evaluations += evaluations

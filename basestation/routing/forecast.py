@@ -6,9 +6,11 @@ holder's paths, or waits in the holder's store and sets out again. Each of those
 failures are the next leg's messages, so the sum over legs solves a linear system.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, count
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,10 +26,14 @@ Ids = tuple[str, ...]
 FAILURES_FOR_FAILING, RETRY_PERIOD, HELD_A_REPORT = 4, 32, 3
 # A holder takes its paths in order, but never one that the frame has taken before. Legs have no memory, so
 # after this many, by when a frame may be back at a holder, its paths count as taken in any order.
-LEGS_IN_ORDER = 2
+# Fewer make too little of a node's first spares, and more leave frames going round. The simulator chose it.
+LEGS_IN_ORDER = 5
 MOST_LEGS = 200
-NEGLIGIBLE = 1e-9
+# Parts of the messages: too few to matter, too few to matter to a store's pace, and as good as none arriving.
+NEGLIGIBLE, ROUGH, HOPELESS = 1e-9, 1e-4, 1e-6
 DECIMALS = 7
+# A hop's key is its sender's number and its receiver's, as two digits in this base.
+KEY_BASE = 2**24
 
 
 @dataclass(frozen=True)
@@ -47,12 +53,12 @@ class Forecaster:
         self._network = network
         self._sensors = network.sensors
         self._number = {node.id: number for number, node in enumerate(network.nodes)}
-        self._hops: dict[Ids, tuple[float, ...]] = {hop[:2]: hop[2:] for hop in network.hops()}
-        # The arcs met so far, each as its sender, receiver, two costs and failure.
-        self._arcs: dict[Ids, int] = {}
-        self._rows: list[tuple[float, ...]] = []
-        # A spare is mostly one hop and then another node's path.
-        self._paths: dict[Ids, tuple[int, ...]] = {}
+        self._detours = np.array([node.detours for node in network.nodes])
+        self._messages = np.array([node.messages for node in network.nodes], float)
+        hops = sorted((self._number[a] * KEY_BASE + self._number[b], *rest) for a, b, *rest in network.hops())
+        # After the network's hops comes one for any that it lacks.
+        self._keys = np.array([*(hop[0] for hop in hops), KEY_BASE**2])
+        self._figures = np.array([*(hop[1:] for hop in hops), (0.0, 0.0, 0.0)])
 
     def __call__(self, routes: Routes, spares: Spares | None = None) -> Outcome:
         # Each node's paths in the order of its table: sorted, and then its spares.
@@ -76,32 +82,33 @@ class Forecaster:
         return arriving / sent if sent else 1.0
 
     def _follow(self, tables: Sequence[tuple[Ids, float]]) -> tuple[dict[str, float], dict[str, float]]:
-        self._paths.clear()
-        paths, shares = [self._arcs_of(path) for path, _ in tables], np.array([share for _, share in tables])
-        *ends, tx_uc, rx_uc, failure = np.array(self._rows).T
-        sender, receiver = np.array(ends, np.intp)
-        nodes, size = self._network.nodes, len(self._number)
-        detours, messages = np.zeros(size, bool), np.zeros(size)
-        detours[: len(nodes)], messages[: len(nodes)] = zip(
-            *((n.detours, n.messages) for n in nodes), strict=True
-        )
-        tries, arriving = _Legs(paths, shares, sender, failure, detours).solve(messages)
+        paths, shares = zip(*tables, strict=True)
+        # A node that the network lacks gets the next number.
+        number = defaultdict(count(len(self._number)).__next__, self._number)
+        nodes = np.fromiter(map(number.__getitem__, chain.from_iterable(paths)), np.int64)
+        lengths = np.fromiter(map(len, paths), np.intp) - 1
+        hops = np.delete(nodes[:-1] * KEY_BASE + nodes[1:], np.cumsum(lengths + 1)[:-1] - 1)
+        keys = np.sort(hops)
+        keys = keys[np.diff(keys, prepend=-1) > 0]
+        arcs = np.searchsorted(keys, hops)
+        sender, receiver = np.divmod(keys, KEY_BASE)
+        places = np.searchsorted(self._keys, keys)
+        tx_uc, rx_uc, failure = self._figures[np.where(self._keys[places] == keys, places, -1)].T
+
+        size, unknown = len(number), (0, len(number) - len(self._number))
+        legs = _Legs(arcs, lengths, np.array(shares), sender, failure, np.pad(self._detours, unknown))
+        tries, arriving = legs.solve(np.pad(self._messages, unknown))
         radio_uc = _sums(sender, tries * tx_uc, size) + _sums(receiver, tries * rx_uc, size)
         by_node = np.minimum(arriving, 1).round(DECIMALS).tolist()
-        delivery = {path[0]: by_node[self._number[path[0]]] for path, _ in tables}
-        return delivery, dict(zip(self._number, radio_uc.tolist(), strict=True))
+        delivery = {path[0]: by_node[number[path[0]]] for path in paths}
+        return delivery, dict(zip(number, radio_uc.tolist(), strict=True))
 
-    def _arcs_of(self, path: Ids) -> tuple[int, ...]:
-        start, arcs = 0, []
-        while (rest := self._paths.get(path[start:])) is None and start < len(path) - 1:
-            if (hop := path[start : start + 2]) not in self._arcs:
-                self._arcs[hop] = len(self._rows)
-                ends = (self._number.setdefault(end, len(self._number)) for end in hop)
-                self._rows.append((*ends, *self._hops.get(hop, (0.0, 0.0, 0.0))))
-            arcs.append(self._arcs[hop])
-            start += 1
-        found = self._paths[path] = (*arcs, *(rest or ()))
-        return found
+
+class _Chances(NamedTuple):
+    """Of arriving: for a message that wants a path's first arc as a detour, and for one that a node sends."""
+
+    by_path: Floats
+    by_node: Floats
 
 
 class _Legs:
@@ -109,25 +116,26 @@ class _Legs:
 
     def __init__(
         self,
-        paths: list[tuple[int, ...]],
+        arcs: Indices,
+        lengths: Indices,
         shares: Floats,
         sender: Indices,
         failure: Floats,
         detours: NDArray[np.bool_],
     ) -> None:
+        """`arcs` has those of all paths, end to end."""
         self._shares, self._sender, self._size = shares, sender, len(detours)
-        lengths = np.array([len(path) for path in paths])
+        self._arcs, self._lengths = arcs, lengths
         self._starts = np.cumsum(lengths) - lengths
-        self._owners = np.repeat(np.arange(len(paths)), lengths)
-        self._arcs = np.fromiter(chain.from_iterable(paths), np.intp)
         self._first = self._arcs[self._starts]
         self._sources = sender[self._first]
         self._holds = detours & (np.bincount(self._sources, minlength=self._size) > 0)
 
         # For each arc, the ways that its sender has left when it fails.
-        self._ways = self._ways_by_node()[sender]
+        ways = self._ways_by_node()[sender]
+        self._ways = np.maximum(ways, 0)
         self._way_arcs = self._first[self._ways]
-        self._open = (self._ways >= 0) & (self._way_arcs != np.arange(len(sender))[:, None])
+        self._open = (ways >= 0) & (self._way_arcs != np.arange(len(sender))[:, None])
         self._open &= detours[sender, None]
 
         # A link is passed over from a run of failures until its next success: by renewal, tried this often.
@@ -140,85 +148,100 @@ class _Legs:
 
         missed = 1 - self._open * self._crosses[self._way_arcs]
         self._no_way_out = missed.prod(axis=1)
-        self._in_order = self._open * np.cumprod(np.c_[np.ones(len(sender)), missed[:, :-1]], axis=1)
-        self._any_order = self._open * ((1 - self._no_way_out) / _nonzero((1 - missed).sum(axis=1)))[:, None]
+        self._in_order: Floats = self._open * np.cumprod(np.c_[np.ones(len(sender)), missed[:, :-1]], axis=1)
+        self._any_order: Floats = (
+            self._open * ((1 - self._no_way_out) / _nonzero((1 - missed).sum(axis=1)))[:, None]
+        )
 
         # Of the messages that have crossed a path's first arc, the part that comes to each later one.
-        logs = np.log(np.maximum(self._crosses[self._arcs], 1e-30))
+        logs = np.log(_nonzero(self._crosses))[self._arcs]
         logs[self._starts] = 0
         before = np.cumsum(logs) - logs
-        self._reaches = np.exp(before - before[self._starts][self._owners])
+        self._reaches = np.exp(before - before[self._starts].repeat(lengths))
         self._reaches[self._starts] = 0
         self._finishes = np.exp(np.add.reduceat(logs, self._starts))
 
     def solve(self, messages: Floats) -> tuple[Floats, Floats]:
         """The tries a cycle on each arc, and the part of each node's messages that arrives."""
-        resent = np.zeros(self._size)
         # Messages in a part of the mesh that has no way to the base would go round for ever.
-        hopeful = self._arriving(resent)[self._sender] > 1e-6
-        self._any_order *= hopeful[:, None]
-        wanted, stored = self._spread(messages, resent)
-        resent = self._resent(wanted, stored) * (_sums(self._sender, hopeful.astype(float), self._size) > 0)
-        wanted, _ = self._spread(messages, resent)
-        return wanted * self._tried, self._arriving(resent)
+        hopeful = self._hopeful()
+        self._any_order *= hopeful[self._sender, None]
+        wanted, stored, _ = self._spread(messages, np.zeros(self._size), ROUGH)
+        resent = self._resent(wanted, stored) * hopeful
+        wanted, _, legs = self._spread(messages, resent, NEGLIGIBLE)
+        # A node that sends nothing had no say in how many legs matter.
+        return wanted * self._tried, self._arriving(
+            resent, legs if messages[self._sources].all() else MOST_LEGS
+        )
 
     def _ways_by_node(self) -> Indices:
-        ways: list[dict[int, int]] = [{} for _ in range(self._size)]
-        for path, (source, arc) in enumerate(zip(self._sources.tolist(), self._first.tolist(), strict=True)):
-            ways[source].setdefault(arc, path)
-        most = max(map(len, ways))
-        return np.array([[*own.values(), *[-1] * (most - len(own))] for own in ways])
+        """A row for each node, in the order of its table, filled up with -1."""
+        paths = np.unique(self._first, return_index=True)[1]
+        paths = paths[np.lexsort((paths, self._sources[paths]))]
+        sources = self._sources[paths]
+        places = np.arange(len(paths)) - np.searchsorted(sources, sources)
+        ways = np.full((self._size, places.max() + 1), -1)
+        ways[sources, places] = paths
+        return ways
 
-    def _spread(self, messages: Floats, resent: Floats) -> tuple[Floats, Floats]:
-        """Leg by leg: the messages that want each arc, and those that go into each node's store."""
+    def _spread(self, messages: Floats, resent: Floats, left: float) -> tuple[Floats, Floats, int]:
+        """The messages that want each arc, those that go into each node's store, and the legs followed.
+
+        It follows them until only the part `left` of the messages is still on its way.
+        """
         wanted, stored = np.zeros(len(self._sender)), np.zeros(self._size)
         starting: Floats = messages[self._sources] * self._shares
         detoured: Floats = np.zeros(len(starting))
         for leg in range(MOST_LEGS):
-            along = ((starting + detoured) * self._crosses[self._first])[self._owners] * self._reaches
+            along = ((starting + detoured) * self._crosses[self._first]).repeat(self._lengths) * self._reaches
             along[self._starts] = starting
             planned = _sums(self._arcs, along, len(wanted))
             missed = planned * (1 - self._crosses)
-            turns = self._in_order if leg < LEGS_IN_ORDER else self._any_order
-            detoured = _sums(self._ways[self._open], (missed[:, None] * turns)[self._open], len(starting))
+            detoured = _sums(self._ways.ravel(), (missed[:, None] * self._turns(leg)).ravel(), len(starting))
             stuck = _sums(self._sender, missed * self._no_way_out, self._size)
             starting = (stuck * resent)[self._sources] * self._shares
             wanted += planned + _sums(self._first, detoured, len(wanted))
             stored += stuck
-            if starting.sum() + detoured.sum() <= NEGLIGIBLE * messages.sum():
+            if starting.sum() + detoured.sum() <= left * messages.sum():
                 break
-        return wanted, stored
+        return wanted, stored, leg + 1
 
-    def _arriving(self, resent: Floats) -> Floats:
-        """Backwards from the last leg, the chance that a message of each node arrives."""
-        by_path: Floats = np.zeros(len(self._shares))
-        by_node: Floats = np.zeros(self._size)
-
-        def step_back(turns: Floats) -> None:
-            nonlocal by_path, by_node
-            saved = (turns * by_path[self._ways]).sum(axis=1) + self._no_way_out * (resent * by_node)[
-                self._sender
-            ]
-            saved *= 1 - self._crosses
-            later = np.add.reduceat(self._reaches * saved[self._arcs], self._starts)
-            by_path = self._crosses[self._first] * (self._finishes + later)
-            by_node = _sums(self._sources, self._shares * (by_path + saved[self._first]), self._size)
-
+    def _hopeful(self) -> NDArray[np.bool_]:
+        """The nodes from which a message can arrive without waiting in a store."""
+        chances = _Chances(np.zeros(len(self._shares)), np.zeros(self._size))
         for _ in range(MOST_LEGS):
-            before = by_path
-            step_back(self._any_order)
-            if np.abs(by_path - before).max() <= NEGLIGIBLE:
+            before, chances = chances, self._leg_before(chances, self._any_order, np.zeros(self._size))
+            if np.array_equal(chances.by_path > HOPELESS, before.by_path > HOPELESS):
                 break
-        for _ in range(LEGS_IN_ORDER):
-            step_back(self._in_order)
-        return by_node
+        return chances.by_node > HOPELESS
+
+    def _arriving(self, resent: Floats, legs: int) -> Floats:
+        """Backwards from the last leg, the chance that a message of each node arrives."""
+        chances = _Chances(np.zeros(len(self._shares)), np.zeros(self._size))
+        for leg in reversed(range(legs)):
+            chances = self._leg_before(chances, self._turns(leg), resent)
+        return chances.by_node
+
+    def _leg_before(self, after: _Chances, turns: Floats, resent: Floats) -> _Chances:
+        saved = np.einsum("ij,ij->i", turns, after.by_path[self._ways])
+        saved += self._no_way_out * (resent * after.by_node)[self._sender]
+        saved *= 1 - self._crosses
+        later = np.add.reduceat(self._reaches * saved[self._arcs], self._starts)
+        by_path = self._crosses[self._first] * (self._finishes + later)
+        return _Chances(
+            by_path, _sums(self._sources, self._shares * (by_path + saved[self._first]), self._size)
+        )
+
+    def _turns(self, leg: int) -> Floats:
+        """By arc and way: the chance that a message which misses the arc wants the way."""
+        return self._in_order if leg < LEGS_IN_ORDER else self._any_order
 
     def _resent(self, wanted: Floats, stored: Floats) -> Floats:
         """The chance that a stored message sets out again, where more come in than the pace lets out."""
         stuck = ((1 - self._crosses) * self._no_way_out)[self._first]
         out = 1 - _sums(self._sources, self._shares * stuck, self._size)
         reports_across = _sums(self._sender, wanted * self._crosses, self._size)
-        pace = reports_across * sum(out**count for count in range(1, HELD_A_REPORT + 1))
+        pace = reports_across * sum(out**sent for sent in range(1, HELD_A_REPORT + 1))
         kept = np.minimum(pace / _nonzero(stored), 1)
         resent: Floats = self._holds * kept / _nonzero(out + (1 - out) * kept)
         return resent

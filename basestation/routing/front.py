@@ -15,6 +15,11 @@ PointName = Literal["knee", "longest-life", "most-robust", "most-data"]
 NOTICEABLE = 0.001
 
 
+def percentage(delivery: float) -> str:
+    """Rounded down, so that a delivery which misses a floor, or 100%, never seems to reach it."""
+    return f"{int(delivery * 10_000 + 1e-6) / 100:.2f}%"
+
+
 class _Part(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
@@ -56,6 +61,7 @@ class Front(_Part):
     points: tuple[Point, ...] = Field(min_length=1, description="Longest life first; an id is an index")
     baselines: dict[str, Baseline] = Field(default_factory=dict)
     unrouted: tuple[str, ...] = Field(default=(), description="Sensors with no path to the base")
+    no_detours: tuple[str, ...] = Field(default=(), description="Sensors forecast as taking no detours")
     method: Method
     seed: int
     paths: int

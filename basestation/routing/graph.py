@@ -59,6 +59,9 @@ class Graph:
         self.tx_drain: Floats = drain_per_uc[self.sender] * [hop.tx_uc for hop, _ in hops]
         self.rx_drain: Floats = drain_per_uc[self.receiver] * [hop.rx_uc for hop, _ in hops]
         self.failure: Floats = np.array([link.failure for link in network.links], dtype=float)
+        lost = self.failure[self.link] * ~self.detours[self.sender]
+        self.hazard: Floats = -np.log(np.maximum(1 - lost, 1e-12))
+        """By arc, -log(the chance that a message survives it). One whose sender can detour always does."""
         self.first_arc: Indices = np.searchsorted(self.sender, np.arange(self.size + 1))
         self.sender_of: list[int] = self.sender.tolist()
         self.receiver_of: list[int] = self.receiver.tolist()

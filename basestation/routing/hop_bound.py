@@ -9,9 +9,9 @@ import numpy as np
 
 from basestation.routing.bounds import ROUNDING, Bound
 from basestation.routing.flows import NEGLIGIBLE, split_into_paths
-from basestation.routing.graph import Floats, Graph, Path
+from basestation.routing.graph import Floats, Graph, Indices, Path
 from basestation.routing.shortest import PathFinder
-from basestation.routing.solver import LinearProgram, Stop, Unsolved
+from basestation.routing.solver import Entries, LinearProgram, Stop, Unsolved
 
 # Each round solves an LP with a row a node, so large networks get fewer, and a looser bound.
 MOST_ROUNDS = 200
@@ -28,17 +28,12 @@ def within_hop_limit(graph: Graph, finder: PathFinder, unlimited: Bound, stop: S
     if placed >= graph.messages.sum() * (1 - 1e-4):
         return unlimited
     least, scale, shares = unlimited.least, unlimited.least or 1.0, None
-    program, sources = LinearProgram(stop), np.r_[0.0, np.ones(graph.size - 1)]
     paths: dict[Path, None] = {}
     new = list(dict.fromkeys([*finder.tree(graph.composite_cost).paths(), *fitting]))
     with suppress(Unsolved):
-        program.add_rows(sources, sources)
-        batteries = program.add_rows(np.full(graph.size, -np.inf), -graph.idle_drain / scale)
-        program.add_columns(
-            np.ones(1), np.zeros(1), np.full(1, np.inf), (0 * batteries, batteries, -np.ones(graph.size))
-        )
+        program, batteries = path_program(graph, scale, stop)
         for _ in range(min(MOST_ROUNDS, MOST_NODE_ROUNDS // graph.size)):
-            _add_paths(program, graph, new, scale)
+            add_paths(program, graph, new, scale)
             paths |= dict.fromkeys(new)
             values, duals = program.solve(primal=shares is not None)
             shares = {
@@ -51,7 +46,18 @@ def within_hop_limit(graph: Graph, finder: PathFinder, unlimited: Bound, stop: S
     return Bound(least, unlimited.flow, shares)
 
 
-def _add_paths(program: LinearProgram, graph: Graph, paths: list[Path], scale: float) -> None:
+def path_program(graph: Graph, scale: float, stop: Stop) -> tuple[LinearProgram, Indices]:
+    """The least worst drain, with a row for each source's shares but no paths yet; its batteries' rows."""
+    program, sources = LinearProgram(stop), np.r_[0.0, np.ones(graph.size - 1)]
+    program.add_rows(sources, sources)
+    batteries = program.add_rows(np.full(graph.size, -np.inf), -graph.idle_drain / scale)
+    program.add_columns(
+        np.ones(1), np.zeros(1), np.full(1, np.inf), (0 * batteries, batteries, -np.ones(graph.size))
+    )
+    return program, batteries
+
+
+def add_paths(program: LinearProgram, graph: Graph, paths: list[Path], scale: float, *more: Entries) -> None:
     each, sources = np.arange(len(paths)), graph.sender[[path[0] for path in paths]]
     owner, arcs = np.repeat(each, list(map(len, paths))), np.concatenate(paths)
     # A relay both sends and receives, and a column may name its row only once.
@@ -61,7 +67,7 @@ def _add_paths(program: LinearProgram, graph: Graph, paths: list[Path], scale: f
     column, node = np.divmod(places, graph.size)
     ones = np.ones(len(paths))
     battery_entries = column, graph.size + node, drains * graph.messages[sources[column]] / scale
-    program.add_columns(0 * ones, 0 * ones, np.inf * ones, (each, sources, ones), battery_entries)
+    program.add_columns(0 * ones, 0 * ones, np.inf * ones, (each, sources, ones), battery_entries, *more)
 
 
 def _certify(graph: Graph, finder: PathFinder, prices: Floats) -> tuple[float, list[Path]]:

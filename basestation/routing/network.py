@@ -1,6 +1,6 @@
 """The network model, which is also the network file."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -84,6 +84,14 @@ class Network(_Part):
     def sensors(self) -> tuple[Node, ...]:
         """Every node but the base."""
         return tuple(node for node in self.nodes if node.id != self.base)
+
+    def without_detours(self, ids: Collection[str]) -> Self:
+        """The same network, with these nodes on firmware that loses a message when a hop fails."""
+        ids = set(ids)
+        nodes = (
+            node.model_copy(update={"detours": False}) if node.id in ids else node for node in self.nodes
+        )
+        return self.model_copy(update={"nodes": tuple(nodes)})
 
     def hops(self) -> Iterator[Hop]:
         for link in self.links:

@@ -46,10 +46,12 @@ def search(
     limit, promised = budget.limits.evaluations or math.inf, 0
     stop = partial(budget.out_of_time, EVOLVE_UNTIL)
     litter, ahead = (1, 1) if workers == 1 else (LITTER, 2 * workers)
+    # Random schemes are seldom within a cap on loss, so one that is goes before them.
+    starts = [each for each in (problem.warm.surviving, problem.cap and problem.drain_bound.shares) if each]
 
     def next_scheme(number: int) -> Scheme:
-        if number == 0 and problem.warm.surviving:
-            return breeder.from_paths(problem.warm.surviving)
+        if number < len(starts):
+            return breeder.from_paths(starts[number])
         if number < FIRST_SCHEMES or not elite.members:
             return breeder.random()
         first, second = (schemes[elite.members[index]] for index in rng.integers(len(elite.members), size=2))
@@ -83,8 +85,12 @@ def path_library(problem: Problem, stop: Stop) -> list[list[Path]]:
     if flow is not None:
         carries = graph.loads(flow) > 1e-9 * graph.message_unit
         costs.append(np.where(carries[graph.link], graph.composite_cost, np.inf))
+    known = list(problem.warm.surviving)
+    if problem.cap:
+        costs.append(graph.hazard)
+        known += [*problem.cap.safest, *(problem.drain_bound.shares or ())]
     found = [dict.fromkeys(paths) for paths in problem.fallback_paths]
-    for path in problem.warm.surviving:
+    for path in known:
         found[graph.sender_of[path[0]]][path] = None
     graphs = [Libraries(graph, problem.finder, each) for each in costs]
     for build in (Libraries.shortest, Libraries.edge_disjoint):

@@ -1,15 +1,18 @@
 """All that a search and its workers need to know, worked out once."""
 
+from copy import copy
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from basestation.routing.baselines import tree_routing
 from basestation.routing.bounds import drain_bound, fragility_bound
+from basestation.routing.capped_life import capped_life
 from basestation.routing.graph import Graph, Indices, Path
 from basestation.routing.hop_bound import within_hop_limit
 from basestation.routing.libraries import Libraries
+from basestation.routing.loss_cap import LossCap
 from basestation.routing.routes import Routes
 from basestation.routing.routing import CHANGE_CHARGE, SMALLEST_SHARE, PathSet, Routing, ranks
 from basestation.routing.shortest import PathFinder
@@ -55,6 +58,19 @@ class Problem:
         fewest_paths = [len(paths) for paths in self.fallback_paths]
         self.fewest_paths: Indices = np.array(fewest_paths)
         self.warm = WarmStart(graph, warm_start or {}, fewest_paths, self.least_share)
+        self.cap: LossCap | None = None
+
+    def with_cap(self, cap: LossCap) -> Self:
+        problem = copy(self)
+        problem.cap = cap
+        return problem
+
+    def capped(self, cap: LossCap, stop: Stop) -> Self:
+        """`with_cap`, and with the longest life under that cap to aim at in place of the bound."""
+        problem = self.with_cap(cap)
+        problem.drain_bound = capped_life(self.graph, self.finder, cap, self.drain_bound, stop)
+        problem.drain_scale = problem.drain_bound.least or self.drain_scale
+        return problem
 
     @cached_property
     def libraries(self) -> Libraries:
@@ -75,7 +91,13 @@ class Problem:
         return completed
 
     def routing(self, shares: dict[Path, float]) -> Routing:
-        """The nearest valid routing to these shares: each node's largest, scaled to sum to 1."""
+        """The nearest valid routing to these shares, within the cap on loss if there is one."""
+        routing = self._tables(shares)
+        repaired = self.cap.repaired(routing) if self.cap else None
+        return self._tables(repaired) if repaired else routing
+
+    def _tables(self, shares: dict[Path, float]) -> Routing:
+        """Each node's largest shares, scaled to sum to 1."""
         shares = self.completed(shares)
         paths = PathSet(self.graph, list(shares))
         sources, size = paths.sources, self.graph.size

@@ -40,6 +40,11 @@ class PathSet:
         """The path that each entry of `arcs` belongs to."""
         return np.repeat(np.arange(len(self.paths)), self.lengths)
 
+    @cached_property
+    def losses(self) -> Floats:
+        """The messages a cycle that each path would lose for good, if it carried all of its source's."""
+        return -np.expm1(-self.along(self.graph.hazard)) * self.graph.messages[self.sources]
+
     def along(self, by_arc: Floats) -> Floats:
         return np.add.reduceat(by_arc[self.arcs], self.starts)
 

@@ -5,16 +5,16 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
 from basestation.routing import paper
-from basestation.routing.appraisal import Appraiser
+from basestation.routing.appraisal import Appraised, Appraiser
 from basestation.routing.archive import Archive
 from basestation.routing.baselines import braided_routing
 from basestation.routing.budget import Budget, Limits
 from basestation.routing.constraints import UNCONSTRAINED, Constraints
 from basestation.routing.errors import RoutingError
-from basestation.routing.front import NOTICEABLE, Baseline, Front, Method, Point
+from basestation.routing.finishing import finish
+from basestation.routing.floor import Floor
+from basestation.routing.front import Baseline, Front, Method, Point
 from basestation.routing.graph import Graph
 from basestation.routing.guided import search as guided
 from basestation.routing.network import Network
@@ -28,6 +28,8 @@ SEARCHES = {"guided": guided.search, "paper": paper.search}
 GUIDED_SECONDS = 10.0
 # Past this part of the time, and these seconds, a looser lifetime bound is better than no search.
 BOUND_UNTIL, BOUND_SECONDS = 0.7, 1.0
+# At most these parts of the time go on the most-data routing, the longest life under a floor, and forecasts.
+MOST_DATA_PART, CAP_PART, APPRAISAL_PART = 0.1, 0.3, 0.25
 
 
 def optimise(
@@ -53,7 +55,8 @@ def optimise(
     "paper" the paper's evaluations for a network of that size. It ends at once if nothing can be gained.
 
     Each point then gets spare paths and a forecast, on `forecast_on` if the costs in `network` are not the
-    true ones. That comes after the search and its `seconds`.
+    true ones. Points that are still without them a second after `seconds` or `should_stop` are left out,
+    except for the knee and the ends.
     """
     _check_arguments(
         method, seed, seconds, evaluations=evaluations, stall=stall, workers=workers, points=points
@@ -63,50 +66,55 @@ def optimise(
         published = Limits(evaluations=paper.evaluations_for(len(network.sensors)))
         limits = published if method == "paper" else Limits(seconds=GUIDED_SECONDS)
     budget = Budget(limits, on_progress, should_stop)
-    graph = Graph(network, constraints)
+    graph, forecast_on = Graph(network, constraints), forecast_on or network
     run: dict[str, object] = {
         "method": method,
         "seed": seed,
         "paths": constraints.paths,
         "unrouted": graph.unrouted,
+        "no_detours": tuple(node.id for node in forecast_on.sensors if not node.detours),
         "min_delivery": constraints.min_delivery,
     }
     if not graph.sensors:
         budget.report(finished=True)
-        return _empty_front(run)
+        return _empty_front(run, network, constraints)
 
     bound_until = max(BOUND_UNTIL, BOUND_SECONDS / (seconds or math.inf))
     problem = Problem(graph, warm_start, partial(budget.out_of_time, bound_until))
-    braided = braided_routing(graph)
-    archive = Archive([problem.routing(problem.warm.surviving), problem.routing({})])
-    budget.watch(archive, problem.drain_scale, problem.fragility_scale)
-    budget.reserve(_seconds_to_describe(graph, problem.tree) * constraints.paths, points)
-    if len(set(graph.link.tolist())) > len(graph.sensors):
-        SEARCHES[method](problem, archive, budget, seed, workers, points)
+    run |= {
+        "lifetime_bound_years": years(problem.drain_bound.least),
+        "fragility_bound": problem.fragility_bound.least,
+        "baselines": {
+            "braided": _baseline(graph, braided_routing(graph)),
+            "least_cost_tree": _baseline(graph, problem.tree),
+        },
+    }
+    appraise = partial(Appraiser(forecast_on, constraints).routing, graph)
+    floor = Floor(problem, appraise, sum(node.messages for node in forecast_on.sensors))
+    if graph.hazard.any():
+        # Now, as the search will leave no time.
+        floor.most_data(budget.for_part(MOST_DATA_PART))
 
-    chosen = thin(archive, problem.drain_bound.least, points)
-    appraise = Appraiser(forecast_on or network, constraints)
-    found = [(each, _appraised(_point(graph, 0, each), appraise)) for each in chosen]
-    losses = -np.log1p(-np.minimum(graph.failure[graph.link], 1 - 1e-9))
-    tree = problem.finder.tree(losses * np.where(graph.detours[graph.sender], 1e-3, 1))
-    safest = problem.routing(dict.fromkeys(tree.paths(), 1.0))
-    extra = _appraised(_point(graph, 0, safest), appraise)
-    kept = [each for each in found if _delivery(each[1]) >= constraints.min_delivery]
-    kept = kept or [max([*found, (safest, extra)], key=lambda each: _delivery(each[1]))]
-    if _delivery(extra) > max(_delivery(point) for _, point in kept) + NOTICEABLE:
-        run["extra_point"] = extra.model_copy(update={"id": len(kept)})
+    chosen: list[Routing] = []
+    if graph.detours.any() or floor.is_met_by(floor.safest):
+        problem = floor.problem(budget.for_part(CAP_PART))
+        archive = Archive([problem.routing(problem.warm.surviving), problem.routing({})])
+        budget.watch(archive, problem.drain_scale, problem.fragility_scale)
+        if limits.seconds:
+            most_seconds = APPRAISAL_PART * limits.seconds / points
+            budget.reserve(_seconds_to_finish(problem, appraise, most_seconds), points)
+        if len(set(graph.link.tolist())) > len(graph.sensors):
+            SEARCHES[method](problem, archive, budget, seed, workers, points)
+        chosen = thin(archive, problem.drain_bound.least, points)
+
+    found, extra = finish(chosen, appraise, floor, budget.overdue)
     front = Front.model_validate(
         run
         | {
-            "lifetime_bound_years": years(problem.drain_bound.least),
-            "fragility_bound": problem.fragility_bound.least,
-            "knee": knee([routing for routing, _ in kept]),
-            "points": [point.model_copy(update={"id": id}) for id, (_, point) in enumerate(kept)],
-            "min_delivery_met": _delivery(kept[0][1]) >= constraints.min_delivery,
-            "baselines": {
-                "braided": _baseline(graph, braided),
-                "least_cost_tree": _baseline(graph, problem.tree),
-            },
+            "knee": knee([each.routing for each in found]),
+            "points": [_point(graph, *each) for each in enumerate(found)],
+            "extra_point": _point(graph, len(found), extra) if extra else None,
+            "min_delivery_met": floor.is_met_by(found[0]),
             "evaluations": budget.evaluations,
         }
     )
@@ -126,24 +134,19 @@ def _check_arguments(method: str, seed: int, seconds: float | None, **counts: in
             raise RoutingError(f"{name}: must be a whole number from 1 up, not {count!r}")
 
 
-def _point(graph: Graph, index: int, routing: Routing) -> Point:
-    return Point(
+def _point(graph: Graph, index: int, found: Appraised) -> Point:
+    routing = found.routing
+    point = Point(
         id=index,
         lifetime_years=years(routing.drain),
         fragility=routing.fragility,
         expected_loss=routing.expected_loss(graph),
         priority_lifetime_years=years(routing.priority_drain),
-        routes=routing.routes(graph),
+        routes=found.routes,
+        forecast=found.forecast,
     )
-
-
-def _appraised(point: Point, appraise: Appraiser) -> Point:
-    spares, forecast = appraise(point.routes)
-    return point.model_copy(update={"spares": spares, "forecast": forecast})
-
-
-def _delivery(point: Point) -> float:
-    return point.forecast.delivery if point.forecast else 0.0
+    # Validating the spares would copy every one of them.
+    return point.model_copy(update={"spares": found.spares})
 
 
 def _baseline(graph: Graph, routing: Routing) -> Baseline:
@@ -154,13 +157,15 @@ def _baseline(graph: Graph, routing: Routing) -> Baseline:
     )
 
 
-def _seconds_to_describe(graph: Graph, routing: Routing) -> float:
+def _seconds_to_finish(problem: Problem, appraise: Callable[[Routing], Appraised], most: float) -> float:
+    """For one point, judged by the tree."""
     began = time.process_time()
-    _point(graph, 0, routing)
-    return time.process_time() - began
+    _point(problem.graph, 0, appraise(problem.tree))
+    return min(time.process_time() - began, most)
 
 
-def _empty_front(run: dict[str, object]) -> Front:
+def _empty_front(run: dict[str, object], network: Network, constraints: Constraints) -> Front:
+    _, forecast = Appraiser(network, constraints)({})
     nothing = {"lifetime_years": None, "fragility": 0, "expected_loss": 0}
     return Front.model_validate(
         run
@@ -168,7 +173,8 @@ def _empty_front(run: dict[str, object]) -> Front:
             "lifetime_bound_years": None,
             "fragility_bound": 0,
             "knee": 0,
-            "points": [{"id": 0, "routes": {}} | nothing],
+            "points": [{"id": 0, "routes": {}, "forecast": forecast} | nothing],
+            "min_delivery_met": forecast.delivery >= constraints.min_delivery,
             "baselines": {"braided": nothing, "least_cost_tree": nothing},
             "evaluations": 0,
         }

@@ -65,7 +65,9 @@ def _places(program: ShareProgram, fit: Fit) -> Indices:
     if program.problem.least_share:
         graph = program.problem.graph
         paths = PathSet(graph, program.paths)
-        prices = paths.along(fit.link_prices[graph.link] + graph.energy_prices(fit.battery_prices))
+        prices = paths.along(
+            fit.link_prices[graph.link] + graph.energy_prices(fit.battery_prices) + fit.loss_prices
+        )
         risks = paths.along((graph.failure * fit.loads)[graph.link])
         keys += [
             prices * graph.messages[paths.sources] * program.problem.least_share + fit.risk_prices,

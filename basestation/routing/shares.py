@@ -5,6 +5,7 @@
                 each battery's drain <= drain
                 load(link) = sum(messages * share) over the paths that cross it
                 sum(failure * load) along each path in use <= fragility
+                sum(share * loss of the path) <= the cap on loss, if there is one, at a far higher penalty
 
 A variable for each link's load keeps it sparse. Paths are switched on and off, not deleted, so that
 the basis survives.
@@ -23,6 +24,8 @@ from basestation.routing.solver import Entries, LinearProgram, Stop
 FRAGILITY, DRAIN, OVERSHOOT, PRIORITY_DRAIN, PRIORITY_OVERSHOOT = range(5)
 # Of the many sets of shares with the least fragility, this picks the longest lived.
 TIE_BREAK = 1e-4
+# Loss over its cap counts this many times as much as drain over its limit, so that life gives way first.
+LOSS_FIRST = 100
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,8 @@ class Fit:
     source_prices: Floats
     battery_prices: Floats
     link_prices: Floats
+    loss_prices: Floats
+    """By arc: what the cap on loss charges a message."""
     loads: Floats
     changes: Floats
     """By node: how far its shares are from its intact table, from 0 to 1."""
@@ -80,6 +85,12 @@ class ShareProgram:
                 for column in (PRIORITY_DRAIN, PRIORITY_OVERSHOOT)
             ),
         )
+        self._loss_row = self._loss_overshoot = np.zeros(0, np.intp)
+        if cap := problem.cap:
+            self._loss_row = program.add_rows(np.full(1, -np.inf), np.full(1, cap.aim / cap.scale))
+            self._loss_overshoot = program.add_columns(
+                np.zeros(1), np.zeros(1), np.full(1, np.inf), _less_one(0, self._loss_row)
+            )
         self._add(paths)
         self._add_change_costs()
         self.use(self.mask(start))
@@ -92,6 +103,9 @@ class ShareProgram:
         limits = np.inf, goal.drain / scale, np.inf, goal.priority_drain / scale, np.inf
         for column, limit in enumerate(limits):
             self._program.set_column(column, self._weights[column], limit)
+        self._loss_penalty = LOSS_FIRST * goal.penalty
+        for column in self._loss_overshoot.tolist():
+            self._program.set_column(column, self._loss_penalty)
 
     def mask(self, paths: Sequence[Path] | dict[Path, float]) -> Mask:
         """These paths among the program's, which gains any that are new to it."""
@@ -132,18 +146,22 @@ class ShareProgram:
         changes[self._intact_nodes] = values[self._change_columns]
         batteries = duals[self._batteries] + np.where(graph.priority, duals[self._priority_rows], 0)
         changed = np.count_nonzero(changes > 1e-6) / (self.problem.warm.tables or 1)
+        cost = (values[:5] * self._weights).sum() + values[FRAGILITY] * self._change_charge * changed
+        over_cap, loss_prices = 0.0, np.zeros(len(graph.sender))
+        if cap := self.problem.cap:
+            over_cap = values[self._loss_overshoot[0]]
+            loss_prices = max(-duals[self._loss_row[0]], 0) / cap.scale * cap.arc_losses
         return Fit(
-            cost=float(
-                (values[:5] * self._weights).sum() + values[FRAGILITY] * self._change_charge * changed
-            ),
+            cost=float(cost + over_cap * self._loss_penalty),
             fragility=values[FRAGILITY] * self._fragility_scale,
-            overshoots=values[OVERSHOOT] + values[PRIORITY_OVERSHOOT] > 1e-7,
+            overshoots=values[OVERSHOOT] + values[PRIORITY_OVERSHOOT] + over_cap > 1e-7,
             on=self._on,
             shares=values[self._columns],
             risk_prices=np.maximum(-duals[self._rows], 0),
             source_prices=duals[: graph.size],
             battery_prices=np.maximum(-batteries, 0) / self.problem.drain_scale,
             link_prices=np.maximum(-duals[self._link_rows] * used, 0) / graph.message_unit,
+            loss_prices=loss_prices,
             loads=np.maximum(values[self._link_columns] * used, 0) * graph.message_unit,
             changes=changes,
         )
@@ -172,6 +190,7 @@ class ShareProgram:
         drains[1:] += graph.rx_drain[paths.arcs[:-1]]
         drains *= messages / self.problem.drain_scale
         priority, zeros = graph.priority[senders], np.zeros(count)
+        cap = self.problem.cap
         columns = program.add_columns(
             zeros,
             zeros,
@@ -180,6 +199,7 @@ class ShareProgram:
             (owners, self._batteries[senders], drains),
             (owners[priority], self._priority_rows[senders[priority]], drains[priority]),
             (owners, self._link_rows[links], messages / graph.message_unit),
+            *([(each, self._loss_row.repeat(count), paths.losses / cap.scale)] if cap else []),
         )
         risks = graph.failure[links] * (graph.message_unit / self._fragility_scale)
         rows = program.add_rows(

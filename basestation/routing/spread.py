@@ -42,7 +42,7 @@ def drain_limits(
 
 def thin(archive: Archive[Member], least_drain: float, count: int) -> list[Member]:
     """At most `count` members, longest life first, with the ends among them and the rest spread evenly."""
-    members = _worth_showing(archive.members)
+    members = worth_showing(archive.members)
     if count == 1:
         return [members[knee(members)]]
     shown = Archive(members)
@@ -79,7 +79,7 @@ def knee(members: Sequence[Routing]) -> int:
     return int((positions.sum(axis=1) + 1e-6 * (positions**2).sum(axis=1) + changes).argmin())
 
 
-def _worth_showing(members: list[Member]) -> list[Member]:
+def worth_showing(members: list[Member]) -> list[Member]:
     """The members less those that a warm start's charge on changes has left at odds with another.
 
     Where one beats another on its figures but not by enough to pay for its changes, it is the one to go.

@@ -45,7 +45,8 @@ class Mesh:
             world.timeline,
             world.burst_seconds,
         )
-        for sensor in self._chosen(released):
+        by_file = (sensor for sensor in self.sensors.values() if not sensor.node.detours)
+        for sensor in (*by_file, *self._chosen(released)):
             sensor.install(released=True)
         world.arrive = self.gateway.arrive
         self.gateway.boot(ResetReason.POWER_ON)

@@ -48,8 +48,9 @@ class Simulation:
     ) -> None:
         """The costs are parts of a full battery. `on_fault` is told as each fault begins and ends.
 
-        `released` is the sensors that take no detours and hold nothing, or True for all. `on_reading` is told
-        the origin of each report with readings, and the mesh seconds at which they were taken.
+        `released` is the sensors that take no detours and hold nothing, or True for all; so is any whose
+        `detours` is false in the network. `on_reading` is told the origin of each report with readings, and
+        the mesh seconds at which they were taken.
         """
         check_fits_the_wire(network)
         for name, cost in (("table-cost", table_cost), ("survey-cost", survey_cost)):

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from basestation.routing import Constraints, optimise
+from basestation.routing import Constraints, budget, optimise
+from basestation.routing.appraisal import Appraiser
 from basestation.routing.generate import random_network
 from basestation.routing.solver import never
 from basestation.routing.workers import Workers
@@ -65,6 +66,18 @@ def test_a_stopped_search_returns_a_sound_front(method, polls):
         NETWORK, constraints, method=method, evaluations=10**9, should_stop=lambda: next(answers)
     )
     assert_sound(NETWORK, constraints, front)
+
+
+def test_a_stop_while_forecasting_keeps_the_knee_and_the_ends(monkeypatch):
+    whole = optimise(NETWORK, evaluations=110)
+    appraised, appraise = [], Appraiser.routing
+    monkeypatch.setattr(Appraiser, "routing", lambda *given: appraised.append(1) or appraise(*given))
+    monkeypatch.setattr(budget, "GRACE_SECONDS", 0)
+    monkeypatch.setattr(budget, "POLL_SECONDS", 0)
+    hurried = optimise(NETWORK, evaluations=110, should_stop=lambda: bool(appraised))
+    assert len(appraised) == len(hurried.points) == 3 < len(whole.points)
+    for name in ("longest-life", "knee", "most-robust"):
+        assert hurried.choose(name).forecast == whole.choose(name).forecast
 
 
 def test_a_lifetime_bound_cut_short_is_looser_but_true():

@@ -67,7 +67,10 @@ def test_sensors_with_no_path_are_listed_and_the_rest_routed():
     network = network_of(f"{SQUARE} x-y", nodes={"z": {"charge_mah": 0.001}})
     front = optimise(network, evaluations=20)
     assert front.unrouted == ("x", "y", "z")
-    assert front.points == optimise(network_of(SQUARE), evaluations=20).points
+    for point, whole in zip(front.points, optimise(network_of(SQUARE), evaluations=20).points, strict=True):
+        # Half of the sensors deliver nothing.
+        halved = whole.forecast.model_copy(update={"delivery": whole.forecast.delivery / 2})
+        assert point == whole.model_copy(update={"forecast": halved})
 
 
 def test_a_network_with_no_sensor_in_reach_has_an_empty_point():

@@ -63,6 +63,11 @@ def uneven_network(seed, sensors, extra_links, odd=0.0):
     return Network(base="base", cycle_seconds=cycle_seconds, nodes=tuple(nodes), links=tuple(links))
 
 
+def with_released(network, every=1):
+    """The same, with every node or every n-th on the firmware that takes no detours."""
+    return network.without_detours([node.id for node in network.nodes[::every]])
+
+
 def tables(*paths):
     """Routes from paths such as "a-b-base", or ("a-base", 0.4) with a share."""
     routes = {}

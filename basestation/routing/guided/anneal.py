@@ -4,7 +4,7 @@
 
 When blunt it is the mean risk, which is convex. As it sharpens it becomes the worst risk of the paths
 that have a share, so a path that is too risky fades out by itself, which no LP can express. Batteries
-are priced by an augmented Lagrangian that starts from the LP's prices.
+are priced by an augmented Lagrangian that starts from the LP's prices, and so is a cap on loss.
 """
 
 from dataclasses import dataclass
@@ -99,6 +99,7 @@ class _Annealing:
         # Overshoot is measured against what the limit leaves for the radio, however small a part that is.
         self._headroom = np.maximum(self._limits - graph.idle_drain, 0.01 * problem.drain_scale)
         self._battery_prices = np.zeros(graph.size)
+        self._loss_price = np.zeros(1)
         if prices is not None:
             self._battery_prices = np.minimum(prices * self._headroom, HIGHEST_PRICE)
 
@@ -137,6 +138,11 @@ class _Annealing:
             arc_prices = (graph.failure * graph.loads(crossed_by @ blame))[graph.link] / scale
             arc_prices += graph.energy_prices(self._reprice_batteries(flow))
             gradient = messages * (crosses @ arc_prices) + weights / sharpness
+            if cap := problem.cap:
+                overshoot = np.array([(shares * paths.losses).sum() - cap.aim]) / cap.headroom
+                self._loss_price, price = _repriced(self._loss_price, overshoot)
+                gradient += price / cap.headroom * paths.losses
+                arc_prices += price / cap.headroom * cap.arc_losses
             if earlier is not None:
                 gradient += self._change_cost * (shares >= earlier) * (earlier < 1)
             source_prices = np.bincount(sources, shares * gradient).astype(float, copy=False) + 1e-30
@@ -178,13 +184,9 @@ class _Annealing:
         self._momentum = np.concatenate((self._momentum[kept], np.zeros(len(new))))
 
     def _reprice_batteries(self, flow: Floats) -> Floats:
-        overshoot = np.minimum((self._graph.drains(flow) - self._limits) / self._headroom, 1)
-        pull = overshoot * (self._battery_prices + PRICE_SEED)
-        self._battery_prices = np.minimum(
-            np.maximum(self._battery_prices + PRICE_GAIN * pull, 0), HIGHEST_PRICE
-        )
-        prices: Floats = np.maximum(self._battery_prices + PRICE_STIFFNESS * pull, 0) / self._headroom
-        return prices
+        overshoot = (self._graph.drains(flow) - self._limits) / self._headroom
+        self._battery_prices, prices = _repriced(self._battery_prices, overshoot)
+        return prices / self._headroom
 
     def _step(self, gradient: Floats, shares: Floats) -> Floats:
         self._steps += 1
@@ -195,3 +197,10 @@ class _Annealing:
         deviation = np.sqrt(self._variance / (1 - VARIANCE_MEMORY**self._steps)) + LEAST_DEVIATION
         step: Floats = (self._momentum + LOOK_AHEAD * gradient) / deviation[self._sources]
         return step
+
+
+def _repriced(lasting: Floats, overshoot: Floats) -> tuple[Floats, Floats]:
+    """The lasting prices after a step with this relative overshoot, and those to charge in that step."""
+    pull = np.minimum(overshoot, 1) * (lasting + PRICE_SEED)
+    lasting = np.minimum(np.maximum(lasting + PRICE_GAIN * pull, 0), HIGHEST_PRICE)
+    return lasting, np.maximum(lasting + PRICE_STIFFNESS * pull, 0)

@@ -100,7 +100,7 @@ class _Market:
     def __init__(self, program: ShareProgram, fit: Fit) -> None:
         self._problem, self._fit = program.problem, fit
         graph = program.problem.graph
-        self._prices = fit.link_prices[graph.link] + graph.energy_prices(fit.battery_prices)
+        self._prices = fit.link_prices[graph.link] + graph.energy_prices(fit.battery_prices) + fit.loss_prices
         self._risks = (graph.failure * fit.loads)[graph.link]
         used = PathSet(graph, [program.paths[index] for index in np.flatnonzero(in_use(fit)).tolist()])
         self._used = used
