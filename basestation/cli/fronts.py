@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from basestation.routing import Figures, Front, Network, Point
     from basestation.surveys.front_file import FrontFile
 
-POINT_HELP = "A point's id, or knee, longest-life or most-robust."
+POINT_HELP = "A point's id, or knee, longest-life, most-robust or most-data."
 PointFlag = Annotated[
     str | None, typer.Option("--point", metavar="POINT", help=f"{POINT_HELP} Default: knee.")
 ]
@@ -33,6 +33,22 @@ def point_as_typed(text: str) -> Any:
     """An id or a name, not yet checked against any front."""
     spelt = text.strip().lower().replace("_", "-")
     return int(spelt) if spelt.isdecimal() and len(spelt) < 10 else spelt
+
+
+def delivery_as_typed(text: str, flag: str) -> float:
+    """From 0 to 1. A bare 95 is refused, or a bare 1 could mean either 1% or everything."""
+    number = text.strip().removesuffix("%").strip()
+    is_percentage = text.strip().endswith("%")
+    try:
+        # Shifting the point in the text keeps 99.9% exactly 0.999.
+        part = float(f"{number}e-2" if is_percentage else number)
+    except ValueError:
+        part = math.nan
+    if not is_percentage and 1 < part <= 100:
+        raise InputError(f"{flag}: {number} is more than everything; write {number}% or {part / 100:g}")
+    if not 0 <= part <= 1:
+        raise InputError(f"{flag}: must be from 0 to 1 or from 0% to 100%, such as 0.95 or 95%, not {text!r}")
+    return part
 
 
 def point_with_routes(front: "Front", name: str | None, path: Path) -> "Point":

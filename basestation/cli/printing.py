@@ -63,33 +63,30 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], right
 
 
 def print_front(front: dict[str, Any], most_points: int = MOST_POINTS_SHOWN) -> None:
-    """A front file, with or without its routes, as a table with its bounds and baselines."""
-    points = front["points"]
-    life_bound, risk_bound = front.get("lifetime_bound_years"), front.get("fragility_bound")
-    optional = {"expected_loss": "Expected loss", "priority_lifetime_years": "Priority life"}
-    extra = [key for key in optional if any(point.get(key) is not None for point in points)]
-
-    def row(label: object, figures: dict[str, Any], remark: str = "") -> list[object]:
-        years = figures["lifetime_years"]
-        of_bound = f"{years / life_bound:.1%}" if years and life_bound else ""
-        rest = [_figure(figures.get(key)) for key in ("fragility", *extra)]
-        return [label, _figure(years) or "unlimited", of_bound, *rest, remark]
-
-    names = _named_points(front)
-    shown = _spread(len(points), set(names), most_points)
-    rows = [row(points[index]["id"], points[index], ", ".join(names.get(index, ()))) for index in shown]
-    rows.append([])
-    rows.append(["bound", _figure(life_bound) or "unlimited", "", _figure(risk_bound)])
-    for name, figures in (front.get("baselines") or {}).items():
-        rows.append(row("baseline", figures, name.replace("_", " ").replace("least cost", "least-cost")))
-    headings = ["Point", "Life (years)", "Of bound", "Fragility", *(optional[key] for key in extra), ""]
-    print_table(headings, rows, right=range(len(headings) - 1))
+    """A front file, with or without its routes: its points' forecasts, and then its bounds and baselines."""
+    points = [*front["points"], *filter(None, [front.get("extra_point")])]
+    has_forecasts = all(point.get("forecast") for point in points)
+    names = _named_points(front, has_forecasts)
+    shown = [points[index] for index in _spread(len(points), set(names), most_points)]
     some = f" Showing {len(shown)} of {len(points)} points." if len(shown) < len(points) else ""
-    print(f"Fragility and loss are in messages a cycle.{some}")
+    if has_forecasts:
+        _print_forecasts(shown, names)
+        print(f"Life and delivery are forecasts, {_firmware(front)}.{some}")
+        print()
+        print("Points are ordered and named by the paper's model, which leaves out failed hops:")
+        # A priority group's life has no forecast, so every point's is shown here.
+        has_priority = any(point.get("priority_lifetime_years") for point in points)
+        shown, some = [point for point in shown if has_priority or point["id"] in names], ""
+    _print_by_the_paper(front, shown, names, has_forecasts)
+    print(f"Fragility {'is' if has_forecasts else 'and loss are'} in messages a cycle.{some}")
     if attainment := front.get("attainment"):
         print()
         print_table(
-            [f"Of {attainment['runs']} runs", "Longest life", "Least fragility"],
+            [
+                f"Of {attainment['runs']} runs",
+                "Longest paper's life" if has_forecasts else "Longest life",
+                "Least fragility",
+            ],
             [
                 [f"{percentile}% reach", _figure(corners[0][0]) or "unlimited", _figure(corners[-1][1])]
                 for percentile, corners in attainment["surfaces"].items()
@@ -98,20 +95,80 @@ def print_front(front: dict[str, Any], most_points: int = MOST_POINTS_SHOWN) -> 
         )
 
 
+def _print_forecasts(points: list[dict[str, Any]], names: dict[int, list[str]]) -> None:
+    from basestation.routing.front import percentage
+
+    rows = [
+        [
+            point["id"],
+            _figure(point["forecast"]["lifetime_years"]) or "unlimited",
+            percentage(point["forecast"]["delivery"]),
+            _figure(point["fragility"]),
+            ", ".join(names.get(point["id"], ())),
+        ]
+        for point in points
+    ]
+    print_table(["Point", "Life (years)", "Delivery", "Fragility", ""], rows, right=range(4))
+
+
+def _print_by_the_paper(
+    front: dict[str, Any], points: list[dict[str, Any]], names: dict[int, list[str]], has_forecasts: bool
+) -> None:
+    life_bound, risk_bound = front.get("lifetime_bound_years"), front.get("fragility_bound")
+    optional = {} if has_forecasts else {"expected_loss": "Expected loss"}
+    optional["priority_lifetime_years"] = "Priority life"
+    extra = [key for key in optional if any(point.get(key) is not None for point in points)]
+
+    def row(label: object, figures: dict[str, Any], remark: str = "") -> list[object]:
+        years = figures["lifetime_years"]
+        of_bound = f"{years / life_bound:.1%}" if years and life_bound else ""
+        rest = [_figure(figures.get(key)) for key in ("fragility", *extra)]
+        return [label, _figure(years) or "unlimited", of_bound, *rest, remark]
+
+    rows = [row(point["id"], point, ", ".join(names.get(point["id"], ()))) for point in points]
+    rows.append([])
+    rows.append(["bound", _figure(life_bound) or "unlimited", "", _figure(risk_bound)])
+    for name, figures in (front.get("baselines") or {}).items():
+        rows.append(row("baseline", figures, name.replace("_", " ").replace("least cost", "least-cost")))
+    life = "Paper's life (years)" if has_forecasts else "Life (years)"
+    headings = ["Point", life, "Of bound", "Fragility", *(optional[key] for key in extra), ""]
+    print_table(headings, rows, right=range(len(headings) - 1))
+
+
+def _firmware(front: dict[str, Any]) -> str:
+    count = len(front.get("no_detours") or ())
+    return (
+        f"with {count:,} sensor{' that takes' if count == 1 else 's that take'} no detours"
+        if count
+        else "detours included"
+    )
+
+
 def _figure(value: float | None) -> str:
     if value is None:
         return ""
     return f"{value:,.0f}" if value >= 1000 else f"{value:#.4g}" if value else "0"
 
 
-def _named_points(front: dict[str, Any]) -> dict[int, list[str]]:
+def _named_points(front: dict[str, Any], has_forecasts: bool) -> dict[int, list[str]]:
     points = front["points"]
     most_robust = min(range(len(points)), key=lambda index: points[index]["fragility"], default=None)
     names: dict[int, list[str]] = {}
     for name, index in (("longest-life", 0), ("knee", front.get("knee")), ("most-robust", most_robust)):
         if index is not None and index < len(points):
             names.setdefault(index, []).append(name)
+    if has_forecasts:
+        names.setdefault(_most_data(front), []).append("most-data")
     return names
+
+
+def _most_data(front: dict[str, Any]) -> int:
+    from basestation.routing import Front
+
+    if front.get("extra_point"):
+        return len(front["points"])
+    points = [point | {"routes": {}, "spares": {}} for point in front["points"]]
+    return Front.model_validate(front | {"points": points}).choose("most-data").id
 
 
 def _spread(count: int, wanted: set[int], most: int) -> list[int]:

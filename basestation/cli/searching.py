@@ -62,7 +62,7 @@ def progress_bar(runs: int) -> Iterator[Callable[[int, "Progress"], None] | None
         def show(run: int, progress: "Progress") -> None:
             parts = [f"run {run + 1} of {runs}"] if runs > 1 else []
             if progress.lifetime_years is not None:
-                parts.append(f"life {progress.lifetime_years:.4g} years")
+                parts.append(f"paper's life {progress.lifetime_years:.4g} years")
             if progress.fragility is not None:
                 parts.append(f"fragility {progress.fragility:.4g}")
             bar.update(task, completed=run + progress.fraction, description=", ".join(parts) or None)

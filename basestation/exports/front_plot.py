@@ -20,7 +20,7 @@ from basestation.exports.canvas import (
     label,
     render,
 )
-from basestation.exports.fronts import point_names
+from basestation.exports.fronts import forecast_words, point_names
 from basestation.routing import Front
 
 Span = tuple[float, float]
@@ -78,7 +78,7 @@ class _FrontPlot:
         """An unlimited lifetime is drawn beyond every other."""
         if lifetime is not None:
             return lifetime
-        known = [point.lifetime_years for point in self.front.points]
+        known = [point.lifetime_years for point in self.front.all_points]
         known += [baseline.lifetime_years for baseline in self.front.baselines.values()]
         return 1.25 * max(filter(None, known), default=1)
 
@@ -94,13 +94,18 @@ class _FrontPlot:
             f"up to {front.paths} paths a node" if front.paths > 1 else "",
         ]
         parts.append(f"{len(front.points)} point{'s' * (len(front.points) > 1)}")
-        if longest and bound:
+        if front.min_delivery:
+            floor = f"delivery of at least {front.min_delivery * 100:.10g}%"
+            parts.append(floor if front.min_delivery_met else f"{floor} was not reached")
+        if front.points[0].forecast:
+            parts.append(f"{len(front.no_detours):,} without detours" if front.no_detours else "with detours")
+        elif longest and bound:
             parts.append(f"longest life {longest:.3g} years, {longest / bound:.1%} of the bound")
         return " · ".join(filter(None, parts))
 
     def spans(self, with_baselines: bool) -> tuple[Span, Span]:
         front = self.front
-        corners = [(point.lifetime_years, point.fragility) for point in front.points]
+        corners = [(point.lifetime_years, point.fragility) for point in front.all_points]
         corners += [corner for surface in self.attainment["surfaces"].values() for corner in surface]
         if with_baselines:
             corners += [(each.lifetime_years, each.fragility) for each in front.baselines.values()]
@@ -135,12 +140,14 @@ class _FrontPlot:
             axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             axes.yaxis.set_minor_formatter(NullFormatter())
         else:
-            axes.set_ylim(_padded(risks, 0.1))
+            bottom, top = _padded(risks, 0.1)
+            # Room for a label of two lines above the highest point.
+            axes.set_ylim(bottom, top + 0.08 * (top - bottom))
         if self.front.points[0].lifetime_years is None:
             edge = self.years(None)
             ticks = [tick for tick in axes.get_xticks() if axes.get_xlim()[0] <= tick < edge / 1.2]
             axes.set_xticks([*ticks, edge], [*(f"{tick:g}" for tick in ticks), "unlimited"])
-        axes.set_xlabel("Network lifetime (years)")
+        axes.set_xlabel("Paper's lifetime (years), which leaves out failed hops")
         axes.grid(lw=0.6)
         axes.set_axisbelow(True)
 
@@ -150,15 +157,18 @@ class _FrontPlot:
         priority = [years for point in points if (years := point.priority_lifetime_years) is not None]
         if detailed and len(priority) == len(points):
             dots = axes.scatter(xs, ys, c=priority, s=28, cmap="viridis", label="Front", zorder=3)
-            axes.figure.colorbar(dots, label="Lifetime of the priority group (years)", shrink=0.8)
+            axes.figure.colorbar(dots, label="Paper's lifetime of the priority group (years)", shrink=0.8)
         else:
             axes.plot(xs, ys, "o", color=BLUE, ms=4.5 if detailed else 2.5, label="Front", zorder=3)
         if not priority and not self.attainment["surfaces"]:
             # Steps, as a slope would promise routings between the points.
             axes.step(xs, ys, where="post", color=BLUE, alpha=0.45, lw=1)
+        if extra := self.front.extra_point:
+            place = self.years(extra.lifetime_years), extra.fragility
+            axes.plot(*place, "D", color=INK, ms=4, label="Off the front, delivers more", zorder=3)
 
     def name_points(self, figure: Figure, axes: Axes) -> None:
-        places = [(self.years(point.lifetime_years), point.fragility) for point in self.front.points]
+        places = [(self.years(point.lifetime_years), point.fragility) for point in self.front.all_points]
         others = [(self.years(each.lifetime_years), each.fragility) for each in self.front.baselines.values()]
         labeller = Labeller(figure, axes, places + others, 6)
         # Above and to the left of a front is empty, except at its left end.
@@ -167,6 +177,8 @@ class _FrontPlot:
         for index, names in point_names(self.front).items():
             axes.plot(*places[index], "o", ms=10, mfc="none", mec=ORANGE, mew=1.8, zorder=4)
             text = f"{', '.join(names).replace('-', ' ').capitalize()} (point {index})"
+            if forecast := self.front.all_points[index].forecast:
+                text += f"\n{forecast_words(forecast.lifetime_years, forecast.delivery)}"
             labeller.add(text, places[index], around, insist=True, line=arrow)
 
     def _bounds(self, axes: Axes) -> None:
@@ -175,7 +187,7 @@ class _FrontPlot:
         line: dict[str, Any] = {"color": MUTED, "lw": 1, "zorder": 1}
         shade: dict[str, Any] = {"color": "#eef0f3", "lw": 0, "zorder": 0}
         if life is not None:
-            axes.axvline(life, ls=(0, (6, 3)), label=f"Lifetime bound, {life:.3g} years", **line)
+            axes.axvline(life, ls=(0, (6, 3)), label=f"Paper's lifetime bound, {life:.3g} years", **line)
             axes.axvspan(life, max(life, right), **shade)
         axes.axhline(risk, ls="-.", label=f"Fragility bound, {risk:.3g}", **line)
         axes.axhspan(min(risk, bottom), risk, **shade)

@@ -6,17 +6,19 @@ from typing import Any
 
 from basestation.exports.spreadsheet import csv_text
 from basestation.routing import Front, Point
-from basestation.routing.front import PointName
+from basestation.routing.front import PointName, percentage
 
 POINT_NAMES: tuple[PointName, ...] = ("longest-life", "knee", "most-robust")
+FORECAST_COLUMNS = ("lifetime_years", "delivery", "worst_delivery")
 
 
 def front_json(
     front: Front, attainment: Mapping[str, Any] | None = None, unknown: Collection[str] = ()
 ) -> str:
     """The `unknown` keys are left out, and so are routes if there are none, as a station gives by default."""
-    of_points = {*unknown} if front.points[0].routes or front.unrouted else {*unknown, "routes"}
+    of_points = {*unknown} if front.points[0].routes or front.unrouted else {*unknown, "routes", "spares"}
     left_out: dict[str, Any] = dict.fromkeys(unknown, True) | {"points": {"__all__": of_points}}
+    left_out["extra_point"] = of_points
     text = front.model_dump_json(exclude=left_out)
     if attainment:
         text = f'{text.removesuffix("}")},"attainment":{json.dumps(attainment)}}}'
@@ -24,16 +26,22 @@ def front_json(
 
 
 def front_csv(front: Front, unknown: Collection[str] = ()) -> str:
-    """A row to a point. An empty lifetime is unlimited."""
+    """A row to a point. An empty lifetime is unlimited. The forecast follows the columns of the paper."""
     columns = [key for key in ("lifetime_years", "fragility", "expected_loss") if key not in unknown]
     if any(point.priority_lifetime_years is not None for point in front.points):
         columns.append("priority_lifetime_years")
     names = point_names(front)
+    forecasts = FORECAST_COLUMNS if all(point.forecast for point in front.all_points) else ()
     rows = [
-        [point.id, *(getattr(point, column) for column in columns), " ".join(names.get(point.id, ()))]
-        for point in front.points
+        [
+            point.id,
+            *(getattr(point, column) for column in columns),
+            " ".join(names.get(point.id, ())),
+            *(getattr(point.forecast, column) for column in forecasts),
+        ]
+        for point in front.all_points
     ]
-    return csv_text([["point", *columns, "name"], *rows])
+    return csv_text([["point", *columns, "name", *(f"forecast_{column}" for column in forecasts)], *rows])
 
 
 def routes_csv(point: Point, names: Mapping[str, str] | None = None) -> str:
@@ -50,10 +58,18 @@ def routes_csv(point: Point, names: Mapping[str, str] | None = None) -> str:
 
 
 def point_names(front: Front) -> dict[int, list[str]]:
+    """`most-data` is given only to a point with no other name, as programs look for a name such as `knee`."""
     names: dict[int, list[str]] = {}
     for name in POINT_NAMES:
         names.setdefault(front.choose(name).id, []).append(name)
+    if front.points[0].forecast:
+        names.setdefault(front.choose("most-data").id, ["most-data"])
     return names
+
+
+def forecast_words(years: float | None, delivery: float) -> str:
+    life = "unlimited life" if years is None else f"{years:.3g} years"
+    return f"forecast {life}, {percentage(delivery)} delivered"
 
 
 def summarise_runs(fronts: Sequence[Front]) -> tuple[Front, dict[str, Any]]:
@@ -71,4 +87,5 @@ def summarise_runs(fronts: Sequence[Front]) -> tuple[Front, dict[str, Any]]:
             ceiling = min(ceiling, point.fragility)
         return total
 
-    return max(fronts, key=area), {"runs": len(fronts), "surfaces": attainment_surfaces(fronts)}
+    best = max(fronts, key=lambda front: (front.min_delivery_met, area(front)))
+    return best, {"runs": len(fronts), "surfaces": attainment_surfaces(fronts)}

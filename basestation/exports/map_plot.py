@@ -1,7 +1,7 @@
 """A point of a front on a map: the load of each link, and how long each battery lasts."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,8 +23,10 @@ from basestation.exports.canvas import (
     label,
     render,
 )
+from basestation.exports.fronts import forecast_words
 from basestation.exports.layout import Places, place_nodes
 from basestation.routing import Figures, Network, Point, evaluate, link_key
+from basestation.routing.forecast import Forecaster
 
 MOST_LABELS = 70
 MOST_IDLE_LINKS = 3000
@@ -36,6 +38,16 @@ _LOG_SCALE_RATIO = 8
 
 def plot_map(network: Network, point: Point, image_format: ImageFormat, title: str | None = None) -> bytes:
     figures = evaluate(network, point.routes)
+    life = "unlimited" if figures.lifetime_years is None else f"{figures.lifetime_years:.3g} years"
+    headline = f"paper's lifetime {life}"
+    if point.forecast:
+        forecaster = Forecaster(network)
+        outcome = forecaster(point.routes, point.spares)
+        figures = replace(figures, node_lifetime_years=outcome.lifetime_years)
+        years = min(
+            (left for node, left in outcome.lifetime_years.items() if node in point.routes), default=None
+        )
+        headline = forecast_words(years, forecaster.mean_delivery(outcome))
     places, real = place_nodes(network, figures.link_loads)
     plot = _Map(
         network, point, figures, places, {node.id: number for number, node in enumerate(network.nodes)}
@@ -44,7 +56,7 @@ def plot_map(network: Network, point: Point, image_format: ImageFormat, title: s
     across = 10.5 if len(places) < 200 else 13
 
     def draw(figure: Figure) -> None:
-        add_heading(figure, title or f"Routes at point {point.id}", plot.summary())
+        add_heading(figure, title or f"Routes at point {point.id}", plot.summary(headline))
         axes = figure.subplots()
         axes.set_aspect("equal", adjustable="datalim")
         axes.margins(0.05)
@@ -77,11 +89,10 @@ class _Map:
     def dot_area(self) -> float:
         return float(np.clip(900 / len(self.places) ** 0.5, 10, 130))
 
-    def summary(self) -> str:
+    def summary(self, headline: str) -> str:
         figures = self.figures
-        life = "unlimited" if figures.lifetime_years is None else f"{figures.lifetime_years:.3g} years"
         return (
-            f"{len(self.point.routes):,} sensors · lifetime {life} · fragility {figures.fragility:.3g} "
+            f"{len(self.point.routes):,} sensors · {headline} · fragility {figures.fragility:.3g} "
             f"messages a cycle · {len(figures.link_loads):,} of {len(self.network.links):,} links in use"
         )
 

@@ -51,6 +51,8 @@ def read_front(data: bytes, source: str) -> FrontFile:
     if any("expected_loss" not in point for point in points):
         unknown.add("expected_loss")
         points = [{"expected_loss": 0} | point for point in points]
+    if isinstance(extra := document.get("extra_point"), dict):
+        document["extra_point"] = {"routes": {}} | with_plain_keys(extra, f"{source}: extra_point")
     try:
         front = Front.model_validate(_STAND_INS | document | {"points": points})
     except ValidationError as error:
@@ -89,12 +91,11 @@ def _check_order(front: Front, source: str) -> None:
 
 
 def _check_shares(front: Front, source: str) -> None:
-    for point in front.points:
+    for point in front.all_points:
+        place = "extra_point" if point is front.extra_point else f"points[{point.id}]"
         for node, table in point.routes.items():
             if (
                 any(route.share < 0 for route in table)
                 or not abs(sum(route.share for route in table) - 1) < 1e-3
             ):
-                raise InputError(
-                    f"{source}: points[{point.id}].routes: the shares of {node!r} do not add up to 1"
-                )
+                raise InputError(f"{source}: {place}.routes: the shares of {node!r} do not add up to 1")

@@ -22,7 +22,7 @@ def with_points(points, **changes):
 
 def test_a_front_shows_its_bounds_baselines_and_named_points():
     shown = set(words(plot_front(FRONT, "svg")))
-    assert {"Lifetime bound, 23 years", "Fragility bound, 0.03", "Least-cost tree"} <= shown
+    assert {"Paper's lifetime bound, 23 years", "Fragility bound, 0.03", "Least-cost tree"} <= shown
     assert {"Longest life (point 0)", "Knee (point 1)", "Most robust (point 2)"} <= shown
 
 
@@ -41,7 +41,7 @@ def test_a_front_shows_its_bounds_baselines_and_named_points():
         ),
         (
             with_points(point.model_copy(update={"priority_lifetime_years": 20}) for point in FRONT.points),
-            "Lifetime of the priority group (years)",
+            "Paper's lifetime of the priority group (years)",
         ),
         (with_points(FRONT.points, lifetime_bound_years=100), "The front, enlarged"),
     ],

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from basestation.cli.fronts import POINT_HELP, load_front, point_with_routes
+from basestation.cli.fronts import POINT_HELP, delivery_as_typed, load_front, point_with_routes
 from basestation.cli.inputs import with_network
 from basestation.cli.outputs import STANDARD_STREAM, check_output, write_output
 from basestation.cli.printing import note, print_front, warn
 from basestation.cli.searching import Interruption, progress_bar, stopping_gently
-from basestation.errors import InputError
+from basestation.errors import InputError, UserError
 from basestation.settings import Settings
 
 if TYPE_CHECKING:
@@ -72,14 +72,22 @@ def optimise(
     priority: Annotated[
         list[str] | None, _limit("ID,...", "Nodes whose lifetime is a third objective.")
     ] = None,
+    min_delivery: Annotated[
+        str | None, _limit("PART", "The least part of all messages that must arrive, as 0.95 or 95%.")
+    ] = None,
+    no_detours: Annotated[
+        bool, _limit(None, "Plan for firmware that loses a message when a hop fails.", "--no-detours")
+    ] = False,
 ) -> None:
     """Find the routes that best trade lifetime against fragility. Ctrl-C keeps the best so far."""
     from basestation import routing
 
     _check_flags(seconds, evaluations, warm_start, warm_point)
+    floor = 0.0 if min_delivery is None else delivery_as_typed(min_delivery, "--min-delivery")
     check_output(out, network)
     survey = read_survey(network)
-    nodes = _NodeFinder(survey.network)
+    site = survey.network.without_detours([node.id for node in survey.network.sensors if no_detours])
+    nodes = _NodeFinder(site)
     constraints = routing.Constraints(
         paths=paths or settings.paths,
         min_share=min_share,
@@ -87,6 +95,7 @@ def optimise(
         no_relay=nodes.all_of(no_relay, "--no-relay") | set(survey.never_relay),
         banned_links=frozenset(nodes.link(text) for text in ban_link or ()),
         priority=nodes.all_of(priority, "--priority") | set(survey.priority),
+        min_delivery=floor,
     )
     options: dict[str, Any] = {
         "method": method,
@@ -99,12 +108,27 @@ def optimise(
         options["warm_start"] = point_with_routes(load_front(warm_start).front, warm_point, warm_start).routes
     began = time.monotonic()
     with stopping_gently() as interruption:
-        search = functools.partial(routing.optimise, survey.network, constraints, **options)
+        search = functools.partial(routing.optimise, site, constraints, **options)
         fronts = _run(search, range(seed, seed + runs), interruption)
-        _deliver(fronts, out, as_json, time.monotonic() - began)
+        front = _deliver(fronts, out, as_json, time.monotonic() - began)
     if interruption.happened():
         note("Stopped early; this is the best front so far.")
         raise typer.Exit(128 + interruption.signal_number)
+    if not front.min_delivery_met:
+        raise UserError(_floor_missed(front))
+
+
+def _floor_missed(front: "Front") -> str:
+    from basestation.routing.front import percentage
+
+    forecast = front.points[0].forecast
+    text = (
+        f"--min-delivery: no routing was found that delivers {front.min_delivery * 100:.10g}%. "
+        f"The front holds the nearest, which delivers {percentage(forecast.delivery if forecast else 0)}."
+    )
+    if front.unrouted:
+        return f"{text} Sensors that are cut off from the base count as delivering nothing."
+    return f"{text} Firmware that takes detours would lose less." if front.no_detours else text
 
 
 def _check_flags(
@@ -162,7 +186,7 @@ def _run(search: Callable[..., "Front"], seeds: range, interruption: Interruptio
     return fronts
 
 
-def _deliver(fronts: list["Front"], out: Path | None, as_json: bool, seconds: float) -> None:
+def _deliver(fronts: list["Front"], out: Path | None, as_json: bool, seconds: float) -> "Front":
     from basestation.exports.fronts import front_csv, front_json, summarise_runs
     from basestation.surveys.report import counted, listed
 
@@ -181,3 +205,4 @@ def _deliver(fronts: list["Front"], out: Path | None, as_json: bool, seconds: fl
     best = f" The best of {len(fronts)} runs had seed {front.seed}." if attainment else ""
     saved = f" Wrote {out}" if to_file else "" if as_json or out else " --out FRONT.json saves the routes."
     note(effort + best + saved)
+    return front

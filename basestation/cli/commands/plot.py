@@ -64,7 +64,7 @@ def plot(
         chosen = point_with_routes(front, point, fronts[0])
         called = "".join(f", {name.replace('-', ' ')}" for name in point_names(front).get(chosen.id, ()))
         title = title or f"Routes at point {chosen.id}{called}"
-        site = read_network(network)
+        site = read_network(network).without_detours(front.no_detours)
         figures_on(site, chosen, fronts[0], network)
         write_output(out, plot_map(site, chosen, image_format, title))
     else:
