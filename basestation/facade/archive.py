@@ -1,5 +1,6 @@
 """Events and readings."""
 
+from collections.abc import Iterator
 from typing import Any, Literal
 
 from pydantic import Field
@@ -7,7 +8,7 @@ from pydantic import Field
 from basestation.facade.common import Date, Section, View, date_of
 from basestation.station.archive.readings import values_of
 from basestation.store.queries import ReadingFilter as ReadingFilter
-from basestation.store.records import EventRecord
+from basestation.store.records import EventRecord, ReadingRecord
 
 
 class Event(View):
@@ -23,7 +24,7 @@ class Event(View):
 
 class Reading(View):
     id: int
-    time: Date = Field(description="When it reached the gateway")
+    time: Date = Field(description="When it was taken. One that a node held arrives late, with a later id")
     node: str
     values: dict[str, float] = Field(description="temperature_c, humidity_percent, or channel_N")
 
@@ -48,7 +49,12 @@ class Archive(Section):
     ) -> list[Reading]:
         with self._daemon.station() as station:
             search = station.readings.query(wanted, limit, after, before)
-        return [
-            Reading(id=each.id, time=date_of(each.time), node=each.node, values=values_of(each))
-            for each in search()
-        ]
+        return list(map(_view, search()))
+
+    def readings_by_time(self, wanted: ReadingFilter) -> Iterator[Reading]:
+        with self._daemon.station() as station:
+            return map(_view, station.readings.in_order_of_time(wanted))
+
+
+def _view(reading: ReadingRecord) -> Reading:
+    return Reading(id=reading.id, time=date_of(reading.time), node=reading.node, values=values_of(reading))
