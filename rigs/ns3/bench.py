@@ -27,13 +27,19 @@ class RadioBench(Bench):
         """Of the links that the station knows and that truly lose under 1%. One that is down counts as 1."""
         links = self.station.mesh.links
         estimates = links.estimate_all()
-        keys = (link_key(*map(node_id, pair)) for pair, loss_db in self.mesh.losses.items() if loss_db <= SOUND_DB)
-        return [1.0 if links.records[key].down else estimates[key].failure for key in keys if key in estimates]
+        keys = (
+            link_key(*map(node_id, pair)) for pair, loss_db in self.mesh.losses.items() if loss_db <= SOUND_DB
+        )
+        return [
+            1.0 if links.records[key].down else estimates[key].failure for key in keys if key in estimates
+        ]
 
     def delivery(self, from_seconds: float, until_seconds: float) -> tuple[int, int]:
         """Of the readings taken in that time: how many the station has stored by now, and how many there were."""
         self.station.flusher.checkpoint()
-        stored = {(address_of(row.node), row.boot_id, row.sequence) for row in self.database.load(ReadingRecord)}
+        stored = {
+            (address_of(row.node), row.boot_id, row.sequence) for row in self.database.load(ReadingRecord)
+        }
         taken = [origin for origin, at in self.mesh.taken.items() if from_seconds <= at < until_seconds]
         return sum(origin in stored for origin in taken), len(taken)
 
@@ -48,7 +54,10 @@ class RadioBench(Bench):
     def radio_on(self, since: Meters) -> dict[int, float]:
         now = self.mesh.meters()
         seconds = now.seconds - since.seconds
-        return {node: (now.radio_seconds[node] - since.radio_seconds[node]) / seconds for node in self.mesh.sensors}
+        return {
+            node: (now.radio_seconds[node] - since.radio_seconds[node]) / seconds
+            for node in self.mesh.sensors
+        }
 
     def true_years(self, since: Meters) -> dict[int, float]:
         """What is left of each battery, at the drain of ns-3's radio states since then."""

@@ -21,7 +21,10 @@ def make_site(nodes: int, seed: int) -> Losses:
     rng, width = random.Random(seed), math.isqrt(nodes)
     cells = sorted(range(nodes), key=lambda cell: cell != width // 2)
     places = {
-        address: [step * SPACING_METRES + rng.uniform(-SCATTER_METRES, SCATTER_METRES) for step in divmod(cell, width)]
+        address: [
+            step * SPACING_METRES + rng.uniform(-SCATTER_METRES, SCATTER_METRES)
+            for step in divmod(cell, width)
+        ]
         for address, cell in enumerate(cells, 1)
     }
     return {
