@@ -1,7 +1,7 @@
 """Gives single links another try: watched ones when due, the one idle longest now and then, or in a sweep.
 
-When several busy links worsen at once, the idle ones near them have probably changed too. Routes planned on their old
-estimates would find that out one push at a time, and a push costs far more than probing them all.
+When several busy links worsen at once, the idle ones near them have probably changed too. Routes planned on
+their old estimates would find that out one push at a time, and a push costs far more than probing them.
 """
 
 from basestation.routing import link_key
@@ -71,7 +71,7 @@ class Probes:
             return False
         context.note(
             "links-probed",
-            f"{len(worsened)} links have worsened, so {len(self._to_sweep)} idle ones near them are being probed.",
+            f"{len(worsened)} links have worsened, so {len(self._to_sweep)} idle ones nearby are probed.",
         )
         return True
 
