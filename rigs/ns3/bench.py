@@ -35,7 +35,7 @@ class RadioBench(Bench):
         ]
 
     def delivery(self, from_seconds: float, until_seconds: float) -> tuple[int, int]:
-        """Of the readings taken in that time: how many the station has stored by now, and how many there were."""
+        """Of the readings taken in that time: how many are stored by now, and how many there were."""
         self.station.flusher.checkpoint()
         stored = {
             (address_of(row.node), row.boot_id, row.sequence) for row in self.database.load(ReadingRecord)
