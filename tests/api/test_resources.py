@@ -144,7 +144,8 @@ def test_weak_spots_and_what_if(api):
     assert (relay["stranded"], relay["best_delivery_after"]) == ([D], pytest.approx(0.495, abs=0.01))
     link = api.read("/what-if", link=f"{A}-{BASE}")
     assert link["stranded"] == []
-    assert link["delivery_after"] == pytest.approx(link["delivery_now"] - loads[BASE, A] / 4, abs=0.03)
+    assert link["messages"] == loads[BASE, A] >= 1
+    assert link["delivery_after"] > 0.99, "those messages detour through b"
     assert link["best_delivery_after"] > 0.95
 
 

@@ -129,7 +129,7 @@ def test_names_stay_text(run, deployed):
         ("re-optimise --seconds 1e9", 2, "--seconds: at most"),
         ("front 999", 1, "no optimisation 999"),
         ("front --out - --json", 2, "a place of its own"),
-        ("deploy best --optimisation 1", 2, "knee, longest-life or most-robust"),
+        ("deploy best --optimisation 1", 2, "knee, longest-life, most-robust or most-data"),
         ("rollback 999", 1, "no deployment 999"),
         ("events --kind 'Link down'", 2, "--kind: "),
         ("readings --since yesterday", 2, "--since: 'yesterday' is not a time"),

@@ -8,6 +8,7 @@ from basestation.facade.deployments import plan_view
 from basestation.rehearsal.bench import FIRST_TIME, Bench
 from basestation.rehearsal.replay import Meter, replay
 from basestation.routing.generate import museum_site
+from basestation.station.mesh.weak_spots import aftermath
 from basestation.store.documents import Policy
 from basestation.store.queries import ReadingFilter
 from basestation.store.records import ReadingRecord
@@ -246,3 +247,13 @@ def test_a_link_that_is_often_bad_is_planned_on_as_such_while_it_is_good(bench):
     )
     assert long_run["0000", A] > today["0000", A] + 0.05
     assert long_run["0000", B] == pytest.approx(today["0000", B], abs=0.01)
+
+
+def test_with_released_nodes_what_if_loses_all_that_the_link_carries(tmp_path):
+    with Bench(tmp_path, mesh(KITE), evaluations=10, simulation={"released": True}) as bench:
+        under_policy(bench)
+        snapshot, link = bench.station.mesh.snapshot(), ("0000", A)
+        outcome, carried = aftermath(snapshot, link), snapshot.exposures[link].messages
+    assert carried >= 1
+    assert outcome.delivery_after == pytest.approx(outcome.delivery_now - carried / 4, abs=0.03)
+    assert outcome.best_delivery_after > 0.95
