@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile
 
-.PHONY: install demo test check format
+.PHONY: install demo test test-slow check format
 
 install: .venv/installed
 
@@ -10,7 +11,10 @@ demo: .venv/installed
 	$(BIN)/basestation demo $(ARGS)
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: .venv/installed-dev
+	$(PYTEST) -m slow $(ARGS)
 
 check: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -81,6 +81,7 @@ def test_the_demo_site_and_a_restart(tmp_path):
         assert api.read(f"/deployments/{deployment['id']}") == deployment
 
 
+@pytest.mark.slow
 def test_a_measured_network(tmp_path, field_data):
     with Rig(tmp_path) as rig:
         job, _, _ = run_the_loop(rig, Network.from_json((field_data / "networks/tutornet.json").read_text()))
@@ -96,6 +97,7 @@ def test_a_measured_network(tmp_path, field_data):
     assert second_opinion.returncode == 0, second_opinion.stderr
 
 
+@pytest.mark.slow
 def test_the_demo_warns_of_a_sensor_with_no_path_and_routes_the_rest(tmp_path):
     site = museum_site()
     stranded = site.sensors[-1].id

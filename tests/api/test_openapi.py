@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from basestation.api.app import create_app
 from rigs.processes import TOKEN
 from tests.support.hosting import SMALL_SITE, HostedRig
@@ -23,6 +25,7 @@ PARAMETERS = """
 """
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_nothing(tmp_path, monkeypatch):
     with HostedRig(tmp_path) as rig:
         rig.simulate(SMALL_SITE, speed=300)

@@ -20,6 +20,7 @@ def api(rig):
     return api
 
 
+@pytest.mark.slow
 def test_a_node_that_refuses_is_named_and_the_deployment_can_be_stopped(open_tab, api):
     api.optimise(evaluations=5)
     tab = open_tab()
@@ -51,6 +52,7 @@ def test_a_node_that_refuses_is_named_and_the_deployment_can_be_stopped(open_tab
     expect(deployment).to_contain_text("Confirmed: 2")
 
 
+@pytest.mark.slow
 def test_the_page_outlasts_a_restart_and_resumes_its_stream(open_tab, api, rig):
     tab = open_tab("net::ERR_")
     with tab.page.expect_response("**/events/stream"):

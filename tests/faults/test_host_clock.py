@@ -33,6 +33,7 @@ def libfaketime(need_tool):
     return str(found[0]) if found else need_tool("libfaketime")
 
 
+@pytest.mark.slow
 def test_the_real_scheduler_neither_spins_nor_stalls(tmp_path, libfaketime):
     offset_file = tmp_path / "offset"
 

@@ -2,12 +2,15 @@
 
 import random
 
+import pytest
+
 from basestation.rehearsal.bench import Bench
 from basestation.routing.generate import random_network
 from rigs.kills import kill_repeatedly
 from rigs.ledger import Ledger, stored_readings
 
 
+@pytest.mark.slow
 def test_what_the_api_and_the_link_acknowledged_survives(tmp_path):
     checked = kill_repeatedly(tmp_path, kills=2)
     assert checked["changes"] >= 10

@@ -119,6 +119,7 @@ def limit_file_sizes(rig, *_):
 
 
 @pytest.mark.parametrize("fill", [fill_a_real_disk, limit_file_sizes])
+@pytest.mark.slow
 def test_a_full_disk_is_reported_and_recovered_from_with_nothing_lost(tmp_path, monkeypatch, need_tool, fill):
     with LedgerRig(tmp_path) as rig:
         rig.simulate(SMALL_SITE, speed=600)
@@ -154,6 +155,7 @@ def test_readings_are_written_in_batches(tmp_path):
         assert 18 <= len(commits) <= 24
 
 
+@pytest.mark.slow
 def test_history_is_rolled_up_and_expired_so_that_the_file_levels_off(tmp_path):
     hour = 1 / 24
     with Bench(

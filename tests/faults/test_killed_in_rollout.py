@@ -5,12 +5,15 @@ import signal
 import subprocess
 import sys
 
+import pytest
+
 from basestation.routing.generate import random_network
 from rigs.processes import KEY, Rig, wait_for
 
 SENSORS = 24
 
 
+@pytest.mark.slow
 def test_a_rollout_survives_kill_9_and_a_new_pseudo_terminal(tmp_path):
     (tmp_path / "site.json").write_text(random_network(SENSORS, 4).to_json())
     with Rig(tmp_path) as rig:

@@ -16,6 +16,7 @@ def run(folder, rollouts, released=None):
         return station.counts
 
 
+@pytest.mark.slow
 def test_rollouts_through_loss_and_restarts(tmp_path):
     assert all(map(run(tmp_path, 30).__getitem__, [*MISHAPS, "station killed at a write"]))
 
@@ -57,6 +58,7 @@ def trust_any_tag(patch):
         (trust_any_tag, "not the station's"),
     ],
 )
+@pytest.mark.slow
 def test_the_soak_notices(tmp_path, monkeypatch, sabotage, complaint):
     sabotage(monkeypatch)
     with pytest.raises(BrokenPromiseError, match=complaint):

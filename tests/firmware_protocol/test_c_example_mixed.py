@@ -29,6 +29,7 @@ def operator(mixed, tmp_path):
         yield connected
 
 
+@pytest.mark.slow
 def test_a_released_nodes_report_is_detoured_and_released_relays_pass_it_on(operator):
     operator.deploy((2, 4), table((NOBODY, 1), (5, 3, 1)))
     operator.deploy((2, 4, 6), table((4, NOBODY, 1)))

@@ -60,6 +60,7 @@ def test_what_the_build_stage_copies_is_enough_to_build_from(tmp_path):
     assert list(tmp_path.glob("dist/basestation-*.whl"))
 
 
+@pytest.mark.slow
 def test_the_compose_file_brings_up_a_station_on_the_simulator(tmp_path):
     services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
     ((names, destination),) = copies(2)

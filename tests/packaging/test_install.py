@@ -39,6 +39,7 @@ def fresh_environment(folder):
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.slow
 def test_an_install_holds_every_file_and_runs_the_demo(tmp_path, need_tool, source):
     if not (ROOT / ".git").exists():
         pytest.skip("this is not a git checkout")

@@ -189,8 +189,10 @@ def test_a_quiet_link_gets_its_turn_among_busy_ones():
     assert {link.neighbour for report in reports[2:] for link in report.counters} >= {BASE, 3, 4, 5, 6}
 
 
-def test_a_dead_link_raises_alarms_by_another_way_with_doubling_gaps():
-    bench = Bench(diamond())
+# A node that holds readings tries the link with those too, so its failures mount faster.
+@pytest.mark.parametrize(("released", "failures"), [(True, [8, 16, 32]), (False, [8, 16, 32, 64])])
+def test_a_dead_link_raises_alarms_by_another_way_with_doubling_gaps(released, failures):
+    bench = Bench(diamond(), released=released)
     bench.deploy([A, C], {(A, BASE): 1})
     bench.simulation.inject("kill-link c a")
     bench.uplinks.clear()
@@ -198,7 +200,7 @@ def test_a_dead_link_raises_alarms_by_another_way_with_doubling_gaps():
     alarms = [(uplink, packet) for uplink, packet in bench.uplinks if packet.origin.node == C]
     assert all(uplink.relays == (B,) and packet.alarm for uplink, packet in alarms)
     counters = [packet.counters[0] for _, packet in alarms]
-    assert [(link.neighbour, (link.failed + 2) % 2**32) for link in counters] == [(A, 8), (A, 16), (A, 32)]
+    assert [(link.neighbour, (link.failed + 2) % 2**32) for link in counters] == [(A, n) for n in failures]
 
 
 def test_the_fallback_is_the_most_reliable_way_within_the_hops_allowed():

@@ -131,6 +131,7 @@ def test_delivery_recovers_from_the_loss_of_the_busiest_link(tmp_path):
     assert run.cycles_to_within_a_point_of(run.allowed_at_best) is not None
 
 
+@pytest.mark.slow
 def test_noisy_links_cause_no_discovery_and_hardly_a_push(bench):
     under_policy(bench)
     noisy_spell(bench, hours=24, seed=0)

@@ -130,6 +130,7 @@ def test_a_link_that_is_dead_for_hours_costs_no_reading_no_probe_and_no_push(ben
     assert (meter.delivery, bench.simulation.totals.link_probes, pushes(bench)) == (1, 0, 0)
 
 
+@pytest.mark.slow
 def test_a_change_that_lasts_is_followed_once_it_has_paid_for_the_tables(tmp_path):
     with Bench(tmp_path, mesh(THREE_RELAYS), evaluations=10, table_cost=2e-5) as bench:
         under_policy(bench)
@@ -204,6 +205,7 @@ def test_a_recommendation_that_loses_data_says_so_first(tmp_path):
     ("policy", "least"),
     [(Policy(mode="longest-life", min_delivery=0.95), 0.94), (Policy(mode="most-data"), 0.99)],
 )
+@pytest.mark.slow
 def test_a_policy_keeps_to_its_floor_on_delivery(policy, least):
     steps, options = [Step(lossy_shortcut(), 60_000)], {"evaluations": 20, "simulation": {"released": True}}
     assert (
@@ -225,6 +227,7 @@ def test_in_a_restless_building_the_loop_is_no_worse_than_leaving_the_routes_alo
     assert loop.lifetime_years == pytest.approx(alone.lifetime_years, rel=0.03)
 
 
+@pytest.mark.slow
 def test_probes_cost_released_nodes_little_however_restless_the_building():
     weak = [
         THREE_RELAYS | {f"{relay}-{end}": 0.9 for relay in "ab" for end in ends} for ends in ("uvw", "xyz")
