@@ -3,12 +3,15 @@ BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile
 
-.PHONY: install demo test test-slow check format
+.PHONY: install demo radio test test-slow check format
 
 install: .venv/installed
 
 demo: .venv/installed
 	$(BIN)/basestation demo $(ARGS)
+
+radio: .venv/installed
+	$(BIN)/python -m rigs.ns3 $(ARGS)
 
 test: .venv/installed-dev
 	$(PYTEST) -m "not slow" $(ARGS)

@@ -58,7 +58,9 @@ class Settings(BaseModel):
     max_queued_jobs: int = _setting(8, "Optimiser", "Most optimisations that may wait.", ge=1)
     workers: int = _setting(1, "Optimiser", "Cores for one optimisation.", ge=1, le=64)
 
-    discovery_probes: int = _setting(400, "Mesh", "Probes a link, each way, in discovery.", ge=1, le=65535)
+    discovery_probes: int = _setting(
+        400, "Mesh", "Probes in discovery on a link that routes are likely to take.", ge=1, le=65535
+    )
     prior_failure: float = _setting(0.01, "Mesh", "Failure rate of an unmeasured link.", ge=1e-4, le=0.5)
     half_life_cycles: float = _setting(10080, "Mesh", "Age at which a link's samples count half.", gt=0)
     probe_interval_cycles: int = _setting(
@@ -69,7 +71,9 @@ class Settings(BaseModel):
     )
     silence_reports: int = _setting(15, "Mesh", "Missed reports after which a node is silent.", ge=2)
     cooldown_cycles: int = _setting(720, "Mesh", "Cycles between optimisations caused by drift.", ge=1)
-    table_cost: float = _setting(0.001, "Mesh", "Part of a battery that a new table costs.", ge=0, le=1)
+    table_cost: float = _setting(
+        0.001, "Mesh", "Part of a battery that a new table costs, if the node does not say.", ge=0, le=1
+    )
     data_worth: float = _setting(
         20,
         "Mesh",

@@ -17,6 +17,8 @@ RETRY_PERIOD = 32
 # A source leaves room for this many hops more than its path has.
 DETOUR_HOPS = 8
 RECENT_FRAMES = 8
+# A node listens as a relay for this long after it has passed a frame on.
+RELAY_CYCLES = 30
 
 Hops = tuple[Hop, ...]
 

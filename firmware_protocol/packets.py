@@ -59,6 +59,14 @@ class ProbeResult(NamedTuple):
     rx_effort: int
 
 
+class Costs(NamedTuple):
+    """What a radio costs beyond messages: a cycle, a cycle more while it relays, and for one table."""
+
+    listen_uc: int
+    relay_uc: int
+    table_uc: int
+
+
 class RefusalReason(IntEnum):
     WRONG_TAG = 1
     TOO_LARGE = 2
@@ -121,18 +129,23 @@ class Description:
     messages_milli: int
     position_cm: tuple[int, int] | None = None
     detours: bool = False
+    costs: Costs | None = None
 
     def write(self) -> bytes:
-        flags = self.mains | (self.position_cm is not None) << 1 | self.detours << 2
+        flags = self.mains | (self.position_cm is not None) << 1 | self.detours << 2 | bool(self.costs) << 3
         power = self.capacity_uah, self.charge_uah, self.quiescent_nc, self.messages_milli
-        return pack("HHIBIIIIii", *self.origin, flags, *power, *(self.position_cm or (0, 0)))
+        costs = pack("III", *self.costs) if self.costs else b""
+        return pack("HHIBIIIIii", *self.origin, flags, *power, *(self.position_cm or (0, 0))) + costs
 
     @classmethod
     def read(cls, fields: Fields) -> Self:
         origin = Origin(*fields.take("HHI"))
         flags, capacity, charge, quiescent, messages, x, y = fields.take("BIIIIii")
         position = (x, y) if flags & 2 else None
-        return cls(origin, bool(flags & 1), capacity, charge, quiescent, messages, position, bool(flags & 4))
+        costs = Costs(*fields.take("III")) if flags & 8 else None
+        return cls(
+            origin, bool(flags & 1), capacity, charge, quiescent, messages, position, bool(flags & 4), costs
+        )
 
 
 @dataclass(frozen=True, slots=True)

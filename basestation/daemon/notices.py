@@ -55,6 +55,12 @@ def _of_mesh(station: Station) -> Iterator[Notice]:
     def named(nodes: list[str]) -> str:
         return listed([f"{name} ({node})" if (name := inventory.of(node).name) else node for node in nodes])
 
+    if station.mesh.links.congestion.is_found:
+        message = (
+            "The radio channel is congested: messages collide on links that are sound, so new routes would not "
+            "help. Nodes may be reporting at the same moment, as after they have all restarted together."
+        )
+        yield Notice("congestion", "warning", message)
     if silent := [node.id for node in in_use if node.silent]:
         yield Notice("silent", "warning", f"No longer heard: {named(silent)}.")
     stranded = [node.id for node in in_use if not node.silent and node.id not in snapshot.routable]

@@ -19,6 +19,11 @@ class Discovery(View):
     started: Date | None = None
     finished: Date | None = None
     missing: list[str] = Field(default=[], description="Nodes that have not answered in full")
+    progress: float | None = Field(default=None, description="From 0 to 1, while it runs")
+    cost_mah: float | None = Field(
+        default=None,
+        description="Of the latest only: about what discovering this mesh costs all batteries together",
+    )
 
 
 class ScheduleNow(View):
@@ -59,6 +64,11 @@ class Control(Section):
 def discovery_view(station: Station, record: DiscoveryRecord | None) -> Discovery:
     if record is None:
         return Discovery(state="waiting")
+    discovery = station.discovery
+    if discovery.latest is None or record.id != discovery.latest.id:
+        return Discovery.of(record)
+    if not discovery.running:
+        return Discovery.of(record, cost_mah=discovery.cost_mah)
     return Discovery.of(
-        record, missing=station.discovery.waiting_for if record.state == "running" else record.missing
+        record, missing=discovery.waiting_for, progress=discovery.progress, cost_mah=discovery.cost_mah
     )

@@ -129,6 +129,9 @@ def _from_node(packet: packets.NodePacket) -> list[str]:
                 else f"{_milli(packet.charge_uah)} of {_milli(packet.capacity_uah)} mAh",
                 f"{_milli(packet.quiescent_nc)} uC and {_milli(packet.messages_milli)} messages a cycle",
                 f"at {packet.position_cm} cm" if packet.position_cm else "",
+                "{} uC a cycle to listen, {} more to relay, {} a table".format(*packet.costs)
+                if packet.costs
+                else "",
             ]
         case packets.Neighbours():
             return [

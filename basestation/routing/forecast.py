@@ -23,7 +23,7 @@ Indices = NDArray[np.intp]
 Ids = tuple[str, ...]
 
 # As docs/protocol.md has them. A test holds them to the protocol's own.
-FAILURES_FOR_FAILING, RETRY_PERIOD, HELD_A_REPORT = 4, 32, 16
+FAILURES_FOR_FAILING, RETRY_PERIOD, HELD_A_REPORT, RELAY_CYCLES = 4, 32, 16, 30
 # A holder takes its paths in order, but never one that the frame has taken before. Legs have no memory, so
 # after this many, by when a frame may be back at a holder, its paths count as taken in any order.
 # Fewer make too little of a node's first spares, and more leave frames going round. The simulator chose it.
@@ -55,6 +55,7 @@ class Forecaster:
         self._number = {node.id: number for number, node in enumerate(network.nodes)}
         self._detours = np.array([node.detours for node in network.nodes])
         self._messages = np.array([node.messages for node in network.nodes], float)
+        self._relay_uc = np.array([node.relay_uc or 0.0 for node in network.nodes])
         hops = sorted((self._number[a] * KEY_BASE + self._number[b], *rest) for a, b, *rest in network.hops())
         # After the network's hops comes one for any that it lacks.
         self._keys = np.array([*(hop[0] for hop in hops), KEY_BASE**2])
@@ -99,6 +100,9 @@ class Forecaster:
         legs = _Legs(arcs, lengths, np.array(shares), sender, failure, np.pad(self._detours, unknown))
         tries, arriving = legs.solve(np.pad(self._messages, unknown))
         radio_uc = _sums(sender, tries * tx_uc, size) + _sums(receiver, tries * rx_uc, size)
+        # Each message that a node passes on keeps it listening as a relay for some cycles.
+        relaying = np.minimum(RELAY_CYCLES * _sums(receiver, tries * (1 - failure), size), 1)
+        radio_uc += np.pad(self._relay_uc, unknown) * relaying
         by_node = np.minimum(arriving, 1).round(DECIMALS).tolist()
         delivery = {path[0]: by_node[number[path[0]]] for path in paths}
         return delivery, dict(zip(number, radio_uc.tolist(), strict=True))

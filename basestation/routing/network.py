@@ -25,6 +25,7 @@ class Node(_Part):
     mains: bool = Field(default=False, description="On mains power, so it never runs out")
     charge_mah: Positive | None = Field(default=None, description="Charge left; absent on mains")
     quiescent_uc: NonNegative | None = Field(default=None, description="Spent a cycle without the radio")
+    relay_uc: NonNegative | None = Field(default=None, description="Spent a cycle on top, while it relays")
     messages: NonNegative = Field(default=1.0, description="Messages that it originates a cycle")
     detours: bool = Field(
         default=True, exclude_if=bool, description="False if its firmware loses a message when a hop fails"

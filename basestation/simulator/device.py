@@ -9,6 +9,8 @@ from firmware_protocol.packets import EVERY_NODE, Neighbours, NodePacket, Origin
 WRAP = 2**32
 # Everything that wraps does so soon after boot, so that no station can pass a test without handling it.
 FIRST_SEQUENCE = WRAP - 20
+# A survey of every neighbour takes this long, and costs the world's `survey_cost`, at this many probes.
+FULL_PROBES = 400
 SURVEY_SECONDS = (1.0, 3.0)
 LINK_PROBE_SECONDS = (0.1, 0.3)
 NEIGHBOURS_BYTES = 20
@@ -52,7 +54,9 @@ class Device(Radio, ABC):
             return
         self._surveys[full] = asked, None
         boot_id = self.boot_id
-        seconds = self.world.rng.uniform(*(SURVEY_SECONDS if full else LINK_PROBE_SECONDS))
+        seconds = self.world.rng.uniform(*LINK_PROBE_SECONDS)
+        if full:
+            seconds = max(seconds, self.world.rng.uniform(*SURVEY_SECONDS) * survey.probes / FULL_PROBES)
 
         def finish() -> None:
             if not self.alive or boot_id != self.boot_id:
@@ -65,8 +69,9 @@ class Device(Radio, ABC):
         self.world.obey_after(seconds, finish)
 
     def _probe_all(self, survey: Survey, seconds: float) -> list[ProbeResult]:
-        self.world.totals.surveys += 1
-        self.spend(self.world.survey_cost * self.capacity_uc)
+        # A roll call measures nothing.
+        self.world.totals.surveys += survey.probes > 1
+        self.spend(self.world.survey_cost * self.capacity_uc * survey.probes / FULL_PROBES)
         results = (self._probe(edge, survey.probes, seconds) for edge in self.edges.values())
         return sorted(result for result in results if result.failed < result.sent)
 

@@ -46,6 +46,7 @@ KINDS = {
     "radio-corruption": Kind("RATE", "Packets have a byte changed"),
     "radio-duplication": Kind("RATE", "Packets arrive twice"),
     "ack-loss": Kind("RATE", "Frames cross a hop, but their sender counts a failure"),
+    "congestion": Kind("RATE", "Messages collide on every hop, but probes do not"),
     "phantom": Kind("", "One report, with a valid CRC, from a node that does not exist", lasts=False),
     "reset-node": Kind("NODE", "It restarts, keeping its committed table", lasts=False),
     "swap-battery": Kind("NODE", "It restarts with a full battery and no table", lasts=False),

@@ -136,6 +136,11 @@ def _ack_loss(mesh: Mesh, board: Board, rate: float) -> Action:
     return lambda: setattr(mesh.world.air, "ack_loss", 0.0)
 
 
+def _congestion(mesh: Mesh, board: Board, rate: float) -> Action:
+    mesh.world.air.collisions = rate
+    return lambda: setattr(mesh.world.air, "collisions", 0.0)
+
+
 def _reflash(mesh: Mesh, board: Board, sensor: Sensor, firmware: str) -> None:
     sensor.install(released=firmware == RELEASED)
     if sensor.alive:
@@ -189,6 +194,7 @@ EFFECTS: dict[str, Callable[..., Action | None]] = {
     "reset-gateway": lambda mesh, board: board.reset(ResetReason.WATCHDOG),
     "radio-loss": _radio_loss,
     "ack-loss": _ack_loss,
+    "congestion": _congestion,
     "phantom": lambda mesh, board: mesh.gateway.queue(board.stray_report(), ()),
     "reset-node": lambda mesh, board, sensor: sensor.boot(),
     "swap-battery": lambda mesh, board, sensor: sensor.swap_battery(),

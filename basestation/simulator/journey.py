@@ -43,6 +43,8 @@ class Journey:
         if done and not node.alive:
             return
         while done < len(route) or not route:
+            if done:
+                node.relayed_seconds = self._world.timeline.seconds
             holder = holders.get(node)
             if holder is None:
                 if not route or air.cross(route[done]) is LOST:

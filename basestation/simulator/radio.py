@@ -35,6 +35,7 @@ class Radio:
         self.address = address
         self.alive = False
         self.charge_uc = math.inf
+        self.relayed_seconds = -math.inf
         self.edges: dict[int, Edge] = {}
         self.edges_with_news: dict[int, Edge] = {}
 
@@ -90,6 +91,8 @@ class Air:
         self.profiles = derive_profiles((hop.tx_uc, hop.rx_uc) for hop in hops)
         self.gateway = radios[base]
         self.ack_loss = 0.0
+        # Of messages, but not of probes, which are sent when the air is quiet.
+        self.collisions = 0.0
         self._radios = radios
         self._timeline = timeline
         self._burst_seconds = burst_seconds
@@ -156,7 +159,8 @@ class Air:
         edge.sent += 1
         edge.news += 1
         sender.edges_with_news[receiver.address] = edge
-        if not receiver.alive or self._loses(edge):
+        collides = self.collisions and self._random() < self.collisions
+        if not receiver.alive or collides or self._loses(edge):
             self._count_failure(edge)
             return LOST
         if self.ack_loss and self._random() < self.ack_loss:

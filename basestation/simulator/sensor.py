@@ -10,11 +10,12 @@ from basestation.simulator.journey import Journey
 from basestation.simulator.radio import Edge, Radio, Route
 from basestation.simulator.traffic import Ticket, Traffic
 from basestation.simulator.world import World
-from firmware_protocol.detours import DETOUR_HOPS
+from firmware_protocol.detours import DETOUR_HOPS, RELAY_CYCLES
 from firmware_protocol.node import Flash, Outcome, TableKeeper
 from firmware_protocol.packets import (
     MILLI,
     READING_BYTES,
+    Costs,
     Description,
     Held,
     LinkCounters,
@@ -36,6 +37,8 @@ FIRST_OVERFLOWED = OVERFLOWED_WRAP - 5
 LONGEST_SILENCE_CYCLES = 60
 BARE_REPORT_BYTES = 28
 OVERFLOWED_BYTES = 2
+# A Description with its costs.
+COSTED_BYTES = 50
 COUNTERS_BYTES = 14
 MOST_COUNTERS = 3
 AWAKE_SECONDS = 1.0
@@ -131,6 +134,8 @@ class Sensor(Device):
 
     def end_cycle(self) -> None:
         self.spend(self.node.quiescent_uc or 0)
+        if self.node.relay_uc and self.world.cycles < self.relayed_seconds / self.world.cycle_seconds + RELAY_CYCLES:
+            self.spend(self.node.relay_uc)
         if self.keeper.on_trial and self.keeper.end_overdue_trial(round(self.world.cycles)):
             self.world.table_changes += 1
             self._report()
@@ -170,6 +175,7 @@ class Sensor(Device):
                 *rates,
                 position,
                 not self.released,
+                self._costs(),
             )
         )
 
@@ -270,6 +276,14 @@ class Sensor(Device):
     def _send(self, packet: NodePacket | Held, route: Route | None, ticket: Ticket | None = None) -> None:
         if self.alive:
             Journey(self.world, self._holders, self, packet, ticket).run(route or ())
+
+    def _costs(self) -> Costs | None:
+        """Only a node whose file gives `relay_uc` states them. Its listening is in its quiescent drain."""
+        world = self.world
+        if self.released or self.node.relay_uc is None or world.room(world.capacities.hops) < COSTED_BYTES:
+            return None
+        costs_uc = 0, self.node.relay_uc, world.table_cost * self.capacity_uc
+        return Costs(*(min(round(each), WRAP - 1) for each in costs_uc))
 
     def _charge_uah(self) -> int:
         return round((self.charge_mah or 0) * MILLI)

@@ -10,9 +10,11 @@ from basestation.station.archive.readings import Readings
 from basestation.station.archive.rollups import Rollups
 from basestation.station.downlink.deployments import Deployments
 from basestation.station.downlink.discovery import Discovery
+from basestation.station.downlink.link_surveys import LinkSurveys
 from basestation.station.downlink.probes import Probes
 from basestation.station.downlink.rollout import Rollout
 from basestation.station.downlink.sender import Sender
+from basestation.station.downlink.turns import Turns
 from basestation.station.mesh.duplicates import Novelty, admit, admit_held
 from basestation.station.mesh.knowledge import Mesh
 from basestation.station.planning.closed_loop import ClosedLoop
@@ -50,11 +52,13 @@ class Station:
         self.context = context = Context(settings, database, seconds, time)
         self.mesh = mesh = Mesh(context)
         sender = Sender(context, mesh, send)
-        self.discovery = Discovery(context, mesh, sender)
+        turns = Turns(context, mesh, sender)
+        self._link_surveys = LinkSurveys(context, mesh, sender, turns)
+        self.discovery = Discovery(context, mesh, sender, turns, self._link_surveys)
         self.rollout = Rollout(context, mesh, sender, keys)
         self.deployments = Deployments(context, mesh, self.rollout)
         self.jobs = JobQueue(context, mesh)
-        self._probes = Probes(context, mesh, sender)
+        self._probes = Probes(context, mesh, self._link_surveys)
         self.closed_loop = ClosedLoop(
             context, mesh, self.discovery, self._probes, self.jobs, self.deployments
         )
@@ -80,9 +84,8 @@ class Station:
     def busy(self) -> bool:
         """Whether it should be ticked often."""
         context = self.context
-        return not context.writes.fault and (
-            context.writes.urgent or (context.connected and (self.discovery.busy or self.rollout.busy))
-        )
+        is_asking = self.discovery.busy or self.rollout.busy or bool(self._link_surveys.open)
+        return not context.writes.fault and (context.writes.urgent or (context.connected and is_asking))
 
     @property
     def can_run_job(self) -> bool:
@@ -140,18 +143,21 @@ class Station:
         self.rollout.tick()
         if context.clock.has_passed(self._reviewed, 1, self.mesh.rest_seconds):
             self._reviewed = context.clock.now
+            self.mesh.links.judge_congestion()
             self.mesh.links.judge_alarms()
             self.mesh.nodes.judge_silence(self._listening_since_cycle, self.mesh.inventory.flagged("retired"))
             if not self.discovery.running:
                 self._probes.on_cycle()
             self._rollups.on_cycle()
             self.closed_loop.on_cycle()
+        self._link_surveys.tick()
         self._rollups.expire_some()
 
     def _on_connection(self, hello: Hello) -> None:
         context, known = self.context, self.context.hello
         context.meet(hello)
         self._listening_since_cycle = context.clock.cycle
+        self.discovery.resume()
         self.rollout.resume()
         message = f"Connected to gateway {hello.gateway_id:016x} of network {hello.network_id}."
         if known and known.boot_id != hello.boot_id:
@@ -206,7 +212,7 @@ class Station:
             case Neighbours() if packet.neighbour == EVERY_NODE:
                 self.discovery.on_neighbours(node, packet)
             case Neighbours():
-                self._probes.on_result(node.id, packet)
+                self._link_surveys.on_result(node.id, packet)
             case Refusal():
                 self.rollout.on_refusal(node, packet)
         if node.id != self.context.base:

@@ -83,6 +83,10 @@ class NodeRecord:
     # Readings, its own or others', that its store has had to drop, and its own count of them in this boot.
     overflowed: int = 0
     overflow_counter: int | None = None
+    # What its radio costs beyond messages, if its firmware says: a cycle, a cycle more as a relay, a table.
+    listen_uc: float | None = None
+    relay_uc: float | None = None
+    table_uc: float | None = None
 
 
 @stored("inventory", "node")

@@ -8,6 +8,8 @@
 #include "bs_base.h"
 
 enum { LINK_POLL_MS = 100 };
+/* In spreads. A flood costs every node, and the station cannot know how long one takes on this radio. */
+enum { REST_AFTER_FLOOD = 32 };
 
 /* Beacons come soon after a boot, while nodes are still being switched on, and then less often. */
 static bool flood(bs_base *self, uint8_t *payload, size_t length) {
@@ -16,6 +18,8 @@ static bool flood(bs_base *self, uint8_t *payload, size_t length) {
     unsigned wait = 3u * self->beacon_wait_cycles + 1, longest = self->mesh.port.mac->beacon_cycles;
     self->beacon_wait_cycles = (uint8_t)(wait < longest ? wait : longest);
     self->beacon_cycle = self->cycle + self->beacon_wait_cycles;
+    self->is_resting = true;
+    self->rested_ms = self->mesh.clock.now_ms + REST_AFTER_FLOOD * self->mesh.port.mac->spread_ms;
     return true;
 }
 
@@ -38,6 +42,8 @@ static bool send_downlink(void *base, const bs_downlink *downlink) {
     memcpy(payload + route_bytes, downlink->packet, downlink->packet_length);
     bool is_command = bs_read_command(downlink->packet, downlink->packet_length, &command) == BS_READ_OK;
     bool is_for_air = !is_command || command.node != self->mesh.port.address;
+    if (is_for_air && !downlink->hop_count && self->is_resting && is_command && command.node != BS_EVERY_NODE)
+        return true;
     if (is_for_air &&
         !(downlink->hop_count ? bs_mesh_send_down(&self->mesh, payload, length) : flood(self, payload, length)))
         return false;
@@ -47,8 +53,8 @@ static bool send_downlink(void *base, const bs_downlink *downlink) {
 }
 
 static uint32_t milliseconds(void *base) {
-    const bs_mesh_port *port = &((bs_base *)base)->mesh.port;
-    return port->milliseconds(port->board);
+    const bs_base_port *port = ((bs_base *)base)->port;
+    return (port->link_milliseconds ? port->link_milliseconds : port->mesh.milliseconds)(port->mesh.board);
 }
 
 static uint32_t cycle(void *base) {
@@ -88,6 +94,8 @@ uint32_t bs_base_poll(bs_base *self) {
     bs_mesh_read_clock(mesh);
     for (; bs_is_due(&mesh->clock, self->cycle_ends_ms); self->cycle++)
         self->cycle_ends_ms += mesh->port.cycle_ms;
+    if (self->is_resting && bs_is_due(&mesh->clock, self->rested_ms))
+        self->is_resting = false;
     if (!bs_is_before(self->cycle, self->beacon_cycle))
         flood(self, bytes, BS_ROUTE_BYTES(0));
     while (bs_mesh_step(mesh))

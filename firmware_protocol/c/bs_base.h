@@ -14,6 +14,8 @@ typedef struct {
     bs_uplink *uplinks;
     uint16_t uplink_count;
     bool (*serial)(void *board, const uint8_t *frame, size_t length);
+    /* NULL on a board. A simulation that runs faster than real time gives the serial link's clock here. */
+    uint32_t (*link_milliseconds)(void *board);
 } bs_base_port;
 
 /* Give `mesh` to the MAC. The rest is private. */
@@ -25,6 +27,9 @@ typedef struct {
     bs_origin origin;
     uint32_t cycle, cycle_ends_ms, beacon_cycle;
     uint8_t beacon_wait_cycles;
+    /* Until then, no packet for a single node is flooded. */
+    bool is_resting;
+    uint32_t rested_ms;
 } bs_base;
 
 /* `port` must outlive the base. */

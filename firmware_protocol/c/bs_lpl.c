@@ -313,8 +313,8 @@ bs_costs bs_lpl_costs(uint32_t radio_ua, uint32_t cycle_ms) {
     /* On average a sender knocks through half of its window, however many messages share the link. */
     uint64_t drift_us = (uint64_t)cycle_ms * LINKS_IN_USE * 2 * BS_DRIFT_PPM / 1000;
     uint64_t listen_us = checks_us + drift_us + BS_PERIOD_US / BEACON_CYCLES;
-    return (bs_costs){(uint32_t)(listen_us * radio_ua / 1000), (uint32_t)(checks_us * radio_ua / 1000),
-                      TABLE_MS * radio_ua};
+    return (bs_costs){(uint32_t)(listen_us * radio_ua / 1000000), (uint32_t)(checks_us * radio_ua / 1000000),
+                      TABLE_MS * radio_ua / 1000};
 }
 
 #endif

@@ -71,8 +71,12 @@ void bs_mesh_take_survey(bs_mesh *mesh, const bs_command *command) {
     bool is_flooded = command->node == BS_EVERY_NODE;
     if (command->type != BS_SURVEY || !(is_flooded || command->node == mesh->port.address))
         return;
-    if (bs_prober_ask(&mesh->prober, &command->as.survey))
-        mesh->survey_ms = bs_within(&mesh->clock, is_flooded ? FLOODED_SURVEY_WAIT * mesh->port.mac->spread_ms : 0);
+    if (!bs_prober_ask(&mesh->prober, &command->as.survey))
+        return;
+    uint32_t wait_ms = is_flooded ? FLOODED_SURVEY_WAIT * mesh->port.mac->spread_ms : 0;
+    /* The gateway waits longest, since its answer tells the station how slow the mesh is. */
+    mesh->survey_ms = mesh->tree.is_root ? mesh->clock.now_ms + wait_ms : bs_within(&mesh->clock, wait_ms);
+    mesh->is_survey_flooded = is_flooded;
 }
 
 bool bs_mesh_send_down(bs_mesh *mesh, const uint8_t *payload, size_t length) {
@@ -123,8 +127,9 @@ static void send_entry(bs_mesh *mesh, bs_entry *entry) {
 
 static bool probe(bs_mesh *mesh) {
     bs_prober *prober = &mesh->prober;
-    /* Until a flood has passed, the neighbours are not all known and the air is full. */
-    if (prober->state == BS_SURVEY_WAITS && bs_is_due(&mesh->clock, mesh->survey_ms) && !mesh->tree.is_settling) {
+    /* Until its flood has passed, the neighbours are not all known and the air is full. */
+    bool is_too_soon = mesh->is_survey_flooded && mesh->tree.is_settling;
+    if (prober->state == BS_SURVEY_WAITS && bs_is_due(&mesh->clock, mesh->survey_ms) && !is_too_soon) {
         bs_prober_start(prober, &mesh->links, mesh->port.mac->profile);
         return true;
     }

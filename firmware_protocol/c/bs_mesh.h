@@ -42,6 +42,7 @@ struct bs_mesh {
     bs_tree tree;
     bs_prober prober;
     uint32_t survey_ms;
+    bool is_survey_flooded;
 
     /* The frame that has the radio. Its entry is NULL if it is a probe. */
     enum { BS_RADIO_FREE, BS_RADIO_SENDING, BS_RADIO_BACKING_OFF } radio;

@@ -71,9 +71,9 @@ static void trim(bs_report *report, size_t room) {
 #if BS_DETOURS
 size_t bs_append_costs(uint8_t *packet, size_t length, const bs_costs *costs) {
     enum { FLAGS_AT = 9, COSTS_FLAG = 1 << 3 };
-    uint8_t *at = bs_put32(packet + length - BS_CRC_BYTES, costs->listen_nc);
+    uint8_t *at = bs_put32(packet + length - BS_CRC_BYTES, costs->listen_uc);
     packet[FLAGS_AT] |= COSTS_FLAG;
-    return bs_add_crc(packet, bs_put32(bs_put32(at, costs->relay_nc), costs->table_nc));
+    return bs_add_crc(packet, bs_put32(bs_put32(at, costs->relay_uc), costs->table_uc));
 }
 
 void bs_limit_counters(bs_report *report, size_t room) {

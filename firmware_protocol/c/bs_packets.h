@@ -71,11 +71,11 @@ typedef struct {
     int32_t x_cm, y_cm;
 } bs_description;
 
-/* What the radio costs beyond messages, in nanocoulombs. */
+/* What the radio costs beyond messages, in microcoulombs. */
 typedef struct {
-    uint32_t listen_nc; /* a cycle, for listening and beacons, while the node relays for nobody */
-    uint32_t relay_nc;  /* a cycle on top of that, while it relays */
-    uint32_t table_nc;  /* for taking one table */
+    uint32_t listen_uc; /* a cycle, for listening and beacons, while the node relays for nobody */
+    uint32_t relay_uc;  /* a cycle on top of that, while it relays */
+    uint32_t table_uc;  /* for taking one table */
 } bs_costs;
 
 typedef struct {

@@ -1,7 +1,8 @@
 #include "bs_prober.h"
 
-/* By then the link's loss is known to within a third or so, and failures are the dearest probes. */
-enum { ENOUGH_FAILURES = 10 };
+/* Failures are the dearest probes. After ten, a link's loss is known to within a third or so. Fewer do in a
+ * survey of all neighbours, since the station asks again for the links that matter. */
+enum { ENOUGH_FAILURES = 10, ENOUGH_FAILURES_OF_ALL = 5 };
 
 bool bs_prober_ask(bs_prober *prober, const bs_survey *survey) {
     bool is_repeat = prober->state != BS_NO_SURVEY && survey->round == prober->survey.round &&
@@ -43,7 +44,8 @@ void bs_prober_count(bs_prober *prober, bool acknowledged, uint8_t attempts) {
     if (!acknowledged)
         result->failed++;
     prober->attempts += attempts;
-    if (result->sent < prober->survey.probes && result->failed < ENOUGH_FAILURES)
+    unsigned enough = prober->survey.neighbour == BS_EVERY_NODE ? ENOUGH_FAILURES_OF_ALL : ENOUGH_FAILURES;
+    if (result->sent < prober->survey.probes && result->failed < enough)
         return;
     result->tx_effort = effort(prober->attempts, result->sent);
     result->rx_effort = effort((uint32_t)(result->sent - result->failed), result->sent);

@@ -46,7 +46,7 @@ class Mesh:
     """It meets a station as a `Simulation` does. Every clock is as fast or as slow as the kit allows."""
 
     def __init__(self, losses: Losses, firmware: Firmware, key: bytes, seed: int = 1) -> None:
-        self.losses = losses
+        self.losses, self.firmware = losses, firmware
         self.addresses = range(GATEWAY, max(b for _, b in losses) + 1)
         self.sensors = self.addresses[1:]
         self.seconds = 0.0

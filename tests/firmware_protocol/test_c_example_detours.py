@@ -11,7 +11,7 @@ from tests.support.c_example import LINKS, SENSORS
 from tests.support.c_operator import table
 
 MESH_CYCLE_MS = 60000
-STORE_ENTRIES = 42
+STORE_ENTRIES = 35
 # Each node's path, then its spares.
 PATHS = {
     2: [(1,), (3, 1)],
@@ -46,13 +46,17 @@ def wait_for_cycle(operator, cycle):
     wait_until(operator, lambda: operator.log[-1][2] >= cycle)
 
 
+def cycle_taken(packet):
+    """The example's third channel counts the cycles."""
+    return packet.readings[2].milli // 1000
+
+
 def readings(operator, node):
-    """The packets and relays that brought a node's readings, by the cycle that they date them to."""
+    """The packets and relays that brought a node's readings, by the cycle in which they were taken."""
     found = defaultdict(list)
-    for packet, relays, cycle in operator.log:
+    for packet, relays, _ in operator.log:
         if isinstance(packet, Report | Held) and packet.origin.node == node and packet.readings:
-            age = packet.age_ms // MESH_CYCLE_MS if isinstance(packet, Held) else 0
-            found[cycle - age].append((packet, relays))
+            found[cycle_taken(packet)].append((packet, relays))
     return dict(found)
 
 
@@ -65,12 +69,11 @@ def overflowed(operator, node):
     return max(report.overflowed for report in reports if report.origin.node == node)
 
 
-def assert_ages_are_true(operator, node, cycles):
-    """A node takes readings once a cycle and numbers them as it does, so no two may share a cycle or swap."""
-    found = readings(operator, node)
-    numbers = [{packet.origin.sequence for packet, _ in found[cycle]} for cycle in cycles if cycle in found]
-    assert all(len(each) == 1 for each in numbers)
-    assert all(min(earlier) < min(later) for earlier, later in pairwise(numbers))
+def assert_ages_are_true(operator):
+    """The log has only the cycle of each arrival, so an age is known to within one."""
+    for packet, _, cycle in operator.log:
+        if isinstance(packet, Held):
+            assert abs(cycle - cycle_taken(packet) - packet.age_ms / MESH_CYCLE_MS) < 1
 
 
 @pytest.mark.parametrize(
@@ -114,8 +117,8 @@ def test_readings_of_nodes_that_were_cut_off_come_later_with_their_true_ages(exa
         found = readings(operator, node)
         held = [packet for cycle in cycles for packet, _ in found.get(cycle, ()) if isinstance(packet, Held)]
         assert max(packet.age_ms for packet in held) >= 8 * MESH_CYCLE_MS
-        assert {packet.readings for packet in held} == {((1, 21500), (2, 48000))}
-        assert_ages_are_true(operator, node, cycles)
+        assert {packet.readings[:2] for packet in held} == {((1, 21500), (2, 48000))}
+    assert_ages_are_true(operator)
 
 
 def test_a_full_store_keeps_the_newest_readings_and_counts_the_rest(example, operator):
@@ -129,4 +132,4 @@ def test_a_full_store_keeps_the_newest_readings_and_counts_the_rest(example, ope
     assert len(lost) == overflowed(operator, 6) >= 10
     assert lost == list(range(lost[0], lost[-1] + 1))
     assert all(isinstance(found[lost[-1] + 1 + entry][0][0], Held) for entry in range(STORE_ENTRIES))
-    assert_ages_are_true(operator, 6, cycles)
+    assert_ages_are_true(operator)

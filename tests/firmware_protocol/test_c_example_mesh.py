@@ -40,13 +40,14 @@ def test_a_flooded_survey_finds_every_link_from_both_ends(operator):
         if isinstance(packet, Description):
             described.add(packet.origin.node)
         if isinstance(packet, Neighbours):
-            assert all(each.sent == 200 and each.failed < 10 for each in packet.results)
+            # Five failures end a link's probes.
+            assert all(each.sent == 200 or each.failed == 5 < each.sent / 4 for each in packet.results)
             found |= {(packet.origin.node, each.neighbour) for each in packet.results}
         if found == both_ways and described == set(SENSORS):
             break
     for node, path in (6, TO_NODE_6), (1, [1]):
         answer, _ = operator.hear(Neighbours, node, [Survey(node, 2, 50, neighbour=9)], path, round=2)
-        assert (answer.total, answer.results[0].sent, answer.results[0].failed) == (1, 50, 50)
+        assert (answer.total, answer.results[0].sent, answer.results[0].failed) == (1, 10, 10)
 
 
 def test_a_committed_table_is_used_and_outlives_resets(example, operator):

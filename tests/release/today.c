@@ -9,6 +9,7 @@
 static gateway the_gateway;
 static sensor sensors[MIXED_LAST_SENSOR + 1];
 static sensor_flash flashes[MIXED_LAST_SENSOR + 1];
+static uint32_t clocks_ms[MIXED_LAST_SENSOR + 1];
 
 air_result air_send(uint16_t from, uint16_t to, const uint8_t *payload, size_t length) {
     air_result result = {0};
@@ -37,30 +38,36 @@ void today_boot(uint16_t node, uint32_t network_id, const uint8_t key[16]) {
         sensor_boot(&sensors[node], &flashes[node]);
 }
 
+static uint32_t poll_node(uint16_t node) {
+    radio_now_ms = clocks_ms[node];
+    return node == MIXED_GATEWAY ? bs_base_poll(&the_gateway.kit) : bs_sensor_poll(&sensors[node].kit);
+}
+
+static void run_until(uint16_t node, uint32_t end_ms) {
+    for (uint32_t sleep_ms; (sleep_ms = poll_node(node)) < end_ms - clocks_ms[node];)
+        clocks_ms[node] += sleep_ms;
+    clocks_ms[node] = end_ms;
+}
+
 void today_hear(uint16_t node, uint16_t from, const uint8_t *payload, size_t length) {
     air_frame frame = {.from = from, .to = node, .length = length};
     memcpy(frame.payload, payload, length);
-    if (node == MIXED_GATEWAY)
-        gateway_hear(&the_gateway, &frame);
-    else
-        sensor_hear(&sensors[node], &frame);
+    radio_now_ms = clocks_ms[node];
+    radio_hear(node == MIXED_GATEWAY ? &the_gateway.radio : &sensors[node].radio, &frame);
+    poll_node(node);
 }
 
+/* The released mesh has no clock but its cycles, so each call takes a third of what is left of this one. */
 void today_work(uint16_t node) {
-    if (node == MIXED_GATEWAY)
-        gateway_work(&the_gateway);
-    else
-        sensor_work(&sensors[node]);
+    run_until(node, clocks_ms[node] + (CYCLE_MS - clocks_ms[node] % CYCLE_MS) / 3);
 }
 
 void today_tick(uint16_t node) {
-    if (node == MIXED_GATEWAY)
-        gateway_tick(&the_gateway);
-    else
-        sensor_tick(&sensors[node]);
+    run_until(node, (clocks_ms[node] / CYCLE_MS + 1) * CYCLE_MS);
 }
 
 void today_serial(const uint8_t *data, size_t length) {
-    bs_gateway_receive(&the_gateway.link, data, length);
-    bs_gateway_poll(&the_gateway.link);
+    radio_now_ms = clocks_ms[MIXED_GATEWAY];
+    bs_base_receive(&the_gateway.kit, data, length);
+    poll_node(MIXED_GATEWAY);
 }

@@ -15,7 +15,7 @@ KIT = HERE.parents[1] / "firmware_protocol/c"
 
 def firmware():
     """The compiler's arguments for today's sensor and gateway, behind r1/c/mixed.h."""
-    example = [KIT / "example" / name for name in ("sensor.c", "gateway.c", "links.c", "aes.c")]
+    example = [KIT / "example" / name for name in ("sensor.c", "gateway.c", "radio.c", "aes.c")]
     return ["-DBS_DETOURS=1", f"-I{KIT}", f"-I{KIT}/example", HERE / "today.c", *example, *KIT.glob("*.c")]
 
 

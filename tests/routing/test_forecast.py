@@ -27,6 +27,7 @@ def test_the_constants_are_the_protocols():
     assert forecast.FAILURES_FOR_FAILING == detours.FAILURES_FOR_FAILING
     assert forecast.RETRY_PERIOD == detours.RETRY_PERIOD
     assert forecast.HELD_A_REPORT == holding.ALLOWANCE
+    assert forecast.RELAY_CYCLES == detours.RELAY_CYCLES
     assert spares.MOST_SPARES == MAX_SPARES
 
 

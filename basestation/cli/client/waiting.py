@@ -50,7 +50,8 @@ def wait_for_discovery(client: "Client", discovery_id: int | None = None) -> Any
             if discovery["state"] == "done":
                 break
             waiting = len(discovery["missing"])
-            show(None, f"waiting for {count(waiting, 'node')}" if waiting else "asking every node")
+            step = f"waiting for {count(waiting, 'node')}" if waiting else "probing the links that matter"
+            show(discovery.get("progress"), step if discovery["state"] == "running" else "asking every node")
     return discovery
 
 

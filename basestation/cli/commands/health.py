@@ -134,6 +134,7 @@ def _mesh(now: dict[str, Any]) -> list[tuple[str, str | None]]:
     gateway, data, first = now["gateway"], now["data"], now["first_battery"]
     states = [f"{number} {state}" for state, number in now["sensors"].items() if number and state != "total"]
     discovery, battery = now["discovery"], None
+    discovering = discovery["state"] + (f", {part:.0%} done" if (part := discovery.get("progress")) else "")
     if first:
         name = f" ({first['name']})" if first["name"] else ""
         battery = f"{first['id']}{name}, in {figure(first['years_left'])} years"
@@ -145,7 +146,7 @@ def _mesh(now: dict[str, Any]) -> list[tuple[str, str | None]]:
             "Gateway",
             f"connected, network {gateway['network_id']}" if gateway["connected"] else gateway["state"],
         ),
-        ("Discovery", f"done {ago(discovery['finished'])}" if discovery["finished"] else discovery["state"]),
+        ("Discovery", f"done {ago(discovery['finished'])}" if discovery["finished"] else discovering),
         ("Sensors", ", ".join(states) or "none yet"),
         ("Readings", readings),
         ("Delivery", None if data["delivery"] is None else delivery),

@@ -93,7 +93,9 @@ def discover(client: "Client", wait: WaitFlag = False, as_json: JsonFlag = False
     discovery = client.send("POST", "/discoveries")
     title = f"Discovery {discovery['id']}"
     if not as_json:
-        print(f"{title} is running.")
+        cost_mah = discovery.get("cost_mah")
+        cost = f" It will take about {cost_mah:.2g} mAh from all batteries together." if cost_mah else ""
+        print(f"{title} is running.{cost}")
     if wait:
         with left_running(title, check=client.command("status")):
             discovery = wait_for_discovery(client, discovery["id"])

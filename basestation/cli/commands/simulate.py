@@ -81,7 +81,7 @@ def simulate(
         int | None, _option("Firmware", "Packets that the gateway keeps. Default: 4096, more if big.")
     ] = None,
     survey_cost: Annotated[
-        float, _option("Firmware", "Part of a battery that discovery costs a node.", "X")
+        float, _option("Firmware", "Part of a battery that 400 probes of each neighbour cost.", "X")
     ] = 0.002,
     released: Annotated[
         bool,

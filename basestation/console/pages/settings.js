@@ -8,7 +8,7 @@ import { mayOperate } from "../core/session.js";
 import { Card, Facts, Heading } from "../parts/basics.js";
 import { Download } from "../parts/download.js";
 import { Dialog } from "../parts/forms.js";
-import { Discovering } from "../parts/notices.js";
+import { Discovering, discoveryCost } from "../parts/notices.js";
 import { PolicyCard } from "../parts/policy.js";
 import { ScheduleCard } from "../parts/schedule.js";
 
@@ -53,17 +53,17 @@ function DiscoveryCard({ status: { discovery, gateway } }) {
             </button>
           </div>`
       }
-      ${asking && html`<${DiscoveryDialog} onClose=${() => setAsking(false)} />`}
+      ${asking && html`<${DiscoveryDialog} discovery=${discovery} onClose=${() => setAsking(false)} />`}
     <//>`;
 }
 
-function DiscoveryDialog({ onClose }) {
+function DiscoveryDialog({ discovery, onClose }) {
   const start = useAction(() => send("POST", "/discoveries"));
   return html`
     <${Dialog} title="Discover the mesh again?" confirm="Discover" action=${start} onClose=${onClose}>
       <p>
         This costs every sensor some battery. The station already follows the links that it knows, so it is
-        seldom needed.
+        seldom needed. ${discoveryCost(discovery)}
       </p>
     <//>`;
 }

@@ -34,8 +34,15 @@ export function Notices({ status }) {
     </section>`;
 }
 
-export function Discovering({ discovery: { missing } }) {
-  const waiting = missing.length ? `, and waiting for ${count(missing.length, "node")}` : "";
+export function Discovering({ discovery }) {
+  const { missing, progress } = discovery;
+  const waiting = missing.length ? `, with ${count(missing.length, "node")} to go` : "";
   return html`
-    <${Callout} tone="busy">The station is measuring the links${waiting}. Optimise once it has finished.<//>`;
+    <${Callout} tone="busy">
+      The station is measuring the links: ${Math.floor(100 * progress)}% done${waiting}.${" "}
+      ${discoveryCost(discovery)} Optimise once it has finished.
+    <//>`;
 }
+
+export const discoveryCost = ({ cost_mah }) =>
+  cost_mah ? `It takes about ${Number(cost_mah.toPrecision(2))} mAh from all batteries together.` : "";

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from basestation.errors import ConflictError
 from basestation.routing import Routes
+from basestation.routing.network import MICROCOULOMBS_PER_MAH
 from basestation.routing.routes import Spares
 from basestation.station.downlink.rollout import holds, uses
 from basestation.station.mesh.knowledge import Mesh
@@ -61,7 +62,7 @@ def plan_of_tables(context: Context, snapshot: Snapshot, tables: dict[str, bytes
     # A node that already has its table on trial needs only the commit.
     sent = [node for node in changed if not uses(snapshot.sensors[node], tables[node])]
     charges = {node: charge for node in sent if (charge := snapshot.nodes[node].charge_mah)}
-    costs = {node: context.settings.table_cost * snapshot.capacity_mah(node) for node in charges}
+    costs = {node: _table_mah(context, snapshot, node) for node in charges}
     cost_of_lifetime = max((min(1.0, costs[node] / charges[node]) for node in charges), default=0.0)
     return Plan(source, tables, changed, sum(costs.values()), cost_of_lifetime, snapshot.held_outlook, after)
 
@@ -85,6 +86,13 @@ def keeping_spares(context: Context, snapshot: Snapshot, plan: Plan) -> Plan:
         if lives and thrifty.after.worst_delivery >= plan.after.worst_delivery - SAME_DELIVERY
         else plan
     )
+
+
+def _table_mah(context: Context, snapshot: Snapshot, node: str) -> float:
+    stated_uc = snapshot.sensors[node].table_uc
+    if stated_uc is None:
+        return context.settings.table_cost * snapshot.capacity_mah(node)
+    return stated_uc / MICROCOULOMBS_PER_MAH
 
 
 def _beyond_capacity(context: Context, routes: Routes) -> list[str]:

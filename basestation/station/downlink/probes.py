@@ -6,16 +6,13 @@ their old estimates would find that out one push at a time, and a push costs far
 
 from basestation.routing import link_key
 from basestation.routing.network import MICROCOULOMBS_PER_MAH, YEAR_SECONDS
-from basestation.station.downlink.discovery import is_plausible, next_round
-from basestation.station.downlink.sender import Sender
+from basestation.station.downlink.link_surveys import LinkSurveys
 from basestation.station.mesh import estimates
 from basestation.station.mesh.knowledge import Mesh
 from basestation.station.mesh.links import LinkKey
-from basestation.station.mesh.nodes import is_known
 from basestation.station.state.clock import Moment
-from basestation.station.state.context import Context, address_of, node_id
+from basestation.station.state.context import Context
 from basestation.store.records import LinkRecord
-from firmware_protocol.packets import Neighbours, Survey
 
 # Enough to tell a dead or weak link from a good one, for about a 250,000th of a battery.
 PROBES = 100
@@ -37,11 +34,10 @@ SWEEP_WINDOW_CYCLES = 120
 
 
 class Probes:
-    def __init__(self, context: Context, mesh: Mesh, sender: Sender) -> None:
+    def __init__(self, context: Context, mesh: Mesh, surveys: LinkSurveys) -> None:
         self._context = context
         self._mesh = mesh
-        self._sender = sender
-        self._tries: dict[LinkKey, int] = {}
+        self._surveys = surveys
         self._idle_probe_cycle = context.clock.cycle
         self._tried_cycle: dict[LinkKey, int] = {}
         # For each battery, the cycle by which it will have earned what probes have cost it.
@@ -77,6 +73,8 @@ class Probes:
 
     def on_cycle(self) -> None:
         cycle, links = self._context.clock.cycle, self._mesh.links
+        for key in links.congestion.links_to_probe():
+            self._probe(links.records[key])
         due = [link for link in links.watched.values() if (link.probe_cycle or 0) <= cycle]
         due = [link for link in due if not links.is_being_tried(link) and self._can_afford(link)]
         for link in sorted(due, key=lambda link: link.probe_wait_cycles)[:MOST_A_CYCLE]:
@@ -92,18 +90,12 @@ class Probes:
             if stalest and cycle - stalest.evidence_cycle >= interval:
                 self._probe(stalest)
 
-    def on_result(self, sender: str, packet: Neighbours) -> None:
-        for result in packet.results:
-            key = link_key(sender, node_id(result.neighbour))
-            # Copies of a request bring copies of its answer, and only the first counts.
-            if key in self._tries and is_plausible(result, sender, len(self._context.gateway.profiles)):
-                del self._tries[key]
-                self._mesh.links.on_probe(sender, result)
-
     def _sweep_some(self) -> None:
         """A link stays in the queue until it is answered for, since the worst are the likeliest not to be."""
         waiting = [
-            (link, tries) for link, tries in self._to_sweep if not tries or (link.a, link.b) in self._tries
+            (link, tries)
+            for link, tries in self._to_sweep
+            if not tries or (link.a, link.b) in self._surveys.unanswered
         ]
         self._to_sweep = waiting[SWEPT_A_CYCLE:]
         for link, tries in waiting[:SWEPT_A_CYCLE]:
@@ -137,21 +129,8 @@ class Probes:
         return max(link.evidence_cycle, self._tried_cycle.get((link.a, link.b), 0))
 
     def _probe(self, link: LinkRecord) -> None:
-        """The ends take turns, since either may be out of reach without the very link in doubt."""
-        key = link.a, link.b
-        self._tried_cycle[key] = self._context.clock.cycle
-        ends = [end for end in key if self._can_probe(end)]
-        if not ends or any(self._mesh.inventory.of(end).retired for end in key):
-            return
-        tries = self._tries[key] = self._tries.get(key, -1) + 1
-        prober = ends[tries % len(ends)]
-        other = link.b if prober == link.a else link.a
-        survey = Survey(address_of(prober), next_round(self._context), _probes_for(link), address_of(other))
-        self._sender.ask(self._sender.way_to(prober, tries // 2), [survey])
-
-    def _can_probe(self, node: str) -> bool:
-        record = self._mesh.nodes.records.get(node)
-        return node != self._context.base and record is not None and is_known(record) and not record.silent
+        self._tried_cycle[link.a, link.b] = self._context.clock.cycle
+        self._surveys.ask((link.a, link.b), _probes_for(link))
 
 
 def _probes_for(link: LinkRecord) -> int:

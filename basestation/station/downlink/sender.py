@@ -120,7 +120,18 @@ class Sender:
         paths = [tuple(self._best_path(node)), self._last_way(record)]
         if record.wanted_table:
             paths.extend(route.path[::-1] for route in routes_of(node, record.wanted_table))
-        return [path for path in dict.fromkeys(paths) if self.is_open(path)]
+        return [path for path in dict.fromkeys(paths) if self.is_open(path)] or self._by_neighbours(node)
+
+    def _by_neighbours(self, node: str) -> list[tuple[str, ...]]:
+        """For a node that others have found, but that has not been heard itself."""
+        if self._mesh.nodes.get(node).relays is not None:
+            return []
+        base, links = self._context.base, self._mesh.links
+        paths = (
+            (*((base,) if other == base else self._best_paths.get(other, ())), node)
+            for other in sorted(links.neighbours(node))
+        )
+        return sorted(filter(self.is_open, paths), key=self._delivery, reverse=True)
 
     def _last_way(self, node: NodeRecord) -> tuple[str, ...]:
         return () if node.relays is None else (self._context.base, *reversed(node.relays), node.id)

@@ -13,7 +13,7 @@ from basestation.station.mesh.estimates import Estimate
 from basestation.station.mesh.exposure import Part, parts_of
 from basestation.station.mesh.inventory import Inventory
 from basestation.station.mesh.links import LinkKey, Links
-from basestation.station.mesh.nodes import Nodes, is_known
+from basestation.station.mesh.nodes import Nodes, idle_uc, is_known
 from basestation.station.mesh.tables import routes_of, spares_of
 from basestation.station.state.context import Context
 from basestation.store.records import NodeRecord
@@ -219,7 +219,7 @@ class Connectivity:
             breaks += [relay.silent_cycle for relay in relays if relay and relay.silent]
             return any(cycle <= latest_cycle for cycle in breaks)
 
-        charge_mah = self._charge_mah(node, node.quiescent_uc)
+        charge_mah = self._charge_mah(node, idle_uc(node))
         flat = not self._is_mains(node) and charge_mah <= FLAT_PART * self.capacity_mah(node.id)
         paths = [route.path for route in self.held_routes[node.id]] if node.held_table else []
         return bool(paths) and not flat and all(map(broke_in_time, paths))

@@ -102,6 +102,11 @@ def start_afresh(link: LinkRecord, sent: int, failed: int, cycle: int) -> None:
     link.change_score, link.change_sent, link.change_failed = 0.0, 0, 0
 
 
+def restore(link: LinkRecord, before: LinkRecord) -> None:
+    link.sent, link.failed, link.evidence_cycle = before.sent, before.failed, before.evidence_cycle
+    link.change_score, link.change_sent, link.change_failed = 0.0, 0, 0
+
+
 def _test_for_change(link: LinkRecord, sent: int, failed: int) -> None:
     rate = max(plain_rate(link), LEAST_TESTED_RATE)
     worse = max(_with_odds(rate, CHANGE_ODDS), rate + LEAST_CHANGE * (1 - rate))

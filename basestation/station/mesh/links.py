@@ -1,7 +1,7 @@
 """What is known of each link, from probes, counters and alarms.
 
 An alarm alone may be a burst. A link is down only when no message has crossed it for some cycles after
-one, or when every probe fails. A link that is down or has worsened is watched: it is probed at doubling
+one, or when every probe fails against all odds. A link that is down or has worsened is watched: it is probed at doubling
 intervals, since no route will bring fresh samples, unless its nodes detour.
 """
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from basestation.routing import link_key
 from basestation.station.mesh import estimates
+from basestation.station.mesh.congestion import Congestion
 from basestation.station.mesh.estimates import Change, Estimate
 from basestation.station.mesh.variation import Variation
 from basestation.station.state.clock import Moment
@@ -30,6 +31,9 @@ LONGEST_PROBE_WAIT_CYCLES = 1440
 # A link that fails this often raises alarms (8 failures in a row) by chance, so only its counts are heeded.
 ALARM_IS_NORMAL_ABOVE = 0.3
 HEALTHY_FAILURE = 0.05
+# A stray success does not bring a link back, and a weak link's run of failures does not take it down.
+BACK_BELOW_FAILURE = 0.8
+BY_CHANCE = 1e-3
 # A leaf tries a failing link about this often, and needs a few reports to tell of it.
 TRIED_CYCLES = 4 * RETRY_PERIOD
 # More than any link carries between two reports; a larger step is a damaged counter.
@@ -51,6 +55,7 @@ class Links:
         self._alarms: dict[LinkKey, Moment] = {}
         self._tried_cycle: dict[LinkKey, int] = {}
         self.variation = Variation(context)
+        self.congestion = Congestion(context)
 
     def neighbours(self, node: str) -> set[str]:
         return self._neighbours.get(node, set())
@@ -88,6 +93,8 @@ class Links:
         """A result of a survey of all neighbours. It may come again, and counts once."""
         receiver = node_id(result.neighbour)
         key = link_key(sender, receiver)
+        if key not in self.records and result.failed == result.sent:
+            return
         way = self.directions.setdefault(
             (sender, receiver), DirectionRecord(sender, receiver, result.profile)
         )
@@ -119,7 +126,10 @@ class Links:
         way.profile = result.profile
         self._set_costs(way, result.tx_effort, result.rx_effort)
         self._context.writes.add(way, urgent=False)
-        if result.failed == result.sent:
+        self.congestion.on_probes((link.a, link.b), result.sent, result.failed)
+        if link.down and result.failed > BACK_BELOW_FAILURE * result.sent:
+            return
+        if result.failed == result.sent and estimates.plain_rate(link) ** result.sent < BY_CHANCE:
             self._take_down([link], f"all {result.sent} probes failed")
             return
         if link.down:
@@ -147,6 +157,10 @@ class Links:
             self.directions[sender, receiver] = way
         sent, failed = self._advance(way, boot_id, counters)
         if sent:
+            self.congestion.on_traffic(link, sent, failed)
+        if self.congestion.is_found:
+            return
+        if sent:
             totals = self.traffic[key]
             totals[0] += sent
             totals[1] += failed
@@ -168,6 +182,20 @@ class Links:
             self._add_samples(link, sent, failed)
             if detours and sent > failed:
                 self._unwatch(link)
+
+    def judge_congestion(self) -> None:
+        """What congestion has made of the links is undone."""
+        for before in self.congestion.review():
+            key = before.a, before.b
+            link = self.records[key]
+            estimates.restore(link, before)
+            link.down = before.down
+            if not link.down:
+                self._unwatch(link)
+            for marks in (self._alarms, self._history, self.worsened_cycle, self.traffic):
+                marks.pop(key, None)
+            self._context.writes.add(link, urgent=False)
+            self._context.version += 1
 
     def judge_alarms(self) -> None:
         clock = self._context.clock
@@ -247,7 +275,10 @@ class Links:
         for link in links:
             link.down, link.down_cycle = True, self._context.clock.cycle
             self.variation.on_change(link, for_the_better=False)
-            self._watch(link)
+            # One that comes and goes keeps its wait, or it would be probed every few cycles for ever.
+            if link.probe_cycle is None:
+                self._watch(link)
+            self._context.writes.add(link, urgent=False)
         self._context.version += 1
         names = listed([f"{link.a}-{link.b}" for link in links])
         pairs = [[link.a, link.b] for link in links]

@@ -26,6 +26,11 @@ def is_known(node: NodeRecord) -> bool:
     return node.described and node.received >= 2
 
 
+def idle_uc(node: NodeRecord) -> float:
+    """A cycle's drain with no messages. Listening counts as free unless the firmware says what it costs."""
+    return node.quiescent_uc + (node.listen_uc or 0.0)
+
+
 def recent_delivery(node: NodeRecord) -> float | None:
     return min(1.0, node.recent_received / node.recent_expected) if node.recent_expected else None
 
@@ -77,6 +82,7 @@ class Nodes:
     def on_description(self, node: NodeRecord, description: Description, cycle: int) -> None:
         node.mains, node.capacity_uah = description.mains, description.capacity_uah
         node.quiescent_uc = description.quiescent_nc / 1000
+        node.listen_uc, node.relay_uc, node.table_uc = description.costs or (None, None, None)
         node.messages = description.messages_milli / MILLI
         if description.position_cm:
             node.x, node.y = (centimetres / 100 for centimetres in description.position_cm)

@@ -10,6 +10,7 @@ from basestation.routing.network import MICROCOULOMBS_PER_MAH, YEAR_SECONDS
 from basestation.routing.routes import Spares
 from basestation.station.mesh.connectivity import Connectivity
 from basestation.station.mesh.exposure import Exposure, Part, exposures
+from basestation.station.mesh.nodes import idle_uc
 from basestation.station.mesh.tables import routes_of, spares_of
 from basestation.store.documents import Outlook
 from basestation.store.records import NodeRecord
@@ -123,7 +124,7 @@ class Snapshot(Connectivity):
         }
 
     def _drain_uc(self, node: str, outcome: Outcome) -> float:
-        return self.sensors[node].quiescent_uc + outcome.radio_uc.get(node, 0.0)
+        return idle_uc(self.sensors[node]) + outcome.radio_uc.get(node, 0.0)
 
     @cached_property
     def _forecaster(self) -> Forecaster:
@@ -137,7 +138,13 @@ class Snapshot(Connectivity):
     def _radio_network(self) -> Network:
         """Every link, and no batteries: what is left in those follows from the forecast on this."""
         nodes = [
-            Node(id=node.id, mains=True, messages=node.messages, detours=node.detours)
+            Node(
+                id=node.id,
+                mains=True,
+                messages=node.messages,
+                detours=node.detours,
+                relay_uc=node.relay_uc or None,
+            )
             for node in self.sensors.values()
         ]
         known = {self.base, *self.sensors}
@@ -188,7 +195,8 @@ class Snapshot(Connectivity):
             name=entry.name,
             mains=mains,
             charge_mah=None if mains else self._charge_mah(record, self._drain_uc(record.id, self.forecast)),
-            quiescent_uc=record.quiescent_uc,
+            quiescent_uc=idle_uc(record),
+            relay_uc=record.relay_uc or None,
             messages=record.messages,
             detours=record.detours,
             x=x,

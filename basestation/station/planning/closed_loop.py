@@ -69,7 +69,7 @@ class ClosedLoop:
             self.optimise("policy", "the policy has changed")
 
     def on_cycle(self) -> None:
-        if self._discovery.running or self._probes.sweeping:
+        if self._discovery.running or self._probes.sweeping or self._mesh.links.congestion.holds_pushes:
             return
         if (job := self._jobs.newest_front) and job.recommendation is None:
             # A crash or a full disk came between the front and its verdict.
@@ -143,6 +143,12 @@ class ClosedLoop:
             return plan, Verdict(False, "the nodes already hold these routes"), False
         if self._context.record.triggers.new_aim:
             return plan, Verdict(True, "the policy has changed"), True
+        if self._mesh.links.congestion.holds_pushes and not snapshot.forbidden:
+            return (
+                plan,
+                Verdict(False, "the radio channel seems congested, which no routes would mend", True),
+                False,
+            )
         verdict, demanded = self._weigh_gain(snapshot, plan), list(demands(snapshot))
         if not demanded:
             return plan, verdict, False

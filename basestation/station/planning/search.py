@@ -66,8 +66,10 @@ def solve(
 def _with_real_costs(task: Task, options: dict[str, Any], search: Callable[..., Front]) -> Network:
     """On a lossy site a short first search shows where detours fall. Its part is taken from `options`."""
     from basestation.routing.real_costs import with_detours, with_retries
+    from basestation.routing.relay_costs import with_relay_costs
 
-    network = with_retries(task.network)
+    priced = with_relay_costs(task.network, task.constraints)
+    network = with_retries(priced)
     lossy = network.links and fmean(link.failure for link in network.links) > LOSSY_FAILURE
     if not lossy or not any(node.detours for node in network.sensors):
         return network
@@ -80,7 +82,7 @@ def _with_real_costs(task: Task, options: dict[str, Any], search: Callable[..., 
     else:
         first["evaluations"] = math.ceil(FIRST_PART * options["evaluations"])
     knee = search(network, task.constraints, **first).choose("knee")
-    return with_detours(task.network, task.constraints, knee.routes)
+    return with_detours(priced, task.constraints, knee.routes)
 
 
 def make_task(context: Context, mesh: Mesh, job: OptimisationRecord, upload: Network | None) -> Task:

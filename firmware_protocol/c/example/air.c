@@ -34,9 +34,7 @@ static bool is_heard(const struct link *link) {
 }
 
 static void deliver(uint16_t from, uint16_t to, const uint8_t *payload, size_t length) {
-    /* A probe asks nothing of its receiver but the acknowledgement. */
-    bool is_probe = length == BS_ROUTE_BYTES(0) && !payload[1];
-    if (is_probe || waiting_count == MAX_WAITING)
+    if (waiting_count == MAX_WAITING)
         return;
     air_frame *frame = &waiting[(first_waiting + waiting_count++) % MAX_WAITING];
     frame->from = from;

@@ -15,6 +15,10 @@ static gateway the_gateway;
 static sensor sensors[SENSOR_COUNT];
 static sensor_flash flashes[SENSOR_COUNT];
 
+static uint32_t least(uint32_t a, uint32_t b) {
+    return a < b ? a : b;
+}
+
 /* With no variable the key stays all zeros, which is the station's development key. */
 static bool read_key(uint8_t key[16]) {
     const char *hex = getenv("BASESTATION_NETWORK_KEY");
@@ -48,43 +52,51 @@ static void cause_fault(const char *line) {
     bool is_cut = sscanf(line, "cut %4x %4x", &a, &b) == 2;
     bool is_mend = sscanf(line, "mend %4x %4x", &a, &b) == 2;
     if (is_reset && a == GATEWAY_ADDRESS)
-        gateway_boot(&the_gateway, NETWORK_ID, the_gateway.hello.boot_id + 1);
+        gateway_boot(&the_gateway, NETWORK_ID, the_gateway.port.hello.boot_id + 1);
     else if (is_reset && a - FIRST_SENSOR < SENSOR_COUNT)
         sensor_boot(&sensors[a - FIRST_SENSOR], &flashes[a - FIRST_SENSOR]);
     else if (!(is_cut || is_mend) || !air_set_cut((uint16_t)a, (uint16_t)b, is_cut))
         fprintf(stderr, "error: type \"reset NODE\", or \"cut\" or \"mend\" and two neighbours\n");
 }
 
-static void carry_frames(void) {
+/* Gives the milliseconds until the node must be polled again. */
+static uint32_t poll_node(unsigned address) {
+    return address == GATEWAY_ADDRESS ? bs_base_poll(&the_gateway.kit)
+                                      : bs_sensor_poll(&sensors[address - FIRST_SENSOR].kit);
+}
+
+/* Each node is polled as soon as it has heard something. */
+static void carry_frames(uint32_t *sleep_ms) {
     air_frame frame;
     while (air_take(&frame)) {
-        if (frame.to == GATEWAY_ADDRESS)
-            gateway_hear(&the_gateway, &frame);
-        else
-            sensor_hear(&sensors[frame.to - FIRST_SENSOR], &frame);
+        radio_hear(frame.to == GATEWAY_ADDRESS ? &the_gateway.radio : &sensors[frame.to - FIRST_SENSOR].radio,
+                   &frame);
+        *sleep_ms = least(*sleep_ms, poll_node(frame.to));
     }
 }
 
+static void pass_time(uint32_t left_ms) {
+    do {
+        uint32_t sleep_ms = left_ms;
+        for (unsigned address = GATEWAY_ADDRESS; address < FIRST_SENSOR + SENSOR_COUNT; address++)
+            sleep_ms = least(sleep_ms, poll_node(address));
+        carry_frames(&sleep_ms);
+        radio_now_ms += sleep_ms;
+        left_ms -= sleep_ms;
+    } while (left_ms);
+}
+
 static void run(uint32_t cycle_ms) {
-    uint32_t cycle_began = host_milliseconds() - cycle_ms;
-    for (;;) {
+    for (uint32_t last_ms = host_milliseconds();;) {
         uint8_t bytes[512];
         const char *line = host_typed_line();
         if (line)
             cause_fault(line);
-        bs_gateway_receive(&the_gateway.link, bytes, host_exchange(bytes, sizeof bytes, WAIT_MS));
-        if (host_milliseconds() - cycle_began >= cycle_ms) {
-            cycle_began = host_milliseconds();
-            gateway_tick(&the_gateway);
-            for (unsigned i = 0; i < SENSOR_COUNT; i++)
-                sensor_tick(&sensors[i]);
-        }
-        carry_frames();
-        gateway_work(&the_gateway);
-        for (unsigned i = 0; i < SENSOR_COUNT; i++)
-            sensor_work(&sensors[i]);
-        carry_frames();
-        bs_gateway_poll(&the_gateway.link);
+        bs_base_receive(&the_gateway.kit, bytes, host_exchange(bytes, sizeof bytes, WAIT_MS));
+        uint32_t passed_ms = host_milliseconds() - last_ms;
+        last_ms += passed_ms;
+        /* If this machine stalls, the mesh does too. */
+        pass_time(least(passed_ms, cycle_ms) * CYCLE_MS / cycle_ms);
     }
 }
 

@@ -5,42 +5,7 @@
 
 #include "aes.h"
 
-enum { CAPACITY_UAH = 2200000, QUIESCENT_NC = 600000, FLOOD_NUMBERS = 128 };
-
-/* Forwarding */
-
-/* A board reads its timer. This mesh runs faster than real time, so its clock is its count of cycles. */
-static uint32_t now_ms(const sensor *self) {
-    return self->cycle * CYCLE_MS;
-}
-
-static uint16_t parent(const sensor *self) {
-    const link_state *link = links_parent(&self->links, self->depth);
-    return link ? link->neighbour : BS_NO_PARENT;
-}
-
-/* This air answers at once. With a radio that answers later, keep the visit and its payload until then. */
-static void forward(sensor *self, bs_visit *visit) {
-    uint8_t frame[BS_PAYLOAD_BYTES];
-    size_t length;
-    while ((length = bs_forward_next(&self->forwarder, visit, frame, now_ms(self))))
-        bs_forward_outcome(&self->forwarder, visit, links_send(&self->links, frame, length));
-}
-
-static void relay(sensor *self, const air_frame *frame) {
-    bs_visit visit;
-    bs_forward_heard(&self->forwarder, &visit, frame->payload, frame->length, parent(self));
-    forward(self, &visit);
-}
-
-static void send_held(sensor *self) {
-    uint8_t payload[BS_PAYLOAD_BYTES];
-    bs_visit visit;
-    if (bs_forward_held(&self->forwarder, &visit, payload, parent(self), now_ms(self)))
-        forward(self, &visit);
-}
-
-/* The port */
+enum { CAPACITY_UAH = 2200000, QUIESCENT_NC = 600000, CYCLES_CHANNEL = 3 };
 
 static void encrypt_block(void *board, uint8_t block[BS_BLOCK_BYTES]) {
     aes_encrypt(((sensor *)board)->flash->key, block);
@@ -89,142 +54,36 @@ static bool save_table(void *board, const uint8_t *table, size_t length) {
     return true;
 }
 
-static void transmit(void *board, uint8_t *payload, size_t length) {
-    bs_visit visit;
-    bs_forward_own(&visit, payload, length, parent(board));
-    forward(board, &visit);
+/* The third channel counts cycles, which shows when readings that come late were taken. */
+static uint8_t measure(void *board, bs_reading *readings) {
+    (void)board;
+    readings[0] = (bs_reading){BS_TEMPERATURE, 21500};
+    readings[1] = (bs_reading){BS_HUMIDITY, 48000};
+    readings[2] = (bs_reading){CYCLES_CHANNEL, (int32_t)(radio_now_ms / CYCLE_MS * 1000)};
+    return 3;
 }
 
-static uint32_t cycle(void *board) {
-    return ((sensor *)board)->cycle;
-}
-
-static const bs_node_port PORT = {encrypt_block, load_epoch, save_epoch, load_table,
-                                  save_table,    transmit,   cycle};
-
-/* Packets of our own */
-
-static uint32_t charge_uah(const sensor *self) {
-    return CAPACITY_UAH - self->cycle / 4 % CAPACITY_UAH;
-}
-
-static void describe(sensor *self) {
-    bs_description description = {.capacity_uah = CAPACITY_UAH,
-                                  .charge_uah = charge_uah(self),
-                                  .quiescent_nc = QUIESCENT_NC,
-                                  .messages_milli = 1000};
-    bs_node_describe(&self->node, &description);
-}
-
-static void report(sensor *self) {
-    const link_set *set = &self->links;
-    bs_reading readings[] = {{BS_TEMPERATURE, 21500}, {BS_HUMIDITY, 48000}};
-    bs_link_counters counters[MAX_LINKS];
-    bs_report report = {
-        .charge_uah = charge_uah(self), .reading_count = 2, .readings = readings, .counters = counters};
-    /* Offer them all, starting where the last report ran out of room. */
-    for (unsigned i = 0; i < set->count; i++)
-        counters[report.counter_count++] = links_counters(&set->links[(self->next_link + i) % set->count]);
-    bs_node_report(&self->node, &report);
-    self->next_link += report.counter_count;
-}
-
-static void raise_alarms(sensor *self) {
-    for (link_state *link = self->links.links; link < self->links.links + self->links.count; link++) {
-        if (link->failures_in_a_row < link->alarm_at)
-            continue;
-        bs_link_counters counters = links_counters(link);
-        bs_report alarm = {
-            .charge_uah = charge_uah(self), .alarm = true, .counter_count = 1, .counters = &counters};
-        link->alarm_at *= 2;
-        bs_node_report(&self->node, &alarm);
-    }
-}
-
-/* Packets of others */
-
-static void obey(sensor *self, const air_frame *frame) {
-    size_t route_bytes = bs_route_bytes(frame->payload);
-    bs_command command;
-    if (bs_read_command(frame->payload + route_bytes, frame->length - route_bytes, &command) != BS_READ_OK)
-        return;
-    links_take_command(&self->links, &command);
-    bs_outcome outcome = bs_node_receive(&self->node, &command);
-    if (outcome >= BS_STALE)
-        report(self);
-    else if (outcome != BS_NOTHING)
-        bs_node_refuse(&self->node, command.epoch, outcome);
-}
-
-static void hear_flood(sensor *self, air_frame *frame, link_state *sender) {
-    uint8_t depth = frame->payload[0], number = frame->payload[1] % FLOOD_NUMBERS;
-    unsigned ahead = (uint8_t)(number - self->flood_number) % FLOOD_NUMBERS;
-    /* After a quiet cycle any number is new, for the gateway may have restarted. */
-    bool is_new = self->depth == NO_DEPTH || self->cycle - self->flood_cycle > 1 ||
-                  (ahead && ahead < FLOOD_NUMBERS / 2);
-    if (depth >= BS_MAX_HOPS)
-        return;
-    if (is_new) {
-        self->flood_number = number;
-        self->flood_cycle = self->cycle;
-        self->depth = frame->payload[0] = (uint8_t)(depth + 1);
-        for (unsigned i = 0; i < self->links.count; i++)
-            self->links.links[i].depth = NO_DEPTH;
-        air_broadcast(self->links.address, frame->payload, frame->length);
-    }
-    if (sender && number == self->flood_number)
-        sender->depth = depth;
-    if (is_new)
-        obey(self, frame);
-}
-
-void sensor_hear(sensor *self, air_frame *frame) {
-    link_state *sender = links_meet(&self->links, frame->from);
-    switch (bs_route_read(frame->payload, frame->length, self->links.address)) {
-    case BS_ROUTE_FLOOD:
-        hear_flood(self, frame, sender);
-        break;
-    case BS_ROUTE_FORWARD:
-    case BS_ROUTE_FALLBACK:
-        relay(self, frame);
-        break;
-    case BS_ROUTE_ARRIVED:
-        obey(self, frame);
-        break;
-    case BS_ROUTE_IGNORE:
-        break;
-    }
+static uint32_t charge_uah(void *board) {
+    (void)board;
+    return CAPACITY_UAH - radio_now_ms / CYCLE_MS / 4;
 }
 
 void sensor_boot(sensor *self, sensor_flash *flash) {
-    *self = (sensor){.flash = flash, .links.address = flash->address, .depth = NO_DEPTH};
-    bs_node_init(&self->node, &PORT, self, flash->network_id, flash->address, ++flash->boots);
-    bs_forward_init(&self->forwarder, &self->node, CYCLE_MS, self->store, sizeof self->store);
-}
-
-void sensor_work(sensor *self) {
-    /* One at a time, so that they do not crowd the air. */
-    send_held(self);
-    /* The rest needs the fallback route, and so waits until a flood has shown the node a parent. */
-    if (self->depth == NO_DEPTH)
-        return;
-    if (!self->introduced) {
-        self->introduced = true;
-        describe(self);
-        report(self);
-    }
-    bs_neighbours *answer = links_survey(&self->links);
-    if (answer && answer->neighbour == BS_EVERY_NODE)
-        describe(self);
-    if (answer)
-        bs_node_send_neighbours(&self->node, answer);
-    raise_alarms(self);
-}
-
-void sensor_tick(sensor *self) {
-    self->cycle++;
-    /* The report below tells the station of a return to the committed table. */
-    bs_node_end_overdue_trial(&self->node);
-    if (self->introduced || self->node.table_hash)
-        report(self);
+    self->flash = flash;
+    self->port = (bs_sensor_port){
+        .mesh = radio_port(&self->radio, &self->kit.mesh, flash->address, self),
+        .network_id = flash->network_id,
+        .description = {.capacity_uah = CAPACITY_UAH, .quiescent_nc = QUIESCENT_NC},
+        .costs = {.listen_uc = 500, .relay_uc = 500, .table_uc = 2000},
+        .store = self->store,
+        .store_bytes = sizeof self->store,
+        .aes = encrypt_block,
+        .load_epoch = load_epoch,
+        .save_epoch = save_epoch,
+        .load_table = load_table,
+        .save_table = save_table,
+        .measure = measure,
+        .charge_uah = charge_uah,
+    };
+    bs_sensor_init(&self->kit, &self->port, ++flash->boots);
 }

@@ -1,10 +1,9 @@
-/* A sensor's firmware, around bs_node and bs_forward. It always listens; a real one sleeps. */
+/* A sensor's firmware, which is bs_sensor with storage, AES and made-up readings and costs. */
 #ifndef SENSOR_H
 #define SENSOR_H
 
-#include "air.h"
-#include "bs_forward.h"
-#include "links.h"
+#include "bs_sensor.h"
+#include "radio.h"
 
 enum { STORE_BYTES = 1024 };
 
@@ -20,21 +19,12 @@ typedef struct {
 
 typedef struct {
     sensor_flash *flash;
-    bs_node node;
-    bs_forwarder forwarder;
+    radio radio;
+    bs_sensor_port port;
+    bs_sensor kit;
     uint8_t store[STORE_BYTES];
-    link_set links;
-    uint32_t cycle, flood_cycle;
-    uint8_t flood_number, depth;
-    unsigned next_link;
-    bool introduced;
 } sensor;
 
 void sensor_boot(sensor *self, sensor_flash *flash);
-void sensor_hear(sensor *self, air_frame *frame);
-/* Whenever the air is quiet. */
-void sensor_work(sensor *self);
-/* Once a reporting cycle. */
-void sensor_tick(sensor *self);
 
 #endif

@@ -46,8 +46,15 @@ void Board::wake() {
     timer.Cancel();
     if (!powered)
         return;
+    polled = Simulator::Now();
     double seconds = double(firmware->poll()) / (1e6 + drift_ppm);
     timer = Simulator::Schedule(TimeStep(uint64_t(seconds * 1e9) + 1), &Board::wake, this);
+}
+
+bool Board::sleeps_until(Time end) const {
+    // Just after a poll, the radio may be starting.
+    bool has_settled = Simulator::Now() > polled + Seconds(START_SECONDS);
+    return meter.is_off() && has_settled && timer.GetTs() > uint64_t(end.GetTimeStep());
 }
 
 int8_t Board::margin_db(uint16_t from) const {

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <ns3/lr-wpan-phy.h>
-#include <ns3/mobility-model.h>
 #include <ns3/packet.h>
 #include <ns3/simulator.h>
 
@@ -35,6 +34,9 @@ class Meter {
     double rx_seconds() const;
     double tx_seconds() const;
     double used_uc() const;
+    bool is_off() const {
+        return state == ns3::IEEE_802_15_4_PHY_TRX_OFF;
+    }
 
   private:
     ns3::LrWpanPhyEnumeration state = ns3::IEEE_802_15_4_PHY_TRX_OFF;
@@ -50,7 +52,6 @@ struct Board {
         uint32_t boots, epoch;
         Bytes table;
     } flash{};
-    ns3::Ptr<ns3::MobilityModel> place;
     ns3::Ptr<ns3::LrWpanPhy> phy;
     Meter meter;
     std::unique_ptr<Firmware> firmware;
@@ -61,6 +62,8 @@ struct Board {
     uint64_t microseconds() const;
     // Polls the firmware, and sets the timer for the next time.
     void wake();
+    // Whether its radio is sure to stay off until then.
+    bool sleeps_until(ns3::Time) const;
     // How far the last frame from that node was above the sensitivity.
     int8_t margin_db(uint16_t from) const;
     uint32_t charge_uah() const;
@@ -69,6 +72,7 @@ struct Board {
 
     std::map<uint16_t, double> last_loss_db;
     ns3::EventId timer;
+    ns3::Time polled;
 };
 
 // Each gives the board a PHY, which is then joined to the channel.

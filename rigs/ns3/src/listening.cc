@@ -28,7 +28,7 @@ class ListeningKit : public Kit {
         constexpr double FRAME_MS = 3, ACKNOWLEDGEMENT_MS = 0.35, FRAMES_A_TABLE = 30;
         const uint32_t frame_nc = FRAME_MS * (TX_UA - RX_UA);
         csma.forget();
-        start(&mac, &csma, {uint32_t(RX_UA * CYCLE_MS), 0, uint32_t(FRAMES_A_TABLE * frame_nc)},
+        start(&mac, &csma, {uint32_t(RX_UA * CYCLE_MS / 1000), 0, uint32_t(FRAMES_A_TABLE * frame_nc / 1000)},
               {frame_nc, uint32_t(ACKNOWLEDGEMENT_MS * (TX_UA - RX_UA))});
     }
 

@@ -1,10 +1,6 @@
 // A mesh on ns-3's IEEE 802.15.4, steered a line at a time from standard input by rigs/ns3/mesh.py. Each answer
 // ends with a line that starts with "done". Time passes only in "run".
-#include <ns3/constant-position-mobility-model.h>
-#include <ns3/double.h>
-#include <ns3/propagation-loss-model.h>
 #include <ns3/rng-seed-manager.h>
-#include <ns3/single-model-spectrum-channel.h>
 
 #include <unistd.h>
 
@@ -12,44 +8,15 @@
 #include <iostream>
 #include <sstream>
 
-#include "board.h"
+#include "site.h"
 
 using namespace ns3;
 
-// Each frame fades afresh by Nakagami's law. With this shape, one in ten arrives 4 dB or more below the mean.
-constexpr double FADING_SHAPE = 3;
-// Ten dB under the receiver's noise.
-constexpr double UNHEARD_DB = 118;
-
 static std::deque<Board> boards;
-static std::map<const MobilityModel *, Board *> board_at;
+static Ptr<Site> site;
 static struct {
     uint64_t unicast, probes;
 } data_frames;
-
-// The mean loss between each two boards, and the fading. A board with no power is heard by nobody.
-class SiteLoss : public PropagationLossModel {
-  public:
-    std::map<std::pair<uint16_t, uint16_t>, double> mean_db;
-
-  private:
-    double DoCalcRxPower(double dbm, Ptr<MobilityModel> from, Ptr<MobilityModel> to) const override {
-        Board &sender = *board_at[PeekPointer(from)], &receiver = *board_at[PeekPointer(to)];
-        auto mean = mean_db.find(std::minmax(sender.address, receiver.address));
-        if (mean == mean_db.end() || !sender.powered || !receiver.powered)
-            return dbm - 2 * UNHEARD_DB;
-        double loss_db = mean->second - 10 * log10(fading->GetValue(FADING_SHAPE, 1 / FADING_SHAPE));
-        receiver.last_loss_db[sender.address] = loss_db;
-        return dbm - loss_db;
-    }
-    int64_t DoAssignStreams(int64_t) override {
-        return 0;
-    }
-    Ptr<GammaRandomVariable> fading = CreateObject<GammaRandomVariable>();
-};
-
-static Ptr<SingleModelSpectrumChannel> channel;
-static Ptr<SiteLoss> site;
 
 static Bytes from_hex(const std::string &hex) {
     Bytes bytes;
@@ -75,21 +42,18 @@ static void add_board(std::istream &words) {
     board.random.seed(seed);
     board.flash.boots = uint16_t(board.random());
     std::copy_n(from_hex(key).begin(), board.key.size(), board.key.begin());
-    board.place = CreateObject<ConstantPositionMobilityModel>();
-    board_at[PeekPointer(board.place)] = &board;
     auto make = firmware == "sleeping" ? sleeping_kit : firmware == "listening" ? listening_kit : released_firmware;
     board.firmware = make(board);
-    board.phy->SetMobility(board.place);
-    board.phy->SetChannel(channel);
     board.phy->TraceConnectWithoutContext("TrxState", MakeCallback(&Meter::change, &board.meter));
     board.phy->TraceConnectWithoutContext("PhyTxBegin", MakeCallback(count_frame));
-    channel->AddRx(board.phy);
+    site->add(board);
 }
 
 static void set_loss(std::istream &words) {
-    uint16_t a, b;
-    words >> a >> b;
-    words >> site->mean_db[std::minmax(a, b)];
+    size_t a, b;
+    double mean_db;
+    words >> a >> b >> mean_db;
+    site->set_loss(boards.at(a - 1), boards.at(b - 1), mean_db);
 }
 
 static void set_power(std::istream &words) {
@@ -135,9 +99,7 @@ int main(int, char **argv) {
         {"board", add_board}, {"loss", set_loss}, {"power", set_power}, {"run", run}, {"meters", read_meters}};
     RngSeedManager::SetRun(std::stoul(argv[1]));
     Simulator::SetScheduler(ObjectFactory("ns3::PriorityQueueScheduler"));
-    channel = CreateObject<SingleModelSpectrumChannel>();
-    channel->SetAttribute("MaxLossDb", DoubleValue(UNHEARD_DB));
-    channel->AddPropagationLossModel(site = CreateObject<SiteLoss>());
+    site = CreateObject<Site>();
     for (std::string line, name; std::getline(std::cin, line);) {
         std::istringstream words(line);
         words >> name;

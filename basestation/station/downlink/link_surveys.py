@@ -1,0 +1,95 @@
+"""Has single links probed, each when its turn comes."""
+
+from dataclasses import dataclass
+
+from basestation.routing import link_key
+from basestation.station.downlink.sender import Sender
+from basestation.station.downlink.turns import Patience, Turns
+from basestation.station.mesh.knowledge import Mesh
+from basestation.station.mesh.links import LinkKey
+from basestation.station.mesh.nodes import is_known
+from basestation.station.state.clock import Moment
+from basestation.station.state.context import Context, address_of, node_id
+from firmware_protocol.packets import EVERY_NODE, Neighbours, ProbeResult, Survey
+
+
+@dataclass(slots=True)
+class _Request:
+    prober: str
+    survey: Survey
+    most_tries: int
+    tries: int = 0
+    hops: int = 0
+    first_sent: Moment | None = None
+    sent: Moment | None = None
+
+
+def next_round(context: Context) -> int:
+    context.record.survey_round = (context.record.survey_round + 1) % 0x10000
+    return context.record.survey_round
+
+
+def is_plausible(result: ProbeResult, sender: str, profiles: int) -> bool:
+    names_another = result.neighbour not in (EVERY_NODE, address_of(sender))
+    return names_another and result.profile < profiles and 0 < result.sent >= result.failed
+
+
+class LinkSurveys:
+    def __init__(self, context: Context, mesh: Mesh, sender: Sender, turns: Turns) -> None:
+        self._context = context
+        self._mesh = mesh
+        self._sender = sender
+        self._turns = turns
+        self._patience = Patience(context, sender)
+        self.open: dict[LinkKey, _Request] = {}
+        # How often each link has been asked for since its last answer, less one.
+        self.unanswered: dict[LinkKey, int] = {}
+
+    def ask(self, ends: tuple[str, str], probes: int, tries: int = 1) -> None:
+        """The first end probes first. Then they take turns, as either may be out of reach without this link."""
+        key, able = link_key(*ends), [end for end in ends if self._can_probe(end)]
+        if key in self.open or not able or any(self._mesh.inventory.of(end).retired for end in ends):
+            return
+        asked = self.unanswered[key] = self.unanswered.get(key, -1) + 1
+        prober = able[asked % len(able)]
+        other = ends[prober == ends[0]]
+        survey = Survey(address_of(prober), next_round(self._context), probes, address_of(other))
+        self.open[key] = _Request(prober, survey, tries)
+
+    def tick(self) -> None:
+        for key, request in list(self.open.items()):
+            if request.sent is None:
+                if self._turns.take(request.prober):
+                    self._send(key, request)
+            elif self._patience.is_overdue(request.sent, request.tries, request.hops):
+                if request.tries < request.most_tries:
+                    self._send(key, request)
+                else:
+                    self._close(key)
+
+    def on_result(self, sender: str, packet: Neighbours) -> None:
+        for result in packet.results:
+            key = link_key(sender, node_id(result.neighbour))
+            # Copies of a request bring copies of its answer, and only the first counts.
+            if key in self.unanswered and is_plausible(result, sender, len(self._context.gateway.profiles)):
+                del self.unanswered[key]
+                if (request := self._close(key)) and request.first_sent:
+                    self._patience.on_answer(request.first_sent)
+                self._mesh.links.on_probe(sender, result)
+
+    def _send(self, key: LinkKey, request: _Request) -> None:
+        way = self._sender.way_to(request.prober, self.unanswered[key] // 2 + request.tries)
+        self._sender.ask(way, [request.survey])
+        request.sent, request.hops = self._context.clock.now, len(way)
+        request.first_sent = request.first_sent or request.sent
+        request.tries += 1
+
+    def _close(self, key: LinkKey) -> _Request | None:
+        request = self.open.pop(key, None)
+        if request and request.sent:
+            self._turns.end(request.prober)
+        return request
+
+    def _can_probe(self, node: str) -> bool:
+        record = self._mesh.nodes.records.get(node)
+        return node != self._context.base and record is not None and is_known(record) and not record.silent

@@ -1,0 +1,101 @@
+"""What the station does because radios collide and must listen, against the simulator."""
+
+import pytest
+
+from basestation.daemon.notices import notices
+from basestation.rehearsal.bench import ACTOR
+from basestation.routing.generate import random_network
+from basestation.routing.network import MICROCOULOMBS_PER_MAH, YEAR_SECONDS
+from basestation.store.documents import Policy
+from tests.support.meshes import mesh
+from tests.support.rollouts import LINKS, THROUGH_A, THROUGH_B, A, B, C, Site
+
+
+class AutomaticSite(Site):
+    def _work(self):
+        super(Site, self)._work()
+
+
+@pytest.fixture
+def busy_site(tmp_path, request):
+    network = random_network(10, 5, 1)
+    with AutomaticSite(tmp_path, network, evaluations=10, simulation={"released": request.param}) as site:
+        site.discover().station.closed_loop.set_policy(Policy(mode="knee"), ACTOR)
+        site.run(15)
+        assert len(site.events("deployment-started")) == 1
+        yield site
+
+
+def is_called_congested(site):
+    return "congestion" in [notice.code for notice in notices(site.station)]
+
+
+@pytest.mark.parametrize("busy_site", [True, False], indirect=True, ids=["released", "current"])
+def test_congestion_is_named_blames_no_link_and_brings_no_push(busy_site):
+    site = busy_site
+    site.inject("congestion 50% for=90m")
+    site.run(85)
+    assert is_called_congested(site)
+    snapshot = site.station.mesh.snapshot()
+    assert max(estimate.failure for estimate in snapshot.estimates.values()) < 0.1 and not snapshot.broken
+    site.run(45)
+    assert not is_called_congested(site) and site.events("congestion-over")
+    assert len(site.events("deployment-started")) == 1
+
+
+@pytest.mark.parametrize("busy_site", [True], indirect=True)
+def test_links_that_have_all_worsened_are_not_taken_for_congestion(busy_site):
+    busy_site.inject("radio-loss 30%")
+    busy_site.run(90)
+    assert not busy_site.events("congestion")
+    assert max(each.failure for each in busy_site.station.mesh.snapshot().estimates.values()) > 0.2
+
+
+def test_a_stray_success_does_not_bring_a_link_back(tmp_path):
+    with Site(tmp_path, simulation={"released": True}).discover() as site:
+        site.roll_out(THROUGH_A)
+        site.inject("kill-link c a")
+        site.run_until(lambda: site.station.mesh.links.records[A, C].down)
+        site.inject("link-failure c a 0.95")
+        site.run(10)
+        site.roll_out(THROUGH_B)
+        site.run(300)
+        assert not site.events("link-up")
+        assert site.simulation.totals.link_probes < 25
+
+
+def years_of(drain_uc):
+    return 1000 * MICROCOULOMBS_PER_MAH / drain_uc * 60 / YEAR_SECONDS
+
+
+def test_only_a_node_that_relays_pays_for_it_and_the_forecast_knows(tmp_path):
+    network = mesh(LINKS, **{node: {"relay_uc": 2000} for node in "abcd"})
+    with Site(tmp_path, network).discover() as site:
+        site.roll_out(THROUGH_A)
+        site.run(35)
+        before = {node: sensor.charge_uc for node, sensor in site.simulation.nodes.items()}
+        start = site.cycles
+        site.run(50)
+        forecast = site.station.mesh.snapshot().years_left
+        for node, sensor in site.simulation.nodes.items():
+            drain_uc = (before[node] - sensor.charge_uc) / (site.cycles - start)
+            assert (drain_uc > 2000) == (node in (A, C))
+            assert forecast[node] == pytest.approx(years_of(drain_uc), rel=0.03)
+
+
+def test_a_weak_battery_is_spared_relaying_altogether(tmp_path):
+    costs = {node: {"relay_uc": 2000} for node in "acd"} | {"b": {"relay_uc": 2000, "charge_mah": 300}}
+    with Site(tmp_path, mesh(LINKS, **costs), evaluations=10).discover() as site:
+        site.deploy(point="longest-life")
+        snapshot = site.station.mesh.snapshot()
+        assert not any(B in route.path[1:] for table in snapshot.held_routes.values() for route in table)
+        assert snapshot.first_battery == A
+
+
+@pytest.mark.parametrize(("costs", "part"), [({"relay_uc": 0}, 1e-5), ({}, 1e-3)], ids=["stated", "unstated"])
+def test_a_table_costs_what_the_node_says_or_else_the_setting(tmp_path, costs, part):
+    network = mesh(LINKS, **dict.fromkeys("abcd", costs))
+    with Site(tmp_path, network, simulation={"table_cost": 1e-5}).discover() as site:
+        site.restart()
+        site.run(1)
+        assert site.plan(THROUGH_A).cost_mah == pytest.approx(4 * 1000 * part)
