@@ -12,7 +12,7 @@ from basestation.errors import InputError, UserError
 
 # In the order of the help page.
 COMMAND_MODULES = (
-    *("demo", "simulate"),
+    *("demo", "simulate", "rehearse"),
     *("optimise", "convert", "plot", "export"),
     *("serve", "ports", "decode", "backup"),
     *("health", "nodes", "links", "optimisations", "rollouts", "steering", "records", "tokens"),

@@ -4,7 +4,7 @@ import functools
 import gc
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, overload
 
@@ -17,7 +17,7 @@ from basestation.errors import InputError
 from basestation.settings import Settings
 
 if TYPE_CHECKING:
-    from basestation.surveys import Survey
+    from basestation.surveys import NodeTable, Survey, SurveyOptions, Trace
 
 
 def _flag(help_text: str, metavar: str | None = None, kind: Any = str) -> Any:
@@ -80,7 +80,8 @@ def with_network(*wanted: str | Command) -> Any:
     """Give a command the flags for reading a network, and for any further settings that are named.
 
     Use it bare or as `@with_network("network_key")`. The command takes whichever of these it declares:
-    `read_network: Callable[[Path], Network]`, `read_survey: Callable[[Path], Survey]` and `settings`.
+    `read_network: Callable[[Path], Network]`, `read_survey: Callable[[Path], Survey]`,
+    `read_trace: Callable[[Sequence[Path], float | None], Trace]` and `settings`.
     """
     if len(wanted) == 1 and callable(wanted[0]):
         return with_network()(wanted[0])
@@ -90,16 +91,19 @@ def with_network(*wanted: str | Command) -> Any:
 
         @functools.wraps(command)
         def run(settings: Settings, **arguments: Any) -> None:
-            check_not_an_input(arguments.get("out"), arguments["nodes"])
-            read = functools.partial(_read_survey, {name: arguments.pop(name) for name in _FLAGS}, settings)
+            for output in ("out", "plot"):
+                check_not_an_input(arguments.get(output), arguments["nodes"], flag=f"--{output}")
+            flags = {name: arguments.pop(name) for name in _FLAGS}
+            read = functools.partial(_read_survey, flags, settings)
             offered: dict[str, object] = {
                 "settings": settings,
                 "read_survey": read,
                 "read_network": lambda path: read(path).network,
+                "read_trace": functools.partial(_read_trace, flags, settings),
             }
             command(**arguments, **{name: value for name, value in offered.items() if name in own})
 
-        reading = with_flags(run, _FLAGS, hidden=["read_survey", "read_network"])
+        reading = with_flags(run, _FLAGS, hidden=["read_survey", "read_network", "read_trace"])
         return with_settings("Surveys", *map(str, wanted))(reading)
 
     return decorate
@@ -119,8 +123,10 @@ def read_file(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
-def _read_survey(flags: dict[str, Any], settings: Settings, path: Path) -> "Survey":
-    from basestation.surveys import SurveyOptions, SurveyRule, read_node_table, read_survey
+def _options_and_nodes(
+    flags: dict[str, Any], settings: Settings
+) -> tuple["SurveyOptions", "NodeTable | None"]:
+    from basestation.surveys import SurveyOptions, SurveyRule, read_node_table
 
     given = {name: value for name, value in flags.items() if value is not None}
     nodes_path, nodes_sheet = given.pop("nodes", None), given.pop("nodes_sheet", None)
@@ -132,6 +138,13 @@ def _read_survey(flags: dict[str, Any], settings: Settings, path: Path) -> "Surv
             data, str(nodes_path), options.encoding, decimal=options.decimal, sheet=nodes_sheet
         )
         _tell(nodes_path, nodes.notes, nodes.warnings)
+    return options, nodes
+
+
+def _read_survey(flags: dict[str, Any], settings: Settings, path: Path) -> "Survey":
+    from basestation.surveys import read_survey
+
+    options, nodes = _options_and_nodes(flags, settings)
     gc.disable()  # Nothing read holds a cycle, and looking for one among a large survey's links is slow.
     try:
         survey = read_survey(read_file(path), str(path), options, nodes)
@@ -141,7 +154,18 @@ def _read_survey(flags: dict[str, Any], settings: Settings, path: Path) -> "Surv
     return survey
 
 
-def _tell(path: Path, notes: list[str], warnings: list[str]) -> None:
+def _read_trace(
+    flags: dict[str, Any], settings: Settings, paths: Sequence[Path], step_seconds: float | None
+) -> "Trace":
+    from basestation.surveys import read_trace
+
+    options, nodes = _options_and_nodes(flags, settings)
+    trace = read_trace([(read_file(path), str(path)) for path in paths], options, nodes, step_seconds)
+    _tell(paths[0] if len(paths) == 1 else f"{len(paths)} files", trace.notes, trace.warnings)
+    return trace
+
+
+def _tell(path: Path | str, notes: list[str], warnings: list[str]) -> None:
     note(f"Read {path}:")
     for text in notes:
         note(f"  {text}")

@@ -1,5 +1,6 @@
 """The files that commands write: whole or not at all, and never over what they read."""
 
+import importlib.util
 import os
 import secrets
 import shutil
@@ -17,14 +18,14 @@ _FORMATS = (
 )
 
 
-def check_output(path: Path | None, *inputs: Path | None) -> None:
+def check_output(path: Path | None, *inputs: Path | None, flag: str = "--out") -> None:
     """Fail now, rather than after the work."""
     if path is None or path == STANDARD_STREAM:
         return
     try:
         if path.is_dir():
-            raise InputError(f"{path}: is a folder; --out needs the name of a file")
-        check_not_an_input(path, *inputs)
+            raise InputError(f"{path}: is a folder; {flag} needs the name of a file")
+        check_not_an_input(path, *inputs, flag=flag)
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"{path}: cannot be written: Permission denied")
         if not _is_stream(path):
@@ -33,6 +34,13 @@ def check_output(path: Path | None, *inputs: Path | None) -> None:
             trial.unlink()
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def check_can_plot() -> None:
+    if importlib.util.find_spec("matplotlib") is None:
+        raise UserError(
+            "plots need matplotlib, which is in the `plot` extra: pip install 'basestation[plot]'"
+        )
 
 
 def format_named(path: Path | None, *written: str) -> str:
@@ -44,9 +52,9 @@ def format_named(path: Path | None, *written: str) -> str:
     return ending if ending in written else written[0]
 
 
-def check_not_an_input(path: Path | None, *inputs: Path | None) -> None:
+def check_not_an_input(path: Path | None, *inputs: Path | None, flag: str = "--out") -> None:
     if path and path.is_file() and any(each and each.exists() and path.samefile(each) for each in inputs):
-        raise InputError(f"{path}: is also an input; give --out another name")
+        raise InputError(f"{path}: is also an input; give {flag} another name")
 
 
 def write_output(path: Path | None, content: str | bytes) -> None:

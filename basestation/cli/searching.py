@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from rich.progress import Progress as Bar
+
     from basestation.routing import Progress
 
 
@@ -45,18 +47,22 @@ def stopping_gently() -> Iterator[Interruption]:
         restore()
 
 
+def terminal_bar() -> "Bar":
+    from rich.console import Console
+    from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
+    from rich.progress import Progress as Bar
+
+    columns = (BarColumn(20), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}"))
+    return Bar(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4)
+
+
 @contextmanager
 def progress_bar(runs: int) -> Iterator[Callable[[int, "Progress"], None] | None]:
     """Gives what to call with the number of a run and its progress; None unless there is a terminal."""
     if not sys.stderr.isatty():
         yield None
         return
-    from rich.console import Console
-    from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
-    from rich.progress import Progress as Bar
-
-    columns = (BarColumn(20), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}"))
-    with Bar(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
+    with terminal_bar() as bar:
         task = bar.add_task("Ctrl-C keeps the best so far", total=runs)
 
         def show(run: int, progress: "Progress") -> None:

@@ -8,11 +8,13 @@ from typing import Any
 
 from basestation.rehearsal.bench import ACTOR, Bench
 from basestation.routing.network import YEAR_SECONDS
-from basestation.simulator import Fault, Simulation
+from basestation.simulator import Simulation
+from basestation.simulator.mesh import address_id
 from basestation.store.documents import Policy
 from basestation.surveys.trace import Step
 
 EVALUATIONS = 150
+PROGRESS_CYCLES = 10
 
 
 @dataclass(frozen=True)
@@ -71,9 +73,13 @@ def replay(
     evaluations: int = EVALUATIONS,
     simulation: Mapping[str, Any] | None = None,
     settings: Mapping[str, Any] | None = None,
-    on_step: Callable[[Bench], None] = lambda bench: None,
+    inventory: Mapping[str, Mapping[str, object]] | None = None,
+    on_progress: Callable[[float], None] = lambda part: None,
 ) -> Result:
-    """Discovery and the first deployment are not counted. Left alone, the station then goes away."""
+    """Discovery and the first deployment are not counted. Left alone, the station then goes away.
+
+    `inventory` is by the ids in the trace. `on_progress` is told what part of the trace has been played.
+    """
     with (
         tempfile.TemporaryDirectory(prefix="basestation-rehearsal-") as folder,
         Bench(
@@ -81,18 +87,22 @@ def replay(
         ) as bench,
     ):
         station, mesh = bench.discover().station, bench.simulation
+        entries = {address_id(mesh.node(node).address): entry for node, entry in (inventory or {}).items()}
+        station.mesh.inventory.update(entries, ACTOR)
         station.closed_loop.set_policy(policy, ACTOR)
         bench.run_until(lambda: station.deployments.current and not station.deployments.running)
         if left_alone:
             bench.crash()
         whole, tables, by_step = Meter(mesh), mesh.totals.tables_accepted, []
         first, end_cycles = station.deployments.current, bench.cycles
+        start_seconds, seconds = bench.seconds, sum(step.seconds for step in steps)
         for step in steps:
-            mesh.inject(Fault("replace-links", (step.network,)))
+            mesh.world.air.replace_links(step.network.hops())
             meter, end_cycles = Meter(mesh), end_cycles + step.seconds / mesh.network.cycle_seconds
-            bench.run(end_cycles - bench.cycles)
+            while bench.cycles < end_cycles:
+                bench.run(min(end_cycles - bench.cycles, PROGRESS_CYCLES))
+                on_progress(min(1.0, (bench.seconds - start_seconds) / seconds))
             by_step.append(meter.delivery)
-            on_step(bench)
         last = station.deployments.current
         return Result(
             whole.delivery,

@@ -1,6 +1,5 @@
 """`basestation plot`: a front, or the map of one of its points."""
 
-import importlib.util
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -9,9 +8,9 @@ import typer
 
 from basestation.cli.fronts import PointFlag, figures_on, load_front, point_with_routes
 from basestation.cli.inputs import with_network
-from basestation.cli.outputs import STANDARD_STREAM, check_output, write_output
+from basestation.cli.outputs import STANDARD_STREAM, check_can_plot, check_output, write_output
 from basestation.cli.printing import note
-from basestation.errors import InputError, UserError
+from basestation.errors import InputError
 
 if TYPE_CHECKING:
     from basestation.routing import Network
@@ -51,10 +50,7 @@ def plot(
     if out is None:
         stem = "front" if fronts[0] == STANDARD_STREAM else fronts[0].stem
         out = fronts[0].parent / f"{stem}{'-map' if network else ''}.{image_format}"
-    if importlib.util.find_spec("matplotlib") is None:
-        raise UserError(
-            "plots need matplotlib, which is in the `plot` extra: pip install 'basestation[plot]'"
-        )
+    check_can_plot()
     check_output(out, network, *fronts)
     if network:
         from basestation.exports.fronts import point_names
