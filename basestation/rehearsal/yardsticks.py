@@ -105,14 +105,16 @@ class Yardsticks:
         return np.asarray(parent[arcs.sender] == arcs.receiver)
 
     def _flow(self, tree: Mask, tries: Floats, failure: Floats) -> _Flow:
-        sender, receiver, tx_uc, rx_uc, _ = (column[tree] for column in self._arcs)
+        arcs = self._arcs
+        sender, receiver = arcs.sender[tree], arcs.receiver[tree]
+        tx_uc, rx_uc = arcs.tx_uc[tree], arcs.rx_uc[tree]
         success, places = 1 - failure[tree], self._shape[0] * self._shape[1]
         moving = np.tile(self._messages, self._shape[0])[sender]
         sent, delivery = np.zeros(len(sender)), np.zeros(places)
         delivery[self._bases] = 1
         while moving.any():  # Once for each hop of the longest path.
             sent += moving * tries[tree]
-            moving = np.bincount(receiver, moving * success, places)[sender]
+            moving[:] = np.bincount(receiver, moving * success, places)[sender]
             delivery[sender] = success * delivery[receiver]
         used_uc = np.bincount(sender, sent * tx_uc, places) + np.bincount(receiver, sent * rx_uc, places)
         return _Flow(used_uc.reshape(self._shape) * self._per_uc, delivery.reshape(self._shape))
