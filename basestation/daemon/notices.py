@@ -57,8 +57,8 @@ def _of_mesh(station: Station) -> Iterator[Notice]:
 
     if station.mesh.links.congestion.is_found:
         message = (
-            "The radio channel is congested: messages collide on links that are sound, so new routes would not "
-            "help. Nodes may be reporting at the same moment, as after they have all restarted together."
+            "The radio channel is congested: messages collide on links that are sound, so new routes would "
+            "not help. Nodes may be reporting at the same moment, as after they all restart together."
         )
         yield Notice("congestion", "warning", message)
     if silent := [node.id for node in in_use if node.silent]:

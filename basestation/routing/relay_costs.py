@@ -1,8 +1,8 @@
 """Puts what it costs to be a relay at all into a network that the search can take.
 
-A node pays `relay_uc` a cycle in full once it passes on one message in RELAY_CYCLES, and nothing as a leaf. The
-search knows only costs that are fixed or in proportion, so each node is priced in one of two ways, and neither
-ever makes too little of it: it pays whether or not it relays, or it is *spared* and pays for each message.
+A node pays `relay_uc` a cycle in full once it passes on one message in RELAY_CYCLES, and nothing as a leaf.
+The search knows only costs that are fixed or in proportion, so each node is priced in one of two ways: it
+pays whether or not it relays, or it is *spared* and pays for each message. Neither ever charges too little.
 """
 
 from bisect import bisect_left
@@ -21,7 +21,7 @@ ALIKE = 1e-3
 
 
 def with_relay_costs(network: Network, constraints: Constraints) -> Network:
-    """It spares the batteries that would run out first even with nothing to relay, as far as that gains life."""
+    """Batteries that would run out first even with nothing to relay are spared, while that gains life."""
     paying = {node.id for node in network.sensors if node.relay_uc and not node.mains}
     if not paying:
         return network
@@ -29,7 +29,8 @@ def with_relay_costs(network: Network, constraints: Constraints) -> Network:
     graph = Graph(_priced(network, barred), constraints)
     # What each would drain as a relay with only its own messages to send.
     own_drain = {
-        graph.ids[node]: graph.idle_drain[node] + graph.messages[node] * graph.tx_drain[graph.sender == node].min()
+        graph.ids[node]: graph.idle_drain[node]
+        + graph.messages[node] * graph.tx_drain[graph.sender == node].min()
         for node in graph.sensors
         if graph.ids[node] in paying - barred
     }

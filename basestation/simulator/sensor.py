@@ -134,7 +134,10 @@ class Sensor(Device):
 
     def end_cycle(self) -> None:
         self.spend(self.node.quiescent_uc or 0)
-        if self.node.relay_uc and self.world.cycles < self.relayed_seconds / self.world.cycle_seconds + RELAY_CYCLES:
+        if (
+            self.node.relay_uc
+            and self.world.cycles < self.relayed_seconds / self.world.cycle_seconds + RELAY_CYCLES
+        ):
             self.spend(self.node.relay_uc)
         if self.keeper.on_trial and self.keeper.end_overdue_trial(round(self.world.cycles)):
             self.world.table_changes += 1

@@ -68,6 +68,7 @@ class Station:
         self._rollups = Rollups(context, mesh)
         self._is_first_heartbeat = context.hello is None
         self._reviewed = context.clock.now
+        self._has_sent_much = False
         self._listening_since_cycle = context.clock.cycle
 
     @property
@@ -141,10 +142,12 @@ class Station:
             self.discovery.start("first contact with the gateway")
         self.discovery.tick()
         self.rollout.tick()
+        self._has_sent_much |= self.discovery.busy or self.rollout.busy
         if context.clock.has_passed(self._reviewed, 1, self.mesh.rest_seconds):
             self._reviewed = context.clock.now
             self.mesh.links.judge_congestion()
             self.mesh.links.judge_alarms()
+            self._count_gaps()
             self.mesh.nodes.judge_silence(self._listening_since_cycle, self.mesh.inventory.flagged("retired"))
             if not self.discovery.running:
                 self._probes.on_cycle()
@@ -152,6 +155,13 @@ class Station:
             self.closed_loop.on_cycle()
         self._link_surveys.tick()
         self._rollups.expire_some()
+
+    def _count_gaps(self) -> None:
+        links = self.mesh.links
+        missing = sum(node.expected - node.received for node in self.mesh.nodes.records.values())
+        is_upset = self._has_sent_much or links.congestion.holds_pushes
+        links.lost_acks.on_cycle(self.context.clock.cycle, missing, is_upset)
+        self._has_sent_much = False
 
     def _on_connection(self, hello: Hello) -> None:
         context, known = self.context, self.context.hello

@@ -1,5 +1,6 @@
 """The real station in lockstep with ns-3, and what is measured of the two."""
 
+import logging
 from collections import Counter
 from pathlib import Path
 
@@ -10,6 +11,9 @@ from basestation.station.state.context import address_of, node_id
 from basestation.store.records import ReadingRecord
 from rigs.ns3.mesh import CYCLE_SECONDS, Firmware, Mesh, Meters
 from rigs.ns3.site import SOUND_DB, Losses
+
+# The faults are the rig's own doing, so the station's warnings need not be printed.
+logging.getLogger("basestation").addHandler(logging.NullHandler())
 
 CAPACITY_UC = 2200 * MICROCOULOMBS_PER_MAH
 

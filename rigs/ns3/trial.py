@@ -87,6 +87,7 @@ def busiest_relay_dies(bench: RadioBench) -> Iterator[str]:
 def table_cost(bench: RadioBench) -> Iterator[str]:
     """What a rollout adds to the time that radios are on, with the relaying of the tables and the answers."""
     bench.station.closed_loop.set_policy(Policy(mode="manual"), ACTOR)
+    bench.run(RELAY_CYCLES)
     job, idle = bench.optimise(), bench.mesh.meters()
     bench.run(10)
     usual, before = fmean(bench.radio_on(idle).values()), bench.mesh.meters()
@@ -113,7 +114,7 @@ def whole_life(bench: RadioBench, hours: float) -> Iterator[str]:
     yield from without_tables(bench)
     yield from first_tables(bench)
     yield from quiet_spell(bench, hours)
-    yield from all_boot(bench)
     yield from busiest_relay_dies(bench)
+    yield from all_boot(bench)
     if bench.mesh.firmware == "sleeping":
         yield from table_cost(bench)

@@ -39,7 +39,7 @@ def test_counters_that_wrap_lose_no_reading_and_raise_no_alarm(site):
     assert site.station.context.clock.cycle == 60
     assert {shown(site, node).lost for node in (A, B, C, D)} == {0}
     link = site.station.mesh.links.records[C, D]
-    assert 800 < link.sent < 900 and link.failed == 0
+    assert 400 < link.sent < 500 and link.failed == 0
     assert not [event for event in site.events() if event.level != "info"]
 
 

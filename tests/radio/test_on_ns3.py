@@ -1,11 +1,11 @@
-"""The real station with the C on ns-3's radio. One file, so that parallel workers never build the rig at once."""
+"""The real station with the C on ns-3's radio. One file, so that only one worker builds the rig."""
 
 import sys
 from statistics import median
 
 import pytest
 
-from basestation.daemon.notices import notices
+from basestation.daemon.notices import _of_mesh
 from basestation.rehearsal.bench import ACTOR, FIRST_TIME
 from basestation.station.mesh.tables import spares_of
 from basestation.station.state.context import address_of, node_id
@@ -118,7 +118,7 @@ def test_released_nodes_that_report_together_are_called_congested_and_sent_nothi
         assert len(bench.events("deployment-started")) == 1
         bench.mesh.boot(bench.mesh.addresses)
         bench.run(60)
-        assert "congestion" in [notice.code for notice in notices(bench.station)]
+        assert "congestion" in [notice.code for notice in _of_mesh(bench.station)]
         assert len(bench.events("deployment-started")) == 1
 
 

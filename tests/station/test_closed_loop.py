@@ -19,7 +19,8 @@ LINKS = {
 
 @pytest.fixture
 def bench(tmp_path):
-    with Bench(tmp_path, mesh(LINKS), evaluations=30, simulation=RELEASED, cooldown_cycles=100) as bench:
+    settings = {"cooldown_cycles": 100, "discovery_probes": 800}
+    with Bench(tmp_path, mesh(LINKS), evaluations=30, simulation=RELEASED, **settings) as bench:
         yield bench
 
 

@@ -122,13 +122,13 @@ def test_a_rollback_brings_back_the_spares_too(bench):
 
 
 def test_a_link_that_is_dead_for_hours_costs_no_reading_no_probe_and_no_push(bench):
-    meter = Meter(bench.simulation)
+    meter, probes = Meter(bench.simulation), bench.simulation.totals.link_probes
     bench.simulation.inject("kill-link a base for=4h")
     bench.run(200)
     assert bench.station.mesh.snapshot().broken == ["link 0000-0001 is down"]
     bench.run(100)
     assert not bench.station.mesh.snapshot().broken
-    assert (meter.delivery, bench.simulation.totals.link_probes, pushes(bench)) == (1, 0, 0)
+    assert (meter.delivery, bench.simulation.totals.link_probes, pushes(bench)) == (1, probes, 0)
 
 
 @pytest.mark.slow

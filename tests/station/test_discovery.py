@@ -1,8 +1,10 @@
+from itertools import combinations, pairwise
+
 import pytest
 
 from basestation.errors import ConflictError
 from basestation.routing.generate import random_network
-from firmware_protocol.packets import Survey
+from firmware_protocol.packets import EVERY_NODE, Survey
 from tests.support.meshes import mesh
 from tests.support.rollouts import BASE, LINKS, A, B, C, D, Site
 
@@ -14,10 +16,12 @@ def links_of(site):
 ALL_LINKS = {(BASE, A), (BASE, B), (A, B), (A, C), (B, C), (C, D)}
 
 
-def test_with_no_loss_it_takes_one_flood_and_ends_with_the_last_answer(tmp_path):
+def test_with_no_loss_it_takes_one_flood_and_asks_each_node_once(tmp_path):
     with Site(tmp_path).discover() as site:
         assert links_of(site) == ALL_LINKS
-        assert len(site.sent) == 1 and site.seconds < 6
+        assert [bool(downlink.path) for downlink in site.sent].count(False) == 1 and site.seconds < 15
+        whole = [survey.node for survey in site.packets(Survey) if survey.neighbour == EVERY_NODE]
+        assert sorted(whole) == [0, 1, 2, 3, 4, EVERY_NODE]
         site.run(30)
         assert site.simulation.totals.surveys == 5
 
@@ -30,7 +34,33 @@ def test_lost_answers_are_asked_for_again_and_nobody_probes_twice(tmp_path, seed
         assert site.station.discovery.latest.missing == []
         assert len(links_of(site)) == len(network.links)
         assert site.simulation.totals.surveys == 21
-        assert {link.sent for link in site.station.mesh.links.records.values()} <= {400, 800}
+        # Beyond the probes, a link has carried some of the answers.
+        assert max(link.sent for link in site.station.mesh.links.records.values()) < 500
+
+
+def test_most_probes_go_to_the_links_that_lead_to_the_base(tmp_path):
+    network = mesh({f"{a}-{b}": 0 for a, b in combinations(["base", *"abcdefg"], 2)})
+    with Site(tmp_path, network).discover() as site:
+        probes = {key: link.sent for key, link in site.station.mesh.links.records.items()}
+        assert all(sent >= 400 for key, sent in probes.items() if BASE in key)
+        assert sum(sent < 100 for sent in probes.values()) >= 7 and len(probes) == 28
+
+
+def test_nodes_that_share_a_neighbour_never_probe_at_once_and_progress_only_rises(tmp_path):
+    network = mesh({f"n{each + 1}-{f'n{each}' if each else 'base'}": 0 for each in range(9)})
+    with Site(tmp_path, network) as site:
+        discovery, progress, most_at_once = site.station.discovery, [], 0
+        site.run_until(lambda: discovery.running)
+        while discovery.running:
+            progress.append(discovery.progress)
+            site.sent.clear()
+            site.step()
+            asked = sorted(survey.node for survey in site.packets(Survey))
+            assert all(b - a > 2 for a, b in pairwise(asked))
+            most_at_once = max(most_at_once, len(asked))
+        assert most_at_once > 1
+        assert progress == sorted(progress) and progress[0] == 0 and progress[-1] > 0.8
+        assert discovery.cost_mah == pytest.approx((17 * 32 + 17 * 336) * 160 / 3.6e6)
 
 
 @pytest.mark.parametrize("steps", [1, 2, 4, 6])
@@ -84,7 +114,7 @@ def test_a_later_discovery_finds_new_links_and_drops_those_that_have_gone(tmp_pa
 
 def test_a_gateway_alone_finishes_with_nothing(tmp_path):
     with Site(tmp_path, faults=[f"kill-node {node}" for node in "abcd"]).discover() as site:
-        assert not links_of(site) and len(site.packets(Survey)) == 1
+        assert not links_of(site) and [survey.node for survey in site.packets(Survey)] == [EVERY_NODE, 0]
 
 
 def test_it_needs_a_gateway(tmp_path):

@@ -14,7 +14,9 @@ def bench(tmp_path):
     network = mesh(
         {"a-base": 0.01, "b-base": 0.01, "c-a": 0.01, "c-b": 0.01, "a-b": 0.01}, c={"messages": 10}
     )
-    with Bench(tmp_path, network, evaluations=20, simulation={"released": True}) as bench:
+    with Bench(
+        tmp_path, network, evaluations=20, simulation={"released": True}, discovery_probes=800
+    ) as bench:
         bench.discover().deploy(point="most-robust")
         bench.run(5)
         yield bench
@@ -59,13 +61,14 @@ def test_a_burst_does_not_take_a_link_down_or_condemn_it(bench):
 
 
 def test_a_dead_link_is_taken_down_and_earns_its_way_back_by_probes(bench):
+    probes = bench.simulation.totals.link_probes
     bench.simulation.inject("kill-link a base for=3h")
     assert bench.run_until(lambda: is_down(bench)) < 10
     assert A_BASE not in [(link.a, link.b) for link in bench.station.mesh.snapshot().network.links]
     bench.deploy()
     bench.run_until(lambda: not is_down(bench), cycles=400)
     assert bench.cycles > 180
-    assert bench.simulation.totals.link_probes < 12
+    assert bench.simulation.totals.link_probes - probes < 12
     assert estimate(bench).failure < 0.05
     assert len(bench.events("discovery-started")) == 1
 

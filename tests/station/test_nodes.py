@@ -146,6 +146,8 @@ def test_one_bad_id_leaves_the_inventory_as_it_was(bench):
 
 
 def test_a_battery_smaller_than_what_has_been_used_is_refused(bench):
+    bench.simulation.node("a").charge_uc = 998 * 3.6e6
+    bench.run(2)
     with pytest.raises(InputError, match="already used 2 mAh"):
         bench.station.mesh.inventory.update({A: {"battery_mah": 1.0}}, "test")
     assert snapshot(bench).capacity_mah(A) == 1000

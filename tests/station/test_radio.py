@@ -1,14 +1,16 @@
 """What the station does because radios collide and must listen, against the simulator."""
 
+from collections import Counter
+
 import pytest
 
-from basestation.daemon.notices import notices
+from basestation.daemon.notices import _of_mesh
 from basestation.rehearsal.bench import ACTOR
 from basestation.routing.generate import random_network
 from basestation.routing.network import MICROCOULOMBS_PER_MAH, YEAR_SECONDS
 from basestation.store.documents import Policy
 from tests.support.meshes import mesh
-from tests.support.rollouts import LINKS, THROUGH_A, THROUGH_B, A, B, C, Site
+from tests.support.rollouts import BASE, LINKS, THROUGH_A, THROUGH_B, A, B, C, Site
 
 
 class AutomaticSite(Site):
@@ -27,7 +29,7 @@ def busy_site(tmp_path, request):
 
 
 def is_called_congested(site):
-    return "congestion" in [notice.code for notice in notices(site.station)]
+    return "congestion" in [notice.code for notice in _of_mesh(site.station)]
 
 
 @pytest.mark.parametrize("busy_site", [True, False], indirect=True, ids=["released", "current"])
@@ -44,6 +46,18 @@ def test_congestion_is_named_blames_no_link_and_brings_no_push(busy_site):
 
 
 @pytest.mark.parametrize("busy_site", [True], indirect=True)
+def test_a_relay_that_dies_in_congestion_is_still_routed_round(busy_site):
+    site = busy_site
+    site.inject("congestion 40%")
+    site.run_until(lambda: is_called_congested(site))
+    paths = [route.path for table in site.truth().values() for route in table]
+    ((relay, _),) = Counter(node for path in paths for node in path[1:-1]).most_common(1)
+    site.inject(f"kill-node {relay}")
+    site.run_until(lambda: len(site.events("deployment-started")) == 2, cycles=90)
+    assert not site.station.mesh.snapshot().silent_relays and is_called_congested(site)
+
+
+@pytest.mark.parametrize("busy_site", [True], indirect=True)
 def test_links_that_have_all_worsened_are_not_taken_for_congestion(busy_site):
     busy_site.inject("radio-loss 30%")
     busy_site.run(90)
@@ -57,11 +71,22 @@ def test_a_stray_success_does_not_bring_a_link_back(tmp_path):
         site.inject("kill-link c a")
         site.run_until(lambda: site.station.mesh.links.records[A, C].down)
         site.inject("link-failure c a 0.95")
-        site.run(10)
         site.roll_out(THROUGH_B)
+        probes = site.simulation.totals.link_probes
         site.run(300)
         assert not site.events("link-up")
-        assert site.simulation.totals.link_probes < 25
+        assert site.simulation.totals.link_probes - probes < 15
+
+
+@pytest.mark.parametrize(("fault", "truly_lost"), [("ack-loss 10%", 0.1), ("radio-loss 10%", 0.19)])
+def test_a_lost_acknowledgement_is_not_forecast_as_a_lost_message(tmp_path, fault, truly_lost):
+    network = mesh({"a-base": 0.1}, a={"messages": 20})
+    with Site(tmp_path, network, [fault], simulation={"released": True}).discover() as site:
+        site.roll_out({A: THROUGH_A[A]})
+        site.run(150)
+        snapshot = site.station.mesh.snapshot()
+        assert snapshot.estimates[BASE, A].failure == pytest.approx(0.19, abs=0.03)
+        assert 1 - snapshot.held_outlook.delivery == pytest.approx(truly_lost, abs=0.025)
 
 
 def years_of(drain_uc):
@@ -83,13 +108,13 @@ def test_only_a_node_that_relays_pays_for_it_and_the_forecast_knows(tmp_path):
             assert forecast[node] == pytest.approx(years_of(drain_uc), rel=0.03)
 
 
-def test_a_weak_battery_is_spared_relaying_altogether(tmp_path):
+def test_a_weak_battery_is_spared_what_relaying_costs(tmp_path):
     costs = {node: {"relay_uc": 2000} for node in "acd"} | {"b": {"relay_uc": 2000, "charge_mah": 300}}
     with Site(tmp_path, mesh(LINKS, **costs), evaluations=10).discover() as site:
         site.deploy(point="longest-life")
         snapshot = site.station.mesh.snapshot()
-        assert not any(B in route.path[1:] for table in snapshot.held_routes.values() for route in table)
-        assert snapshot.first_battery == A
+        # As a relay it would drain over 2,400 uC a cycle, and last a third as long as A does.
+        assert snapshot.years_left[B] > 0.9 * snapshot.years_left[A] > 0.9 * years_of(2800)
 
 
 @pytest.mark.parametrize(("costs", "part"), [({"relay_uc": 0}, 1e-5), ({}, 1e-3)], ids=["stated", "unstated"])

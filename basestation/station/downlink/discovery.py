@@ -1,8 +1,8 @@
 """Learning who hears whom.
 
 A discovery starts with a roll call: a flooded survey of one probe a link, which shows who is there. Each node
-then probes its neighbours in its turn. Answers get lost, so it is asked again until its description and all of its
-results are in; asking again within a round costs no new probes. Last, the links that matter are probed
+then probes its neighbours in its turn. Answers get lost, so it is asked again until its description and all
+of its results are in; asking again within a round costs no new probes. Last, the links that matter are probed
 further. A node that turns up later is surveyed on its own.
 """
 
@@ -24,7 +24,7 @@ from firmware_protocol.packets import EVERY_NODE, Neighbours, Survey
 # Not none, which the first release never asked of a node, and which it might divide by.
 ROLL_CALL_PROBES = 1
 # Mesh seconds. The gateway answers the roll call when it reckons that the flood has spread, unless the answer
-# is lost. The others are then in after some quiet: this long, or on a slow radio a part of the gateway's time.
+# is lost. The others are in after some quiet: this long, or on a slow radio a part of the gateway's time.
 GATEWAY_SECONDS = 150.0
 QUIET_SECONDS, QUIET_PART = 2.0, 0.25
 # A node is given up after these tries, cycles and seconds with no news. The cycles are for one that sleeps.

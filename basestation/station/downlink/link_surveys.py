@@ -46,7 +46,7 @@ class LinkSurveys:
         self.unanswered: dict[LinkKey, int] = {}
 
     def ask(self, ends: tuple[str, str], probes: int, tries: int = 1) -> None:
-        """The first end probes first. Then they take turns, as either may be out of reach without this link."""
+        """The ends take turns, the first first, as either may be out of reach without this link."""
         key, able = link_key(*ends), [end for end in ends if self._can_probe(end)]
         if key in self.open or not able or any(self._mesh.inventory.of(end).retired for end in ends):
             return

@@ -1,4 +1,4 @@
-"""Where discovery spends its probes: a few on every link, and the rest on links that routes are likely to take."""
+"""Where discovery spends its probes: a few on every link, and the rest where routes are likely to go."""
 
 from collections.abc import Iterable
 

@@ -75,6 +75,8 @@ class Probes:
         cycle, links = self._context.clock.cycle, self._mesh.links
         for key in links.congestion.links_to_probe():
             self._probe(links.records[key])
+        if links.congestion.is_found:
+            self._probe_the_silent()
         due = [link for link in links.watched.values() if (link.probe_cycle or 0) <= cycle]
         due = [link for link in due if not links.is_being_tried(link) and self._can_afford(link)]
         for link in sorted(due, key=lambda link: link.probe_wait_cycles)[:MOST_A_CYCLE]:
@@ -89,6 +91,21 @@ class Probes:
             stalest = min(idle, key=self._last_tried_cycle, default=None)
             if stalest and cycle - stalest.evidence_cycle >= interval:
                 self._probe(stalest)
+
+    def _probe_the_silent(self) -> None:
+        """In congestion, only probes can tell a dead relay from one whose reports collide."""
+        cycle, links = self._context.clock.cycle, self._mesh.links
+        for relay in self._mesh.snapshot().silent_relays:
+            own = [links.records[link_key(relay.id, other)] for other in sorted(links.neighbours(relay.id))]
+            for link in sorted((link for link in own if not link.down), key=estimates.plain_rate)[
+                :MOST_A_CYCLE
+            ]:
+                tried_cycle = self._tried_cycle.get((link.a, link.b), 0)
+                if tried_cycle < max(relay.silent_cycle, cycle - SWEEP_WINDOW_CYCLES) and self._can_afford(
+                    link
+                ):
+                    self._pay_for(link)
+                    self._probe(link)
 
     def _sweep_some(self) -> None:
         """A link stays in the queue until it is answered for, since the worst are the likeliest not to be."""

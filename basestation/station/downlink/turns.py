@@ -1,4 +1,4 @@
-"""Lets nodes probe a few at a time, and none near another, since probes that collide measure only each other."""
+"""Lets nodes probe a few at a time, and far apart, since probes that collide measure only each other."""
 
 from collections import Counter, defaultdict
 
@@ -49,7 +49,7 @@ class Turns:
 
 
 class Patience:
-    """How long a kind of survey is left in peace, as probing takes seconds on one radio and minutes on another."""
+    """How long a kind of survey is left in peace: it takes seconds on one radio and minutes on another."""
 
     def __init__(self, context: Context, sender: Sender) -> None:
         self._clock = context.clock

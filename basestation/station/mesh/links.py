@@ -1,8 +1,8 @@
 """What is known of each link, from probes, counters and alarms.
 
 An alarm alone may be a burst. A link is down only when no message has crossed it for some cycles after
-one, or when every probe fails against all odds. A link that is down or has worsened is watched: it is probed at doubling
-intervals, since no route will bring fresh samples, unless its nodes detour.
+one, or when every probe fails against all odds. A link that is down or has worsened is watched: it is probed
+at doubling intervals, since no route will bring fresh samples, unless its nodes detour.
 """
 
 import math
@@ -14,6 +14,7 @@ from basestation.routing import link_key
 from basestation.station.mesh import estimates
 from basestation.station.mesh.congestion import Congestion
 from basestation.station.mesh.estimates import Change, Estimate
+from basestation.station.mesh.lost_acks import LostAcks
 from basestation.station.mesh.variation import Variation
 from basestation.station.state.clock import Moment
 from basestation.station.state.context import Context, listed, node_id
@@ -56,6 +57,7 @@ class Links:
         self._tried_cycle: dict[LinkKey, int] = {}
         self.variation = Variation(context)
         self.congestion = Congestion(context)
+        self.lost_acks = LostAcks()
 
     def neighbours(self, node: str) -> set[str]:
         return self._neighbours.get(node, set())
@@ -161,11 +163,7 @@ class Links:
         if self.congestion.is_found:
             return
         if sent:
-            totals = self.traffic[key]
-            totals[0] += sent
-            totals[1] += failed
-            if detours or (link.probe_wait_cycles > FIRST_PROBE_CYCLES and not link.down):
-                self._tried_cycle[key] = self._context.clock.cycle
+            self._note_traffic(link, sent, failed, alarm, detours)
         if link.down:
             if sent > failed and not alarm and detours:
                 estimates.doubt(link)
@@ -207,6 +205,16 @@ class Links:
         link.probe_wait_cycles = min(2 * link.probe_wait_cycles, LONGEST_PROBE_WAIT_CYCLES)
         link.probe_cycle = self._context.clock.cycle + link.probe_wait_cycles
         self._context.writes.add_lazily(link)
+
+    def _note_traffic(self, link: LinkRecord, sent: int, failed: int, alarm: bool, detours: bool) -> None:
+        key = link.a, link.b
+        totals = self.traffic[key]
+        totals[0] += sent
+        totals[1] += failed
+        if detours or (link.probe_wait_cycles > FIRST_PROBE_CYCLES and not link.down):
+            self._tried_cycle[key] = self._context.clock.cycle
+        if not (detours or alarm or link.down or key in self._alarms):
+            self.lost_acks.on_failures(failed)
 
     def _advance(self, way: DirectionRecord, boot_id: int, counters: LinkCounters) -> tuple[int, int]:
         """Messages and failures since the last report. The first of a boot only sets the baseline."""

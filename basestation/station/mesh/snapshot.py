@@ -46,6 +46,14 @@ class Snapshot(Connectivity):
         return self.obstacles({node: self.running_routes[node] for node in hurt})
 
     @cached_property
+    def silent_relays(self) -> list[NodeRecord]:
+        """Of the running routes."""
+        relays = {
+            node for table in self.running_routes.values() for each in table for node in each.path[1:-1]
+        }
+        return [node for node in self.sensors.values() if node.silent and node.id in relays]
+
+    @cached_property
     def exposures(self) -> dict[Part, Exposure]:
         return exposures(*self._in_use({}), self.messages)
 
@@ -165,7 +173,11 @@ class Snapshot(Connectivity):
         out, back = self._links.direction(a, b), self._links.direction(b, a)
         is_dead = self._links.records[a, b].down or self._is_gone(a, b)
         costs = {"tx_uc": out.tx_uc, "rx_uc": out.rx_uc, "tx_back_uc": back.tx_uc, "rx_back_uc": back.rx_uc}
-        return Link(a=a, b=b, failure=1.0 if is_dead else self.estimates[a, b].failure, **costs)
+        failure = self.estimates[a, b].failure
+        # For a node that detours, a lost acknowledgement costs as much as a lost message.
+        if not any(self.sensors[end].detours for end in (a, b) if end != self.base):
+            failure *= self._links.lost_acks.part_lost
+        return Link(a=a, b=b, failure=1.0 if is_dead else failure, **costs)
 
     def _is_gone(self, *ends: str) -> bool:
         return any(end in self.absent and self.sensors[end].silent for end in ends)

@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from basestation.errors import BusyError, ConflictError
+from basestation.routing import link_key
 from basestation.station.downlink.deployments import Deployments
 from basestation.station.downlink.discovery import Discovery
 from basestation.station.downlink.plans import Plan, plan_of_tables
@@ -69,7 +70,7 @@ class ClosedLoop:
             self.optimise("policy", "the policy has changed")
 
     def on_cycle(self) -> None:
-        if self._discovery.running or self._probes.sweeping or self._mesh.links.congestion.holds_pushes:
+        if self._discovery.running or self._probes.sweeping or self._is_held_by_congestion():
             return
         if (job := self._jobs.newest_front) and job.recommendation is None:
             # A crash or a full disk came between the front and its verdict.
@@ -143,12 +144,9 @@ class ClosedLoop:
             return plan, Verdict(False, "the nodes already hold these routes"), False
         if self._context.record.triggers.new_aim:
             return plan, Verdict(True, "the policy has changed"), True
-        if self._mesh.links.congestion.holds_pushes and not snapshot.forbidden:
-            return (
-                plan,
-                Verdict(False, "the radio channel seems congested, which no routes would mend", True),
-                False,
-            )
+        if self._is_held_by_congestion():
+            reason = "the radio channel seems congested, which no routes would mend"
+            return plan, Verdict(False, reason, premature=True), False
         verdict, demanded = self._weigh_gain(snapshot, plan), list(demands(snapshot))
         if not demanded:
             return plan, verdict, False
@@ -157,6 +155,19 @@ class ClosedLoop:
             source = replace(plan.source, description=f"the missing tables from {plan.source.description}")
             plan = plan_of_tables(self._context, snapshot, plan.tables | snapshot.running_tables, source)
         return plan, Verdict(bool(plan.changed), listed(demanded, "; ")), True
+
+    def _is_held_by_congestion(self) -> bool:
+        """Unless tables are missing or forbidden, or probes have shown that a relay has died."""
+        links = self._mesh.links
+        if not links.congestion.holds_pushes:
+            return False
+        snapshot = self._mesh.snapshot()
+        has_died = any(
+            (link := links.records[link_key(relay.id, other)]).down and link.down_cycle >= relay.heard_cycle
+            for relay in snapshot.silent_relays
+            for other in links.neighbours(relay.id)
+        )
+        return not has_died and not any(demands(snapshot))
 
     def _weigh_gain(self, snapshot: Snapshot, plan: Plan) -> Verdict:
         clock, waiting_cycle = self._context.clock, self._context.record.triggers.waiting_cycle
