@@ -44,7 +44,7 @@ class Stream(StreamingResponse):
             raise BusyError(f"{self._state.open_streams} streams are already open (the max_streams setting)")
         self._secret = bearer(request.headers)
         after = after if resumed is None else resumed
-        # An id from the future means that the database has been restored since.
+        # An id from the future is of some other station.
         start = newest() if after is None else min(after, newest())
         super().__init__(self._lines(start, newest, fetch), media_type="text/event-stream")
 

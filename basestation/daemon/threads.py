@@ -23,6 +23,7 @@ from basestation.settings import Settings
 from basestation.station.state_machine import Station
 from basestation.store import data_dir
 from basestation.store.database import DATABASE_NAME, Database
+from basestation.store.records import ReadingRecord
 from firmware_protocol.sealing import DEVELOPMENT_KEY
 from firmware_protocol.station_link import Arrival, Event
 
@@ -148,7 +149,11 @@ class Daemon:
 
     @property
     def last_ids(self) -> tuple[int, int]:
-        return self._station.context.record.last_event, self._station.readings.last_id
+        return self._station.context.record.last_event, self._station.readings.last_shown_id
+
+    def name_of(self, reading: ReadingRecord) -> str | None:
+        """Its node's name when it was taken. It takes no lock."""
+        return self._station.mesh.inventory.placements.name(reading.node, reading.placement)
 
     def health(self) -> dict[str, bool]:
         """Takes no lock, so that it still answers when the station's thread hangs."""
@@ -216,7 +221,7 @@ class Daemon:
         station.join()
         with self.station() as core, suppress(StorageError):
             core.context.note("station-stopped", "The station has stopped.")
-            core.flusher.checkpoint()
+            core.flusher.close()
         link_stop.set()
         self.driver.wake()
         gateway.join()

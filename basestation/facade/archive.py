@@ -1,6 +1,7 @@
 """Events and readings."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, Literal
 
 from pydantic import Field
@@ -26,6 +27,7 @@ class Reading(View):
     id: int
     time: Date = Field(description="When it was taken. One that a node held arrives late, with a later id")
     node: str
+    name: str | None = Field(default=None, description="The node's name when the reading was taken")
     values: dict[str, float] = Field(description="temperature_c, humidity_percent, or channel_N")
 
 
@@ -49,12 +51,23 @@ class Archive(Section):
     ) -> list[Reading]:
         with self._daemon.station() as station:
             search = station.readings.query(wanted, limit, after, before)
-        return list(map(_view, search()))
+        return list(map(self._view, search()))
 
     def readings_by_time(self, wanted: ReadingFilter) -> Iterator[Reading]:
         with self._daemon.station() as station:
-            return map(_view, station.readings.in_order_of_time(wanted))
+            return map(self._view, station.readings.in_order_of_time(wanted))
 
+    def taken_under(self, name: str, wanted: ReadingFilter) -> ReadingFilter:
+        """Narrowed to the readings taken under this name, by whichever nodes bore it."""
+        with self._daemon.station() as station:
+            found = station.mesh.inventory.placements.named(name)
+        return replace(wanted, placements=frozenset((each.node, each.number) for each in found))
 
-def _view(reading: ReadingRecord) -> Reading:
-    return Reading(id=reading.id, time=date_of(reading.time), node=reading.node, values=values_of(reading))
+    def _view(self, reading: ReadingRecord) -> Reading:
+        return Reading(
+            id=reading.id,
+            time=date_of(reading.time),
+            node=reading.node,
+            name=self._daemon.name_of(reading),
+            values=values_of(reading),
+        )

@@ -89,11 +89,23 @@ class LinkPeriod(View):
     failed: int
 
 
+class Placement(View):
+    """A stretch of time under one name at one position, as operators gave them."""
+
+    node: str
+    name: str | None
+    x: float | None
+    y: float | None
+    since: Date | None = Field(description="Null from the node's start")
+    until: Date | None = Field(description="Null for the present one")
+
+
 class NodeHistory(BaseModel):
     """An entry covers the 60 cycles before its time."""
 
     periods: list[NodePeriod]
     links: list[LinkPeriod]
+    placements: list[Placement] = Field(default=[], description="All, with those of boards that it replaced")
 
 
 class Nodes(Section):
@@ -101,10 +113,6 @@ class Nodes(Section):
         with self._daemon.station() as station:
             snapshot = station.mesh.snapshot()
             return [node_view(station, snapshot, node) for node in snapshot.nodes]
-
-    def names(self) -> dict[str, str]:
-        with self._daemon.station() as station:
-            return {node: entry.name or "" for node, entry in station.mesh.inventory.records.items()}
 
     def get(self, node: str) -> NodeDetail:
         with self._daemon.station() as station:
@@ -130,10 +138,12 @@ class Nodes(Section):
             if station.context.writes.unstored(NodeHistoryRecord) and not station.context.writes.fault:
                 station.context.writes.flush()
             since_cycle = station.context.clock.cycle - cycles
+            placements = station.mesh.inventory.placements.series_of(node)
         periods, links = queries.node_history(self._daemon.database, node, since_cycle)
         return NodeHistory(
             periods=[NodePeriod.of(period) for period in periods],
             links=[LinkPeriod.of(link, neighbour=link.b if link.a == node else link.a) for link in links],
+            placements=[Placement.of(placement) for placement in placements],
         )
 
 

@@ -133,7 +133,7 @@ def _data(station: Station, snapshot: Snapshot) -> Data:
     measured = {node.id: recent_delivery(node) or 0.0 for node in sensors if not node.silent}
     heard = max((node.heard_time for node in sensors if node.heard_time), default=None)
     return Data(
-        readings=station.readings.last_id,
+        readings=station.readings.count,
         last_heard=date_of(heard) if heard else None,
         delivery=mean_delivery(snapshot, measured),
         expected_delivery=mean_delivery(snapshot, snapshot.forecast.delivery),

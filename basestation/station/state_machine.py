@@ -58,7 +58,7 @@ class Station:
         self.closed_loop = ClosedLoop(
             context, mesh, self.discovery, self._probes, self.jobs, self.deployments
         )
-        self.readings = Readings(context)
+        self.readings = Readings(context, mesh.inventory.placements)
         self.flusher = Flusher(context, mesh, self.readings, release)
         self.packets = Tally()
         self._rollups = Rollups(context, mesh)

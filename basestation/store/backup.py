@@ -12,6 +12,7 @@ from typing import BinaryIO
 from basestation.errors import InputError, NotFoundError, StorageError
 from basestation.store.data_dir import (
     LOCK_FILE,
+    RESTORED_FILE,
     RESTORING_FILE,
     SECRET_FILES,
     locked,
@@ -20,6 +21,7 @@ from basestation.store.data_dir import (
     write_private,
 )
 from basestation.store.database import DATABASE_NAME
+from basestation.store.restore_mark import leave_mark
 from basestation.store.schema import DamageError, checked_revision, copy_database, files_of, is_known
 
 MEMBERS = (DATABASE_NAME, *SECRET_FILES)
@@ -126,6 +128,8 @@ def _stage(source: Path | BinaryIO, bare: bool, staging: Path) -> None:
 
 def _swap(staging: Path, data_dir: Path, secret_files: tuple[str, ...]) -> Path | None:
     """Several renames cannot be one step, so a marker keeps a station from starting on half of them."""
+    leave_mark(data_dir / DATABASE_NAME)
+    _give_to_owner(data_dir / RESTORED_FILE)
     replaced = [*files_of(data_dir / DATABASE_NAME), *(data_dir / name for name in secret_files)]
     replaced = [path for path in replaced if os.path.lexists(path)]
     write_private(data_dir / RESTORING_FILE, "A restore is under way, or was cut short.")

@@ -15,6 +15,7 @@ REPLACED_KEYS_FILE = "replaced-network.keys"
 URL_FILE = "url"
 LOCK_FILE = "lock"
 RESTORING_FILE = "restoring"
+RESTORED_FILE = "restored"
 SECRET_FILES = (TOKEN_FILE, KEY_FILE, PREVIOUS_KEY_FILE, REPLACED_KEYS_FILE)
 
 

@@ -1,5 +1,6 @@
 """Reads and writes records. Each call is one short transaction; one caller writes at a time."""
 
+import os
 import shutil
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -10,7 +11,9 @@ from typing import Any
 from sqlalchemy import ColumnElement, Executable, Table, func, select
 from sqlalchemy.dialects.sqlite import Insert, insert
 
+from basestation.store.data_dir import TOKEN_FILE
 from basestation.store.engine import connect, explained
+from basestation.store.restore_mark import read_mark
 from basestation.store.schema import prepare
 from basestation.store.tables import TABLES, Record, row_of
 
@@ -19,7 +22,10 @@ DATABASE_NAME = "station.sqlite3"
 
 class Database:
     def __init__(self, path: Path) -> None:
+        # A station has run here before, and may have given out ids.
+        self.follows_a_lost_one = not os.path.lexists(path) and path.with_name(TOKEN_FILE).exists()
         prepare(path)
+        self.restored_above = read_mark(path)
         self.path = path
         self._engine = connect(path)
         self._writer = self._engine.execution_options(writes=True)

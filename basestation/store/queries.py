@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import func, or_, select, tuple_
+from sqlalchemy import ColumnElement, func, or_, select, tuple_
 
 from basestation.store.database import Database
 from basestation.store.records import (
@@ -26,10 +26,13 @@ class ReadingFilter:
     node: str | None = None
     since: float | None = None
     until: float | None = None
+    # Pairs of a node and the number of one of its placements.
+    placements: frozenset[tuple[str, int]] | None = None
 
     def admits(self, reading: ReadingRecord) -> bool:
         return (
             self.node in (None, reading.node)
+            and (self.placements is None or (reading.node, reading.placement) in self.placements)
             and (self.since is None or reading.time >= self.since)
             and (self.until is None or reading.time < self.until)
         )
@@ -63,8 +66,16 @@ def _scan(
     conditions = [column.id > after, column.id < before]
     conditions += [] if wanted.since is None else [column.time + 0 >= wanted.since]
     conditions += [] if wanted.until is None else [column.time + 0 < wanted.until]
-    conditions += [] if wanted.node is None else [column.node == wanted.node]
+    conditions += _of_source(wanted)
     return database.load(ReadingRecord, *conditions, newest_first=newest_first, limit=limit)
+
+
+def _of_source(wanted: ReadingFilter) -> list[ColumnElement[bool]]:
+    column = TABLES[ReadingRecord].c
+    conditions = [] if wanted.node is None else [column.node == wanted.node]
+    if wanted.placements is not None:
+        conditions.append(tuple_(column.node, column.placement).in_(sorted(wanted.placements)))
+    return conditions
 
 
 def has_reading(database: Database, near: ReadingFilter, boot_id: int, sequence: int) -> bool:
@@ -85,7 +96,7 @@ def readings_by_time(
     conditions += [] if after is None else [tuple_(column.time, column.id) > after]
     conditions += [] if wanted.since is None or after else [column.time >= wanted.since]
     conditions += [] if wanted.until is None else [column.time < wanted.until]
-    conditions += [] if wanted.node is None else [column.node == wanted.node]
+    conditions += _of_source(wanted)
     rows = database.rows(select(table).where(*conditions).order_by(column.time, column.id).limit(limit))
     return [ReadingRecord(*row) for row in rows]
 

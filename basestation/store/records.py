@@ -36,6 +36,11 @@ class SiteRecord:
     link_cycles: float = 0.0
     link_changes: float = 0.0
     link_recoveries: float = 0.0
+    # Readings up to this id may be shown before they are stored. None after a clean stop.
+    reserved_reading: int | None = None
+    # The id after which the latest run began, and how many ids have been leapt over in all.
+    resumed_reading: int = 0
+    skipped_readings: int = 0
 
 
 @stored("nodes", "id")
@@ -83,6 +88,8 @@ class NodeRecord:
     # Readings, its own or others', that its store has had to drop, and its own count of them in this boot.
     overflowed: int = 0
     overflow_counter: int | None = None
+    # The packets before its next went to a database that a restore has replaced, so they were not lost.
+    gap_excused: bool = False
 
 
 @stored("inventory", "node")
@@ -99,6 +106,25 @@ class InventoryRecord:
     priority: bool = False
     never_relay: bool = False
     retired: bool = False
+    # Its present placement: the number, when it began, and its series if that is not the node's own id.
+    placement: int = 0
+    placed_time: float | None = None
+    series: str | None = None
+
+
+@stored("placements", "node", "number")
+@dataclass(slots=True)
+class PlacementRecord:
+    """A stretch of a node's life under one name at one position. It is stored once it has ended."""
+
+    node: str
+    number: int
+    series: str
+    name: str | None
+    x: float | None
+    y: float | None
+    since_time: float | None
+    until_time: float | None = None
 
 
 @stored("links", "a", "b")
@@ -154,6 +180,8 @@ class ReadingRecord:
     sequence: int
     # Pairs of channel and value in thousandths.
     channels: list[Any]
+    # The number of the node's placement when it was taken.
+    placement: int = 0
 
 
 @stored("node_history", "cycle", "node")

@@ -63,7 +63,7 @@ def is_known(revision: str, migrations: Path = MIGRATIONS) -> bool:
 def checked_revision(path: Path) -> str:
     """Reads the whole file, and changes none of it."""
     try:
-        with closing(_open_to_read(path)) as connection:
+        with closing(open_to_read(path)) as connection:
             (verdict,) = connection.execute("PRAGMA quick_check(1)").fetchone()
             if verdict != "ok":
                 raise DamageError(path, verdict.splitlines()[-1])
@@ -83,14 +83,14 @@ def copy_database(source: Path, target: Path) -> None:
     """A consistent copy in a single file, even while the source is being written. Whole or not at all."""
     draft = _new_draft(target)
     try:
-        with explained(f"copy {source}"), closing(_open_to_read(source)) as connection:
+        with explained(f"copy {source}"), closing(open_to_read(source)) as connection:
             connection.execute("VACUUM INTO CAST(? AS TEXT)", (bytes(draft.absolute()),))
         put_in_place(draft, target)
     finally:
         draft.unlink(missing_ok=True)
 
 
-def _open_to_read(path: Path) -> sqlite3.Connection:
+def open_to_read(path: Path) -> sqlite3.Connection:
     # SQLite takes an empty file for a new database, and deletes the log beside it.
     if path.is_file() and path.stat().st_size == 0:
         raise DamageError(path, "it is empty")

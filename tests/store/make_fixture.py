@@ -20,6 +20,8 @@ from tests.support.hosting import SMALL_SITE
 def populate(bench):
     station = bench.discover().station
     station.mesh.inventory.update({"0001": {"name": "Crypt, café side", "priority": True}}, "fixture")
+    for name in ("Porch", "Nave"):
+        station.mesh.inventory.update({"0002": {"name": name}}, "fixture")
     bench.deploy(bench.optimise(points=3))
     station.closed_loop.set_policy(Policy(mode="knee"), "fixture")
     JobRunner(None).set_schedule(station, Schedule(cron="0 3 1 1 *"), "fixture")

@@ -14,6 +14,7 @@ import pytest
 
 from basestation.errors import StorageError
 from basestation.store import backup
+from basestation.store.data_dir import RESTORED_FILE
 from basestation.store.database import DATABASE_NAME, Database
 from basestation.store.records import InventoryRecord
 from rigs.ledger import stored_readings
@@ -159,7 +160,8 @@ def test_what_a_restore_replaces_is_kept_with_its_log(tmp_path, data_dir):
     before = contents(crashed)
     first, second = (backup.restore(io.BytesIO(SOUND), crashed) for _ in range(2))
     assert contents(first) == before
-    assert contents(second) == contents(crashed)
+    assert contents(second).items() < contents(crashed).items()
+    assert contents(crashed).keys() - contents(second).keys() == {RESTORED_FILE}
     with closing(Database(crashed / DATABASE_NAME)) as database:
         assert database.latest(InventoryRecord, node="0002") is None
 

@@ -31,12 +31,15 @@ def _no_bare_number(text: object) -> object:
 Time = Annotated[datetime | None, BeforeValidator(_no_bare_number)]
 
 
-async def _filter(
+def _filter(
+    station: Running,
     node: NodeFilter = None,
     since: Annotated[Time, Query(description="From this time on; UTC unless it says")] = None,
     until: Annotated[Time, Query(description="Before this time")] = None,
+    name: Annotated[str | None, Query(max_length=200, description="Taken under this name")] = None,
 ) -> ReadingFilter:
-    return ReadingFilter(node and node.lower(), _seconds(since), _seconds(until))
+    wanted = ReadingFilter(node and node.lower(), _seconds(since), _seconds(until))
+    return wanted if name is None else station.archive.taken_under(name, wanted)
 
 
 def _seconds(time: datetime | None) -> float | None:
@@ -58,14 +61,14 @@ def list_readings(
     "/readings.csv", response_class=StreamingResponse, responses={200: {"content": {"text/csv": {}}}}
 )
 def export_readings(station: Running, wanted: Wanted) -> StreamingResponse:
-    """Oldest first, a row to each value."""
-    names, found = station.nodes.names(), station.archive.readings_by_time(wanted)
+    """Oldest first, a row to each value, each under the name that its node then had."""
+    found = station.archive.readings_by_time(wanted)
 
     def lines() -> Iterator[str]:
         yield csv_text([("id", "time", "node", "name", "channel", "value")])
         while records := list(islice(found, CSV_BATCH)):
             yield csv_text(
-                (record.id, record.time.isoformat(), record.node, names.get(record.node, ""), *value)
+                (record.id, record.time.isoformat(), record.node, record.name or "", *value)
                 for record in records
                 for value in record.values.items()
             )

@@ -76,6 +76,10 @@ def events(
 def readings(
     client: "Client",
     node: NodeFlag = None,
+    name: Annotated[
+        str | None,
+        typer.Option("--name", metavar="TEXT", help="Only those taken under this name, by whichever node."),
+    ] = None,
     since: Annotated[
         str | None, typer.Option(metavar="TIME", help="Such as '2026-03-01 14:30', or 2h for two hours ago.")
     ] = None,
@@ -92,15 +96,18 @@ def readings(
 ) -> None:
     """Show the sensors' readings, or export them as CSV."""
     if as_csv and (following or as_json or limit is not None):
-        raise InputError("--csv goes with --node, --since and --until, but not --follow, --json or --limit")
+        raise InputError(
+            "--csv goes with --node, --name, --since and --until, but not --follow, --json or --limit"
+        )
     if following and until:
         raise InputError("--follow and --until: give only one of them")
     start, end = moment(since, "--since"), moment(until, "--until")
     if start and end and start >= end:
         raise InputError("--since must be earlier than --until")
-    names = Names(client)
-    node = None if node is None else names.find(node)
-    query = without_none(node=node, since=start and start.isoformat(), until=end and end.isoformat())
+    node = None if node is None else Names(client).find(node)
+    query = without_none(
+        node=node, name=name, since=start and start.isoformat(), until=end and end.isoformat()
+    )
     if as_csv:
         with client.stream("GET", "/readings.csv", **query) as response:
             for chunk in response.iter_bytes():
@@ -108,8 +115,10 @@ def readings(
         return
     if limit is None:
         limit = 0 if since else DEFAULT_LIMIT
-    found = tail(client, "/readings", limit, following, **query)
-    _show(found, following, None if as_json else lambda reading: _print_reading(reading, names))
+    found = tail(
+        client, "/readings", limit, following, lambda each: name in (None, each.get("name")), **query
+    )
+    _show(found, following, None if as_json else _print_reading)
 
 
 def _show(items: Iterable[Any], endless: bool, print_one: Callable[[Any], None] | None) -> None:
@@ -134,10 +143,10 @@ def _print_event(event: dict[str, Any]) -> None:
     say(f"{level}{event['message']}{actor}", f"{local_time(event['time'])}  ")
 
 
-def _print_reading(reading: dict[str, Any], names: Names) -> None:
+def _print_reading(reading: dict[str, Any]) -> None:
     values = [
         f"{value:7.2f} {UNITS[channel]}" if channel in UNITS else f"{channel}={value}"
         for channel, value in reading["values"].items()
     ]
-    parts = (local_time(reading["time"]), reading["node"], *values, names.name(reading["node"]))
+    parts = (local_time(reading["time"]), reading["node"], *values, reading.get("name") or "")
     print(safe("  ".join(parts).rstrip()))

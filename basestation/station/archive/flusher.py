@@ -8,6 +8,7 @@ from basestation.station.archive.readings import Readings
 from basestation.station.mesh.knowledge import Mesh
 from basestation.station.state.context import Context
 from basestation.store import retention
+from basestation.store.restore_mark import clear_mark
 from firmware_protocol.station_link import Receipt
 
 # Even urgent changes come in bursts, which share one write.
@@ -30,6 +31,8 @@ class Flusher:
         self._held = 0
         self._flushed_at = self._checkpointed_at = context.clock.seconds
         self._fault: str | None = None
+        with suppress(StorageError):
+            self._reserve_ids()
 
     def hold(self, receipt: Receipt) -> None:
         self._receipt = receipt
@@ -43,6 +46,8 @@ class Flusher:
         self._flushed_at = context.clock.seconds
         stale = self._readings.last_id - context.record.checkpoint_reading >= CHECKPOINT_READINGS
         with suppress(StorageError):
+            if self._readings.short_of_ids:
+                self._reserve_ids()
             if stale or context.clock.seconds - self._checkpointed_at >= CHECKPOINT_SECONDS:
                 self.checkpoint()
                 self._tidy()
@@ -65,11 +70,23 @@ class Flusher:
         self._checkpointed_at = context.clock.seconds
         self._flush()
 
+    def close(self) -> None:
+        self.checkpoint()
+        self._readings.return_ids()
+
+    def _reserve_ids(self) -> None:
+        self._readings.reserve_ids()
+        if (database := self._context.database).restored_above is not None:
+            # What was restored must not be replayed over the nodes again, now that their gaps are excused.
+            self.checkpoint()
+            clear_mark(database.path)
+            database.restored_above = None
+
     def _patience_seconds(self) -> float:
         context = self._context
         if context.writes.fault:
             return RETRY_SECONDS
-        if context.hello and self._held >= context.hello.uplink_queue / 2:
+        if self._readings.short_of_ids or (context.hello and self._held >= context.hello.uplink_queue / 2):
             return 0.0
         return URGENT_SECONDS if context.writes.urgent else context.settings.flush_seconds
 

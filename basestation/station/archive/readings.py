@@ -1,9 +1,12 @@
 """The sensors' readings: the reason that the mesh exists."""
 
 import heapq
+from collections import deque
 from collections.abc import Callable, Iterator
 
+from basestation.station.mesh.placements import Placements
 from basestation.station.state.context import Context
+from basestation.station.state.ids import RESERVED_AT_A_TIME
 from basestation.store import queries
 from basestation.store.queries import ReadingFilter
 from basestation.store.records import ReadingRecord
@@ -22,10 +25,43 @@ def values_of(reading: ReadingRecord) -> dict[str, float]:
 
 
 class Readings:
-    def __init__(self, context: Context) -> None:
+    """A reading is shown before it is stored, but only under an id whose reservation is on disk."""
+
+    def __init__(self, context: Context, placements: Placements) -> None:
         self._context = context
-        self.last_id = max(context.record.checkpoint_reading, context.database.last_id(ReadingRecord))
+        self._placements = placements
+        self.last_id = context.record.resumed_reading
         self.listeners: list[Callable[[ReadingRecord], None]] = []
+        self._reserved = self.last_id
+        self._unshown: deque[ReadingRecord] = deque()
+
+    @property
+    def count(self) -> int:
+        """All that have been received, expired ones too."""
+        return self.last_id - self._context.record.skipped_readings
+
+    @property
+    def last_shown_id(self) -> int:
+        return min(self.last_id, self._reserved)
+
+    @property
+    def short_of_ids(self) -> bool:
+        return self._reserved - self.last_id < RESERVED_AT_A_TIME / 2
+
+    def reserve_ids(self) -> None:
+        """Writes at once."""
+        context = self._context
+        with context.writes.atomically(context.record):
+            context.record.reserved_reading = reserved = self.last_id + RESERVED_AT_A_TIME
+            context.save()
+        self._reserved = reserved
+        self._show()
+
+    def return_ids(self) -> None:
+        """At a clean stop, so that the next run leaves no gap."""
+        with self._context.writes.atomically(self._context.record):
+            self._context.record.reserved_reading = None
+        self._reserved = self.last_id
 
     def add(self, node: str, report: Report | Held, cycle: int, time: float) -> None:
         self.last_id += 1
@@ -33,9 +69,16 @@ class Readings:
         reading = ReadingRecord(
             self.last_id, time, cycle, node, origin.boot_id, origin.sequence, list(report.readings)
         )
+        reading.placement = self._placements.number_at(node, time)
         self._context.writes.add(reading, urgent=False)
-        for listener in self.listeners:
-            listener(reading)
+        self._unshown.append(reading)
+        self._show()
+
+    def _show(self) -> None:
+        while self._unshown and self._unshown[0].id <= self._reserved:
+            reading = self._unshown.popleft()
+            for listener in self.listeners:
+                listener(reading)
 
     def has(self, node: str, origin: Origin, time: float, age_seconds: float) -> bool:
         """Whether the reading is kept already, with about this time. Each holder's clock drifts a little."""
@@ -58,7 +101,8 @@ class Readings:
         The search itself is returned, so that it can run without holding up the station.
         """
         unstored = self._context.writes.unstored(ReadingRecord)
-        lowest, beyond = after or 0, self.last_id + 1 if before is None else before
+        lowest, beyond = after or 0, self.last_shown_id + 1
+        beyond = beyond if before is None else min(before, beyond)
         stored_before = min(beyond, unstored[0].id) if unstored else beyond
 
         def search() -> list[ReadingRecord]:
@@ -76,6 +120,7 @@ class Readings:
         """All that there are now. They can be gone through without holding up the station."""
         database, unstored = self._context.database, self._context.writes.unstored(ReadingRecord)
         last_stored = unstored[0].id - 1 if unstored else self.last_id
+        unstored = [reading for reading in unstored if reading.id <= self.last_shown_id]
 
         def stored() -> Iterator[ReadingRecord]:
             after = None

@@ -85,6 +85,8 @@ def _restart(node: NodeRecord, sequence: int) -> None:
 
 
 def _count(node: NodeRecord, expected: int) -> None:
+    if node.gap_excused and expected:
+        node.gap_excused, expected = False, 1
     node.received += 1
     node.expected += expected
     kept = (1 - 1 / RECENT_PACKETS) ** expected

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Mapping
 
-from basestation.errors import InputError, NotFoundError
+from basestation.errors import ConflictError, InputError, NotFoundError
 from basestation.routing import link_key
 from basestation.station.mesh.links import Links
 from basestation.station.mesh.nodes import Nodes
+from basestation.station.mesh.placements import FIELDS, Placements
 from basestation.station.state.context import Context, listed
-from basestation.store.records import InventoryRecord
+from basestation.store.records import InventoryRecord, PlacementRecord
 
 NODE_ID = re.compile(r"[0-9a-f]{4}")
 
@@ -19,6 +20,7 @@ class Inventory:
         self._nodes = nodes
         self._links = links
         self.records = {entry.node: entry for entry in context.database.load(InventoryRecord)}
+        self.placements = Placements(context, self.records.values())
 
     def of(self, node: str) -> InventoryRecord:
         return self.records.get(node) or InventoryRecord(node)
@@ -38,19 +40,44 @@ class Inventory:
         entries = {node: self.of(node) for node, fields in changes.items() if fields}
         if not entries:
             return
+        ended: dict[str, PlacementRecord] = {}
+        handed_on = self.placements.former_names() | {self.of(node).name for node in self.flagged("retired")}
         with self._context.writes.atomically(*entries.values()):
             for node, entry in entries.items():
                 for name, value in changes[node].items():
                     setattr(entry, name, value)
                 if changes[node].keys() & {"mains", "battery_mah"}:
                     self._check_battery(entry)
+                if not self.placements.is_first_word(entry, handed_on):
+                    ended[node] = self._end_placement(entry)
             fields = sorted({name for fields in changes.values() for name in fields})
             message = f"Changed {', '.join(fields)} of {listed(list(entries))}."
             self._context.note("inventory-changed", message, actor=actor, nodes=list(entries))
-        self.records |= entries
-        self._context.version += 1
-        if set(fields) - {"name", "x", "y"}:
+        for node, entry in entries.items():
+            self._adopt(entry, ended.get(node))
+        if set(fields) - set(FIELDS):
             self._context.record.triggers.improved = "the inventory has changed"
+
+    def take_over(self, old_node: str, new_node: str, actor: str) -> None:
+        """The new board gets the old one's name, position, duties and series, and the old one is retired.
+
+        The new one need not have been heard yet. What it measured until now stays out of the series.
+        """
+        self._check_replacement(old_node, new_node)
+        old, new, declared = self.of(old_node), self.of(new_node), self._nodes.records.get(old_node)
+        with self._context.writes.atomically(old, new):
+            old_ended, new_ended = self._end_placement(old), self._end_placement(new)
+            new.name, new.series, new.retired = old.name, old_ended.series, False
+            new.x = declared.x if old.x is None and declared else old.x
+            new.y = declared.y if old.y is None and declared else old.y
+            new.priority, new.never_relay = old.priority, old.never_relay
+            old.name, old.x, old.y, old.retired = None, None, None, True
+            old.series = f"{old_node}/{old.placement}"
+            message = f"Node {new_node} has replaced {old_node}{f' as {new.name}' if new.name else ''}."
+            self._context.note("node-replaced", message, actor=actor, nodes=[old_node, new_node])
+        self._adopt(old, old_ended)
+        self._adopt(new, new_ended)
+        self._context.record.triggers.improved = f"node {new_node} has replaced {old_node}"
 
     def ban(self, a: str, b: str, banned: bool, actor: str) -> None:
         link = self._links.records.get(link_key(a, b))
@@ -65,6 +92,29 @@ class Inventory:
         self._context.version += 1
         if not banned:
             self._context.record.triggers.improved = f"link {link.a}-{link.b} is allowed again"
+
+    def _end_placement(self, entry: InventoryRecord) -> PlacementRecord:
+        ended = self.placements.end(entry)
+        self._context.writes.add(ended)
+        return ended
+
+    def _adopt(self, entry: InventoryRecord, ended: PlacementRecord | None) -> None:
+        self.records[entry.node] = entry
+        self.placements.adopt(entry, ended)
+        self._context.version += 1
+
+    def _check_replacement(self, old_node: str, new_node: str) -> None:
+        if old_node not in self.records and old_node not in self._nodes.records:
+            raise NotFoundError(f"there is no node {old_node}")
+        if not NODE_ID.fullmatch(new_node):
+            raise InputError(f"{new_node!r} is not a node's id, which is its address as four hex digits")
+        if old_node == new_node:
+            raise InputError(f"a board with the same address, {old_node}, takes over by itself")
+        if self._context.base in (old_node, new_node):
+            raise InputError(f"{self._context.base} is the base, not a sensor")
+        *earlier, present = self.placements.of(old_node)
+        if earlier and self.of(old_node).retired and present.series == f"{old_node}/{present.number}":
+            raise ConflictError(f"node {old_node} has already been replaced")
 
     def _check_battery(self, entry: InventoryRecord) -> None:
         """A battery that would count as flat would become the whole network's lifetime."""

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from datetime import UTC, datetime
 
 from basestation.station.mesh.duplicates import Novelty, admit
 from basestation.station.state.context import Context, listed
@@ -47,6 +48,8 @@ class Nodes:
         self._returned: list[str] = []
         self._dropped: Counter[str] = Counter()
         self._replay_readings()
+        if context.database.restored_above is not None:
+            self._take_up_restore()
 
     def get(self, node_id: str) -> NodeRecord:
         if node_id not in self.records:
@@ -167,6 +170,19 @@ class Nodes:
         reports = max(self._context.settings.silence_reports, math.log(FALSE_SILENCE) / math.log(loss))
         return reports / min(1.0, max(node.messages, LEAST_REPORTS_A_CYCLE))
 
+    def _take_up_restore(self) -> None:
+        context = self._context
+        for node in self.records.values():
+            node.gap_excused = True
+            context.writes.add(node)
+        heard = max((node.heard_time for node in self.records.values() if node.heard_time), default=None)
+        until = heard and datetime.fromtimestamp(heard, UTC).isoformat(timespec="seconds")
+        message = (
+            f"The station was restored from a backup{f' whose readings end at {until}' if until else ''}. "
+            "Readings and events since the backup are missing, and do not count as lost by the mesh."
+        )
+        context.note("station-restored", message, "warning", readings_until=until)
+
     def _replay_readings(self) -> None:
         """Readings are stored more often than nodes, and must not be stored twice after a crash."""
         since_checkpoint = TABLES[ReadingRecord].c.id > self._context.record.checkpoint_reading
@@ -174,6 +190,8 @@ class Nodes:
             node = self.get(reading.node)
             if reading.boot_id != node.boot_id:
                 continue
+            # A backup of a running station lacks its latest packets that had no readings.
+            node.gap_excused |= self._context.database.restored_above is not None
             if admit(node, reading.boot_id, reading.sequence, reading.cycle) is not Novelty.DUPLICATE:
                 if reading.cycle >= node.heard_cycle:
                     node.heard_cycle, node.heard_time = reading.cycle, reading.time

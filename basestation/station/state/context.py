@@ -6,6 +6,7 @@ from typing import Literal
 
 from basestation.settings import Settings
 from basestation.station.state.clock import Clock
+from basestation.station.state.ids import resume_ids
 from basestation.station.state.write_buffer import WriteBuffer
 from basestation.store.database import Database
 from basestation.store.records import EventRecord, ReadingRecord, SiteRecord
@@ -39,7 +40,7 @@ class Context:
         self.database = database
         self.writes = WriteBuffer(database)
         self.record = database.latest(SiteRecord) or SiteRecord()
-        self.record.last_event = max(self.record.last_event, database.last_id(EventRecord))
+        resume_ids(self.record, database, time)
         self.clock = Clock(self.record.cycle, self.record.gateway_cycle, seconds, time)
         self.connected = False
         # Rises whenever a node, link or table comes, goes or changes, to outdate what was derived from them.
