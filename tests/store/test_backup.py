@@ -155,7 +155,7 @@ def test_only_known_names_are_unpacked(tmp_path, data_dir):
 def test_what_a_restore_replaces_is_kept_with_its_log(tmp_path, data_dir):
     crashed = tmp_path / "crashed"
     with closing(Database(data_dir / DATABASE_NAME)) as database:
-        database.save([InventoryRecord("0002", "only in the log")])
+        database.save([InventoryRecord("0003", "only in the log")])
         shutil.copytree(data_dir, crashed)
     before = contents(crashed)
     first, second = (backup.restore(io.BytesIO(SOUND), crashed) for _ in range(2))
@@ -163,7 +163,7 @@ def test_what_a_restore_replaces_is_kept_with_its_log(tmp_path, data_dir):
     assert contents(second).items() < contents(crashed).items()
     assert contents(crashed).keys() - contents(second).keys() == {RESTORED_FILE}
     with closing(Database(crashed / DATABASE_NAME)) as database:
-        assert database.latest(InventoryRecord, node="0002") is None
+        assert database.latest(InventoryRecord, node="0003") is None
 
 
 def test_a_bare_database_leaves_the_secrets_alone(tmp_path, data_dir):
