@@ -19,8 +19,7 @@ LINKS = {
 
 @pytest.fixture
 def bench(tmp_path):
-    settings = {"cooldown_cycles": 100, "discovery_probes": 800}
-    with Bench(tmp_path, mesh(LINKS), evaluations=30, simulation=RELEASED, **settings) as bench:
+    with Bench(tmp_path, mesh(LINKS), evaluations=30, simulation=RELEASED, cooldown_cycles=100) as bench:
         yield bench
 
 
@@ -92,8 +91,8 @@ def test_a_battery_that_drains_early_shifts_the_load_after_the_cool_down(bench):
     bench.run(80)
     assert [job.cause for job in jobs(bench)] == ["policy"]
     short = bench.station.mesh.snapshot().years_left["0001"]
-    bench.run(200)
-    assert [job.cause for job in jobs(bench)] == ["policy", "drift"]
+    bench.run(90)
+    assert [job.cause for job in jobs(bench)] == ["policy", "drift"] and pushes(bench) == 2
     assert bench.station.mesh.snapshot().years_left["0001"] > 1.2 * short
 
 

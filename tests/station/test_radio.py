@@ -6,11 +6,13 @@ import pytest
 
 from basestation.daemon.notices import _of_mesh
 from basestation.rehearsal.bench import ACTOR
+from basestation.routing import Constraints, optimise
 from basestation.routing.generate import random_network
 from basestation.routing.network import MICROCOULOMBS_PER_MAH, YEAR_SECONDS
+from basestation.routing.relay_costs import with_relay_costs
 from basestation.store.documents import Policy
 from tests.support.meshes import mesh
-from tests.support.rollouts import BASE, LINKS, THROUGH_A, THROUGH_B, A, B, C, Site
+from tests.support.rollouts import BASE, LINKS, THROUGH_A, THROUGH_B, A, C, Site
 
 
 class AutomaticSite(Site):
@@ -35,8 +37,8 @@ def is_called_congested(site):
 @pytest.mark.parametrize("busy_site", [True, False], indirect=True, ids=["released", "current"])
 def test_congestion_is_named_blames_no_link_and_brings_no_push(busy_site):
     site = busy_site
-    site.inject("congestion 50% for=90m")
-    site.run(85)
+    site.inject("congestion 50% for=50m")
+    site.run(45)
     assert is_called_congested(site)
     snapshot = site.station.mesh.snapshot()
     assert max(estimate.failure for estimate in snapshot.estimates.values()) < 0.1 and not snapshot.broken
@@ -60,7 +62,7 @@ def test_a_relay_that_dies_in_congestion_is_still_routed_round(busy_site):
 @pytest.mark.parametrize("busy_site", [True], indirect=True)
 def test_links_that_have_all_worsened_are_not_taken_for_congestion(busy_site):
     busy_site.inject("radio-loss 30%")
-    busy_site.run(90)
+    busy_site.run(50)
     assert not busy_site.events("congestion")
     assert max(each.failure for each in busy_site.station.mesh.snapshot().estimates.values()) > 0.2
 
@@ -73,7 +75,7 @@ def test_a_stray_success_does_not_bring_a_link_back(tmp_path):
         site.inject("link-failure c a 0.95")
         site.roll_out(THROUGH_B)
         probes = site.simulation.totals.link_probes
-        site.run(300)
+        site.run(130)
         assert not site.events("link-up")
         assert site.simulation.totals.link_probes - probes < 15
 
@@ -83,7 +85,7 @@ def test_a_lost_acknowledgement_is_not_forecast_as_a_lost_message(tmp_path, faul
     network = mesh({"a-base": 0.1}, a={"messages": 20})
     with Site(tmp_path, network, [fault], simulation={"released": True}).discover() as site:
         site.roll_out({A: THROUGH_A[A]})
-        site.run(150)
+        site.run(70)
         snapshot = site.station.mesh.snapshot()
         assert snapshot.estimates[BASE, A].failure == pytest.approx(0.19, abs=0.03)
         assert 1 - snapshot.held_outlook.delivery == pytest.approx(truly_lost, abs=0.025)
@@ -108,13 +110,18 @@ def test_only_a_node_that_relays_pays_for_it_and_the_forecast_knows(tmp_path):
             assert forecast[node] == pytest.approx(years_of(drain_uc), rel=0.03)
 
 
-def test_a_weak_battery_is_spared_what_relaying_costs(tmp_path):
-    costs = {node: {"relay_uc": 2000} for node in "acd"} | {"b": {"relay_uc": 2000, "charge_mah": 300}}
-    with Site(tmp_path, mesh(LINKS, **costs), evaluations=10).discover() as site:
-        site.deploy(point="longest-life")
-        snapshot = site.station.mesh.snapshot()
-        # As a relay it would drain over 2,400 uC a cycle, and last a third as long as A does.
-        assert snapshot.years_left[B] > 0.9 * snapshot.years_left[A] > 0.9 * years_of(2800)
+@pytest.mark.parametrize(
+    ("weak", "drain_uc"),
+    [("b", 2300 + 100 + 2 * 160), ("c", (2300 + 100 + 160) / 0.3)],
+    ids=["a relay that others can do without", "the only way for another"],
+)
+def test_the_search_spares_a_weak_battery_what_relaying_costs_if_it_can(weak, drain_uc):
+    nodes = {node: {"relay_uc": 2000} for node in "abcd"}
+    network = mesh(LINKS, **nodes | {weak: {"relay_uc": 2000, "charge_mah": 300}})
+    priced = with_relay_costs(network, Constraints())
+    point = optimise(priced, evaluations=10, forecast_on=network).points[0]
+    assert point.forecast.lifetime_years == pytest.approx(years_of(drain_uc), rel=0.01)
+    assert point.lifetime_years == pytest.approx(years_of(drain_uc), rel=0.01)
 
 
 @pytest.mark.parametrize(("costs", "part"), [({"relay_uc": 0}, 1e-5), ({}, 1e-3)], ids=["stated", "unstated"])

@@ -8,6 +8,7 @@ from basestation.routing import link_key
 from basestation.routing.network import MICROCOULOMBS_PER_MAH, YEAR_SECONDS
 from basestation.station.downlink.link_surveys import LinkSurveys
 from basestation.station.mesh import estimates
+from basestation.station.mesh.congestion import VERDICT_CYCLES
 from basestation.station.mesh.knowledge import Mesh
 from basestation.station.mesh.links import LinkKey
 from basestation.station.state.clock import Moment
@@ -100,11 +101,9 @@ class Probes:
             for link in sorted((link for link in own if not link.down), key=estimates.plain_rate)[
                 :MOST_A_CYCLE
             ]:
-                tried_cycle = self._tried_cycle.get((link.a, link.b), 0)
-                if tried_cycle < max(relay.silent_cycle, cycle - SWEEP_WINDOW_CYCLES) and self._can_afford(
-                    link
+                if self._tried_cycle.get((link.a, link.b), 0) < max(
+                    relay.silent_cycle, cycle - VERDICT_CYCLES
                 ):
-                    self._pay_for(link)
                     self._probe(link)
 
     def _sweep_some(self) -> None:

@@ -20,10 +20,11 @@ LEAST_FAILURES, LEAST_EXCESS = 3, 0.15
 # Fewer ailing links, or a smaller part of those in use, may have a local cause such as a dead relay.
 LEAST_LINKS, LEAST_PART = 4, 1 / 3
 LINKS_PROBED = 7
-# A link is sound if its probes fail this much less often than its messages.
-SOUND_RATIO = 0.25
-# A verdict stands for this long. The probes for another then cost under one a cycle.
-VERDICT_CYCLES = 720
+# A link is sound if its probes show at most this part of that excess.
+SOUND_PART = 0.25
+# A verdict of congestion stands for this long, so the probes for another cost under one a cycle. Any other
+# stands until the estimates have had time to take in the failures.
+VERDICT_CYCLES, DOUBT_CYCLES = 720, 120
 
 
 @dataclass(slots=True)
@@ -36,9 +37,12 @@ class _Traffic:
     failed: int = 0
 
     @property
+    def foretold(self) -> float:
+        return 1.0 if self.before.down else estimates.plain_rate(self.before)
+
+    @property
     def is_ailing(self) -> bool:
-        foretold = 1.0 if self.before.down else estimates.plain_rate(self.before)
-        return self.failed >= max(LEAST_FAILURES, self.sent * (foretold + LEAST_EXCESS))
+        return self.failed >= max(LEAST_FAILURES, self.sent * (self.foretold + LEAST_EXCESS))
 
 
 class Congestion:
@@ -48,6 +52,8 @@ class Congestion:
         self._traffic: dict[LinkKey, _Traffic] = {}
         # While it is suspected: the links being probed, and whether each is sound.
         self._sound: dict[LinkKey, bool | None] = {}
+        # Links that come and go probe as either sound or dead, so one that is dead speaks against congestion.
+        self._met_outage = False
         self._asked_cycle = -VERDICT_CYCLES
         self._calm_since_cycle = 0
 
@@ -71,7 +77,9 @@ class Congestion:
 
     def on_probes(self, key: LinkKey, sent: int, failed: int) -> None:
         if key in self._sound and (traffic := self._traffic.get(key)):
-            self._sound[key] = failed * traffic.sent <= SOUND_RATIO * traffic.failed * sent
+            excess = traffic.failed / traffic.sent - traffic.foretold
+            self._sound[key] = failed / sent <= traffic.foretold + SOUND_PART * excess
+            self._met_outage |= failed == sent
 
     def links_to_probe(self) -> list[LinkKey]:
         return [key for key, is_sound in self._sound.items() if is_sound is None]
@@ -88,20 +96,24 @@ class Congestion:
         if len(ailing) >= LEAST_LINKS:
             self._calm_since_cycle = cycle
         is_widespread = len(ailing) >= max(LEAST_LINKS, LEAST_PART * len(self._traffic))
+        rest_cycles = VERDICT_CYCLES if self.is_found else DOUBT_CYCLES
         if self.is_found and cycle - self._calm_since_cycle >= WINDOW_CYCLES:
             self._end("messages get through again")
             self._asked_cycle = -VERDICT_CYCLES
-        elif (is_widespread or self.is_found) and ailing and cycle - self._asked_cycle >= VERDICT_CYCLES:
+        elif (is_widespread or self.is_found) and ailing and cycle - self._asked_cycle >= rest_cycles:
             ailing.sort(key=lambda key: -self._traffic[key].failed)
             self._sound, self._asked_cycle = dict.fromkeys(ailing[:LINKS_PROBED]), cycle
+            self._met_outage = False
         return []
 
     def _judge(self) -> list[LinkRecord]:
         answers = [is_sound for is_sound in self._sound.values() if is_sound is not None]
-        if len(answers) < len(self._sound) and self._context.clock.cycle - self._asked_cycle < WINDOW_CYCLES:
+        is_refuted = self._met_outage or answers.count(False) > 1
+        is_early = self._context.clock.cycle - self._asked_cycle < WINDOW_CYCLES
+        if len(answers) < len(self._sound) and is_early and not is_refuted:
             return []
         self._sound = {}
-        if 2 * sum(answers) <= max(len(answers), LEAST_LINKS):
+        if is_refuted or sum(answers) < LEAST_LINKS - 1:
             self._end("probes now fail too")
             return []
         if self.is_found:
