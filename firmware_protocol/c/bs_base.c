@@ -44,8 +44,8 @@ static bool send_downlink(void *base, const bs_downlink *downlink) {
     bool is_for_air = !is_command || command.node != self->mesh.port.address;
     if (is_for_air && !downlink->hop_count && self->is_resting && is_command && command.node != BS_EVERY_NODE)
         return true;
-    if (is_for_air &&
-        !(downlink->hop_count ? bs_mesh_send_down(&self->mesh, payload, length) : flood(self, payload, length)))
+    if (is_for_air && !(downlink->hop_count ? bs_mesh_send_down(&self->mesh, payload, length)
+                                            : flood(self, payload, length)))
         return false;
     if (is_command)
         bs_mesh_take_survey(&self->mesh, &command);

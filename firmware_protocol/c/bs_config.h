@@ -21,7 +21,8 @@
 #define BS_BAD_LINKS 8
 #endif
 
-/* For bs_sensor and bs_base: places in the neighbour table, and in the queue for the radio. Nodes may differ. */
+/* For bs_sensor and bs_base: places in the neighbour table, and in the queue for the radio. Nodes may differ.
+ */
 #ifndef BS_NEIGHBOURS_KEPT
 #define BS_NEIGHBOURS_KEPT 16
 #endif

@@ -1,5 +1,5 @@
-/* One attempt is knock, ready, data, acknowledgement. A broadcast is its data and a notice in turn, for a whole
- * period, so that every neighbour wakes during it. */
+/* One attempt is knock, ready, data, acknowledgement. A broadcast is its data and a notice in turn, for a
+ * whole period, so that every neighbour wakes during it. */
 #include "bs_codec.h"
 #include "bs_config.h"
 
@@ -69,7 +69,9 @@ static void transmit(bs_lpl *lpl, uint16_t control, uint8_t sequence, bs_hop to,
 }
 
 static void send_short(bs_lpl *lpl, unsigned kind, uint8_t sequence, bs_hop to) {
-    bs_habit habit = lpl->port->always_on ? BS_NEVER_SLEEPS : lpl->relaying ? BS_WAKES_AS_RELAY : BS_WAKES_AS_LEAF;
+    bs_habit habit = lpl->port->always_on ? BS_NEVER_SLEEPS
+                     : lpl->relaying      ? BS_WAKES_AS_RELAY
+                                          : BS_WAKES_AS_LEAF;
     uint32_t wakes_in_us = until_waking(lpl, lpl->now_us + SHORT_US, BS_PERIOD_US);
     lpl->frame[HEADER_BYTES] = (uint8_t)(MARK | (kind == KNOCK ? lpl->sequel << 4 : 0) | habit << 2 | kind);
     bs_put16(lpl->frame + HEADER_BYTES + 1, (uint16_t)(wakes_in_us / WAKE_UNIT_US));
@@ -219,8 +221,10 @@ static void reply(bs_lpl *lpl, unsigned kind, const bs_heard *frame) {
 void bs_lpl_received(bs_lpl *lpl, const uint8_t *bytes, size_t length, int8_t margin_db) {
     if (lpl->transmitting || length < HEADER_BYTES || bs_get16(bytes + 3) != lpl->port->pan)
         return;
-    const bs_heard frame = {bs_get16(bytes + 7), bytes[2], margin_db, bytes + HEADER_BYTES, length - HEADER_BYTES};
-    bool is_short = bs_get16(bytes) == SHORT_FRAME && length >= SHORT_BYTES && (frame.payload[0] & MARK) == MARK;
+    const bs_heard frame = {bs_get16(bytes + 7), bytes[2], margin_db, bytes + HEADER_BYTES,
+                            length - HEADER_BYTES};
+    bool is_short =
+        bs_get16(bytes) == SHORT_FRAME && length >= SHORT_BYTES && (frame.payload[0] & MARK) == MARK;
     bool is_data = bs_get16(bytes) == DATA_FRAME, is_mine = bs_get16(bytes + 5) == lpl->port->address;
     unsigned kind = is_short ? frame.payload[0] & 3 : 0;
     bs_waker *waker = bs_wakers_find(&lpl->wakers, frame.from);
@@ -308,7 +312,7 @@ void bs_lpl_init(bs_lpl *lpl, const bs_lpl_port *port, bs_mesh *mesh) {
 
 bs_costs bs_lpl_costs(uint32_t radio_ua, uint32_t cycle_ms) {
     /* The radio's time for one table, with a node's share of relaying the others', as measured on ns-3. */
-    enum { TABLE_MS = 500, LINKS_IN_USE = 2 };
+    enum { TABLE_MS = 250, LINKS_IN_USE = 2 };
     uint64_t checks_us = (uint64_t)cycle_ms * 1000 * CHECK_US / BS_PERIOD_US;
     /* On average a sender knocks through half of its window, however many messages share the link. */
     uint64_t drift_us = (uint64_t)cycle_ms * LINKS_IN_USE * 2 * BS_DRIFT_PPM / 1000;

@@ -14,7 +14,8 @@ enum { MOST_BUSY = 7, FIRST_BACK_OFF_MS = 8 };
 /* In spreads. Every node answers a flooded survey, so they need longer to take turns. */
 enum { FLOODED_SURVEY_WAIT = 8 };
 
-void bs_mesh_init(bs_mesh *mesh, const bs_mesh_port *port, bs_mesh_handler *handler, bs_forwarder *forwarder) {
+void bs_mesh_init(bs_mesh *mesh, const bs_mesh_port *port, bs_mesh_handler *handler,
+                  bs_forwarder *forwarder) {
     memset(mesh, 0, sizeof *mesh);
     mesh->port = *port;
     mesh->handler = handler;
@@ -63,7 +64,8 @@ void bs_mesh_heard(bs_mesh *mesh, const bs_heard *frame) {
         sender->depth = BS_NO_DEPTH;
     if (action == BS_ROUTE_IGNORE)
         bs_tree_hear_local(&mesh->tree, sender, frame);
-    else if (action != BS_ROUTE_FLOOD || bs_tree_hear_flood(&mesh->tree, sender, frame->payload, frame->length))
+    else if (action != BS_ROUTE_FLOOD ||
+             bs_tree_hear_flood(&mesh->tree, sender, frame->payload, frame->length))
         mesh->handler(mesh, action, frame->payload, frame->length);
 }
 
@@ -95,7 +97,8 @@ bool bs_mesh_send_down(bs_mesh *mesh, const uint8_t *payload, size_t length) {
 static void offer_to_radio(bs_mesh *mesh) {
     bs_sequel sequel = BS_PROBES_FOLLOW;
     if (mesh->entry)
-        sequel = bs_queue_next(&mesh->queue, &mesh->clock, mesh->entry) ? BS_FRAME_FOLLOWS : BS_NOTHING_FOLLOWS;
+        sequel =
+            bs_queue_next(&mesh->queue, &mesh->clock, mesh->entry) ? BS_FRAME_FOLLOWS : BS_NOTHING_FOLLOWS;
     mesh->radio = BS_RADIO_SENDING;
     mesh->port.mac->send(mesh->port.radio, mesh->to, mesh->frame, mesh->length, sequel);
 }
@@ -121,8 +124,8 @@ static void send_entry(bs_mesh *mesh, bs_entry *entry) {
         return;
     }
     entry->sendings++;
-    begin(mesh, entry, entry->kind == BS_LOCAL ? (bs_hop){entry->to, BS_ANY_PROFILE} : bs_route_hop(mesh->frame),
-          length);
+    begin(mesh, entry,
+          entry->kind == BS_LOCAL ? (bs_hop){entry->to, BS_ANY_PROFILE} : bs_route_hop(mesh->frame), length);
 }
 
 static bool probe(bs_mesh *mesh) {

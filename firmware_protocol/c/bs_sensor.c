@@ -86,7 +86,8 @@ static uint32_t cycle(void *sensor) {
     return ((bs_sensor *)sensor)->cycle;
 }
 
-static const bs_node_port NODE_PORT = {encrypt, load_epoch, save_epoch, load_table, save_table, send_own, cycle};
+static const bs_node_port NODE_PORT = {encrypt,    load_epoch, save_epoch, load_table,
+                                       save_table, send_own,   cycle};
 
 /* The node's own packets */
 
@@ -160,14 +161,15 @@ static void send_news(bs_sensor *self) {
         report(self, NULL, 0);
     } else if ((link = bs_links_take_alarm(&mesh->links))) {
         bs_link_counters counters = bs_link_read(link);
-        bs_report alarm = {.charge_uah = charge_uah(self), .alarm = true, .counter_count = 1, .counters = &counters};
+        bs_report alarm = {
+            .charge_uah = charge_uah(self), .alarm = true, .counter_count = 1, .counters = &counters};
         bs_node_report(&self->node, &alarm);
     } else if (mesh->prober.state == BS_ANSWER_DUE) {
         uint8_t payload[BS_PAYLOAD_BYTES] = {0, BS_FALLBACK};
         if (mesh->prober.survey.neighbour == BS_EVERY_NODE && !mesh->prober.answer.written)
             describe(self);
-        size_t length = bs_prober_answer(&mesh->prober, payload + BS_ROUTE_BYTES(0), BS_PACKET_ROOM(BS_MAX_HOPS),
-                                         &self->node.origin);
+        size_t length = bs_prober_answer(&mesh->prober, payload + BS_ROUTE_BYTES(0),
+                                         BS_PACKET_ROOM(BS_MAX_HOPS), &self->node.origin);
         send_own(self, payload, BS_ROUTE_BYTES(0) + length);
     }
 }
@@ -203,7 +205,8 @@ static void take_frame(bs_mesh *mesh, bs_route_action action, const uint8_t *pay
     }
     bs_entry *entry = queue_upward(self, payload, length);
     if (entry)
-        bs_forward_heard(&self->forwarder, &entry->visit, entry->payload, length, bs_tree_parent(&mesh->tree));
+        bs_forward_heard(&self->forwarder, &entry->visit, entry->payload, length,
+                         bs_tree_parent(&mesh->tree));
 }
 
 void bs_sensor_init(bs_sensor *self, const bs_sensor_port *port, uint16_t boot_id) {

@@ -1,5 +1,5 @@
-/* A whole sensor node. It reports once a cycle, relays, takes detours, holds readings, answers surveys, raises
- * alarms and takes tables. It never waits. Compile every file with -DBS_DETOURS=1. */
+/* A whole sensor node. It reports once a cycle, relays, takes detours, holds readings, answers surveys,
+ * raises alarms and takes tables. It never waits. Compile every file with -DBS_DETOURS=1. */
 #ifndef BS_SENSOR_H
 #define BS_SENSOR_H
 

@@ -68,7 +68,8 @@ static void take_flood(bs_tree *tree, uint8_t number) {
 static uint32_t time_to_pass_on(const bs_tree *tree, const bs_link *sender) {
     uint32_t penalty = sender ? 2u * (sender->cost - BS_PERFECT_COST) / BS_PERFECT_COST : LONGEST_PENALTY;
     uint32_t spread_ms = tree->mac->spread_ms;
-    return bs_within(tree->clock, spread_ms) + spread_ms * (penalty < LONGEST_PENALTY ? penalty : LONGEST_PENALTY);
+    return bs_within(tree->clock, spread_ms) +
+           spread_ms * (penalty < LONGEST_PENALTY ? penalty : LONGEST_PENALTY);
 }
 
 bool bs_tree_hear_flood(bs_tree *tree, bs_link *sender, const uint8_t *payload, size_t length) {

@@ -38,6 +38,7 @@ def test_a_flooded_survey_finds_every_link_from_both_ends(operator):
         route = [packet.origin.node, *relays, 1]
         assert packet.origin.node == 1 or set(pairwise(route)) <= both_ways
         if isinstance(packet, Description):
+            assert packet.detours and packet.costs == (500, 500, 2000)
             described.add(packet.origin.node)
         if isinstance(packet, Neighbours):
             # Five failures end a link's probes.

@@ -16,6 +16,21 @@ bs_forwarder forwarder;
 bs_visit visit;
 uint8_t store[1024];
 """
+MESH_SOURCES = [
+    "bs_links.c",
+    "bs_queue.c",
+    "bs_tree.c",
+    "bs_prober.c",
+    "bs_mesh.c",
+    "bs_wakers.c",
+    "bs_lpl.c",
+]
+SENSOR_STATE = """#include "bs_lpl.h"
+#include "bs_sensor.h"
+bs_sensor sensor;
+bs_lpl lpl;
+uint8_t store[1024];
+"""
 GATEWAY_SOURCES = ["bs_codec.c", "bs_frame.c", "bs_gateway.c"]
 GATEWAY_STATE = """#include "bs_gateway.h"
 bs_gateway gateway;
@@ -79,6 +94,13 @@ def test_a_node_that_detours_fits_8_kib_of_flash_and_2_kib_of_ram_with_its_store
     assert node.flash_bytes <= 8192
     assert node.static_bytes + node.stack_bytes <= 2048
     assert node.static_bytes > 1024 + 300 + 318
+
+
+def test_a_whole_sensor_that_sleeps_fits_16_kib_of_flash_and_8_kib_of_ram(measure):
+    sensor = measure([*DETOUR_SOURCES, *MESH_SOURCES, "bs_sensor.c"], SENSOR_STATE, DETOURS)
+    print(f"\nwhole sensor: {sensor}")
+    assert sensor.flash_bytes <= 16 * 1024
+    assert 1024 + 12 * 116 < sensor.static_bytes + sensor.stack_bytes <= 8 * 1024
 
 
 def test_the_gateway_fits_a_small_board(measure):

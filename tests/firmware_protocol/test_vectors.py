@@ -47,7 +47,7 @@ def test_message(name):
     assert decode_message(vector_bytes(name), Tally()) == (sequence, vector_value(name))
 
 
-@each("packets", "detour_packets")
+@each("packets", "detour_packets", "cost_packets")
 def test_packet(name):
     assert encode_packet(vector_value(name)) == vector_bytes(name)
     assert decode_packet(vector_bytes(name), Tally()) == vector_value(name)

@@ -15,6 +15,7 @@ const PAGES = {
   "no-routes": ["Go to routes", "routes"],
   decision: ["Review", "routes"],
   partial: ["See the deployment", "deployments"],
+  congestion: ["See the events", "events"],
   worker: ["See the events", "events"],
 };
 

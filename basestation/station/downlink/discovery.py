@@ -34,7 +34,6 @@ PATIENCE = (3, 5.0)
 MOST_TRIES_UNHEARD = 3
 # A node that has not answered by then may be asleep, and others do not wait for it.
 TRIES_IN_TURN = 3
-TRIES_FOR_A_LINK = 4
 FIRST_REST_CYCLES = 10
 LONGEST_REST_CYCLES = 1440
 
@@ -222,7 +221,7 @@ class Discovery:
         sensors, self._surveyed = self._surveyed - {self._context.base}, set()
         if probes := probe_budget.further_probes(self._context):
             for ends in probe_budget.links_that_matter(self._mesh, sensors):
-                self._link_surveys.ask(ends, probes, TRIES_FOR_A_LINK)
+                self._link_surveys.ask(ends, probes, refines=True)
                 self._chosen.add(link_key(*ends))
 
     def _flood(self, record: DiscoveryRecord) -> None:

@@ -12,12 +12,15 @@ from basestation.station.state.clock import Moment
 from basestation.station.state.context import Context, address_of, node_id
 from firmware_protocol.packets import EVERY_NODE, Neighbours, ProbeResult, Survey
 
+# Any other request is sent once, since whoever made it asks again.
+TRIES_IN_DISCOVERY = 4
+
 
 @dataclass(slots=True)
 class _Request:
     prober: str
     survey: Survey
-    most_tries: int
+    refines: bool
     tries: int = 0
     hops: int = 0
     first_sent: Moment | None = None
@@ -45,7 +48,7 @@ class LinkSurveys:
         # How often each link has been asked for since its last answer, less one.
         self.unanswered: dict[LinkKey, int] = {}
 
-    def ask(self, ends: tuple[str, str], probes: int, tries: int = 1) -> None:
+    def ask(self, ends: tuple[str, str], probes: int, refines: bool = False) -> None:
         """The ends take turns, the first first, as either may be out of reach without this link."""
         key, able = link_key(*ends), [end for end in ends if self._can_probe(end)]
         if key in self.open or not able or any(self._mesh.inventory.of(end).retired for end in ends):
@@ -54,7 +57,7 @@ class LinkSurveys:
         prober = able[asked % len(able)]
         other = ends[prober == ends[0]]
         survey = Survey(address_of(prober), next_round(self._context), probes, address_of(other))
-        self.open[key] = _Request(prober, survey, tries)
+        self.open[key] = _Request(prober, survey, refines)
 
     def tick(self) -> None:
         for key, request in list(self.open.items()):
@@ -62,7 +65,7 @@ class LinkSurveys:
                 if self._turns.take(request.prober):
                     self._send(key, request)
             elif self._patience.is_overdue(request.sent, request.tries, request.hops):
-                if request.tries < request.most_tries:
+                if request.refines and request.tries < TRIES_IN_DISCOVERY:
                     self._send(key, request)
                 else:
                     self._close(key)
@@ -75,7 +78,7 @@ class LinkSurveys:
                 del self.unanswered[key]
                 if (request := self._close(key)) and request.first_sent:
                     self._patience.on_answer(request.first_sent)
-                self._mesh.links.on_probe(sender, result)
+                self._mesh.links.on_probe(sender, result, refines=bool(request and request.refines))
 
     def _send(self, key: LinkKey, request: _Request) -> None:
         way = self._sender.way_to(request.prober, self.unanswered[key] // 2 + request.tries)

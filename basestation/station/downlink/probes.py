@@ -26,6 +26,8 @@ MOST_A_CYCLE = 4
 IDLE_CYCLES = 10
 SWEPT_A_CYCLE = 60
 SWEEP_TRIES = 4
+# In congestion, most requests or their answers are lost.
+CONGESTED_TRIES = 16
 # So that a push does not wait long on a large site.
 MOST_SWEPT = 400
 SWEEP_ANSWER_CYCLES = 2
@@ -98,12 +100,11 @@ class Probes:
         cycle, links = self._context.clock.cycle, self._mesh.links
         for relay in self._mesh.snapshot().silent_relays:
             own = [links.records[link_key(relay.id, other)] for other in sorted(links.neighbours(relay.id))]
-            for link in sorted((link for link in own if not link.down), key=estimates.plain_rate)[
-                :MOST_A_CYCLE
-            ]:
-                if self._tried_cycle.get((link.a, link.b), 0) < max(
-                    relay.silent_cycle, cycle - VERDICT_CYCLES
-                ):
+            own = sorted((link for link in own if not link.down), key=estimates.plain_rate)
+            for link in own[:MOST_A_CYCLE]:
+                key = link.a, link.b
+                is_due = self._tried_cycle.get(key, 0) < max(relay.silent_cycle, cycle - VERDICT_CYCLES)
+                if is_due or self._surveys.unanswered.get(key, CONGESTED_TRIES) < CONGESTED_TRIES:
                     self._probe(link)
 
     def _sweep_some(self) -> None:

@@ -118,7 +118,8 @@ class Links:
                 missed.append(self.records[link_key(sender, neighbour)])
         self._take_down(missed, "discovery no longer finds it")
 
-    def on_probe(self, sender: str, result: ProbeResult) -> None:
+    def on_probe(self, sender: str, result: ProbeResult, refines: bool = False) -> None:
+        """A result that `refines` a few probes just before it is no news of a change, however it differs."""
         receiver = node_id(result.neighbour)
         link = self.records[link_key(sender, receiver)]
         self._context.writes.add(link, urgent=False)
@@ -137,6 +138,8 @@ class Links:
         if link.down:
             estimates.start_afresh(link, result.sent, result.failed, self._context.clock.cycle)
             self._bring_up(link, f"{result.failed} of {result.sent} probes failed")
+        elif refines:
+            link.sent, link.failed = link.sent + result.sent, link.failed + result.failed
         else:
             self._add_samples(link, result.sent, result.failed)
             self._forgive_burst(link, result)
@@ -184,10 +187,11 @@ class Links:
     def judge_congestion(self) -> None:
         """What congestion has made of the links is undone."""
         for before in self.congestion.review():
+            self.variation.forget_recent_changes()
             key = before.a, before.b
             link = self.records[key]
             estimates.restore(link, before)
-            link.down = before.down
+            link.down, link.changed_cycle = before.down, before.changed_cycle
             if not link.down:
                 self._unwatch(link)
             for marks in (self._alarms, self._history, self.worsened_cycle, self.traffic):

@@ -1,16 +1,21 @@
 """How links have varied, and so how long a change is likely to last and what a link is likely to be like."""
 
 import math
+from collections import deque
 
 from basestation.station.state.context import Context
 from basestation.store.records import LinkRecord
 
 WEEK_SECONDS = 7 * 86400
+# As long as congestion may take to be found.
+RECENT_CYCLES = 40
 
 
 class Variation:
     def __init__(self, context: Context) -> None:
         self._context = context
+        # The cycles of the latest changes, and whether each was a recovery.
+        self._recent: deque[tuple[int, bool]] = deque()
 
     @property
     def lasting_cycles(self) -> float:
@@ -30,9 +35,20 @@ class Variation:
 
     def on_change(self, link: LinkRecord, for_the_better: bool) -> None:
         site = self._context.record
+        cycle, is_recovery = self._context.clock.cycle, for_the_better and link.changed_cycle > 0
         site.link_changes += 1
-        site.link_recoveries += for_the_better and link.changed_cycle > 0
-        link.changed_cycle = max(1, self._context.clock.cycle)
+        site.link_recoveries += is_recovery
+        link.changed_cycle = max(1, cycle)
+        self._recent.append((cycle, is_recovery))
+        while self._recent[0][0] < cycle - RECENT_CYCLES:
+            self._recent.popleft()
+
+    def forget_recent_changes(self) -> None:
+        site, since_cycle = self._context.record, self._context.clock.cycle - RECENT_CYCLES
+        recoveries = [is_recovery for cycle, is_recovery in self._recent if cycle >= since_cycle]
+        site.link_changes = max(0.0, site.link_changes - len(recoveries))
+        site.link_recoveries = max(0.0, site.link_recoveries - sum(recoveries))
+        self._recent.clear()
 
     def on_period(self, cycles: int, used: list[tuple[LinkRecord, float, float]]) -> None:
         """Takes each link that was in use, with its failure and its cost in that period."""

@@ -16,7 +16,8 @@ using Bytes = std::vector<uint8_t>;
 
 constexpr uint16_t GATEWAY = 1, NETWORK_ID = 7;
 constexpr uint32_t CYCLE_MS = 60000, CAPACITY_UAH = 2200000;
-// Nordic's nRF52840 at 3 V with its DC/DC converter: receiving, sending at 0 dBm, and asleep with its clock on.
+// Nordic's nRF52840 at 3 V with its DC/DC converter: receiving, sending at 0 dBm, and asleep with its clock
+// on.
 constexpr double RX_UA = 4600, TX_UA = 4800, SLEEP_UA = 1.5;
 
 struct Firmware {

@@ -1,5 +1,5 @@
-// A mesh on ns-3's IEEE 802.15.4, steered a line at a time from standard input by rigs/ns3/mesh.py. Each answer
-// ends with a line that starts with "done". Time passes only in "run".
+// A mesh on ns-3's IEEE 802.15.4, steered a line at a time from standard input by rigs/ns3/mesh.py. Each
+// answer ends with a line that starts with "done". Time passes only in "run".
 #include <ns3/rng-seed-manager.h>
 
 #include <unistd.h>
@@ -42,7 +42,9 @@ static void add_board(std::istream &words) {
     board.random.seed(seed);
     board.flash.boots = uint16_t(board.random());
     std::copy_n(from_hex(key).begin(), board.key.size(), board.key.begin());
-    auto make = firmware == "sleeping" ? sleeping_kit : firmware == "listening" ? listening_kit : released_firmware;
+    auto make = firmware == "sleeping"    ? sleeping_kit
+                : firmware == "listening" ? listening_kit
+                                          : released_firmware;
     board.firmware = make(board);
     board.phy->TraceConnectWithoutContext("TrxState", MakeCallback(&Meter::change, &board.meter));
     board.phy->TraceConnectWithoutContext("PhyTxBegin", MakeCallback(count_frame));
@@ -95,8 +97,11 @@ static void read_meters(std::istream &) {
 }
 
 int main(int, char **argv) {
-    const std::map<std::string, void (*)(std::istream &)> commands = {
-        {"board", add_board}, {"loss", set_loss}, {"power", set_power}, {"run", run}, {"meters", read_meters}};
+    const std::map<std::string, void (*)(std::istream &)> commands = {{"board", add_board},
+                                                                      {"loss", set_loss},
+                                                                      {"power", set_power},
+                                                                      {"run", run},
+                                                                      {"meters", read_meters}};
     RngSeedManager::SetRun(std::stoul(argv[1]));
     Simulator::SetScheduler(ObjectFactory("ns3::PriorityQueueScheduler"));
     site = CreateObject<Site>();

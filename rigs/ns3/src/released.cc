@@ -12,7 +12,8 @@ extern "C" {
 
 using namespace ns3;
 
-constexpr uint64_t BROADCAST_WAIT_US = 50000, SURVEY_WAIT_US = 500000, LINK_POLL_US = 100000, NEVER = UINT64_MAX;
+constexpr uint64_t BROADCAST_WAIT_US = 50000, SURVEY_WAIT_US = 500000, LINK_POLL_US = 100000,
+                   NEVER = UINT64_MAX;
 constexpr size_t BROADCAST_COPIES = 3, FRAMES_WAITING = 16, STACK_BYTES = 1 << 17;
 
 class Released : public Firmware {
@@ -26,7 +27,8 @@ class Released : public Firmware {
             resume_us = 0;
         };
         csma.on_heard = [this](uint16_t from, uint8_t sequence, const Bytes &payload) {
-            bool is_repeat = std::exchange(last_heard[from], {sequence, payload}) == std::pair{sequence, payload};
+            bool is_repeat =
+                std::exchange(last_heard[from], {sequence, payload}) == std::pair{sequence, payload};
             bool is_probe = payload == Bytes{0, 0};
             if (!is_repeat && !is_probe && heard.size() < FRAMES_WAITING)
                 heard.emplace_back(from, payload);
@@ -94,7 +96,9 @@ class Released : public Firmware {
                 released_work(board.address);
             }
             if (heard.empty() && uart.empty())
-                block_until(std::min({tick_us, survey_us, is_gateway ? board.microseconds() + LINK_POLL_US : NEVER}), true);
+                block_until(
+                    std::min({tick_us, survey_us, is_gateway ? board.microseconds() + LINK_POLL_US : NEVER}),
+                    true);
         }
     }
 

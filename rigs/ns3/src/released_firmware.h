@@ -1,5 +1,5 @@
-/* Joins the first release's firmware to the rig. It is a shared library that exports only these names, so that
- * it runs its own kit. */
+/* Joins the first release's firmware to the rig. It is a shared library that exports only these names, so
+ * that it runs its own kit. */
 #pragma once
 
 #include <stdbool.h>

@@ -2,7 +2,8 @@
 
 using namespace ns3;
 
-// Each frame fades afresh by Nakagami's law. With this shape, one in eight arrives 4 dB or more below the mean.
+// Each frame fades afresh by Nakagami's law. With this shape, one in eight arrives 4 dB or more below the
+// mean.
 constexpr double FADING_SHAPE = 3;
 // Ten dB under the receiver's noise. Fading seldom gains more than the second figure.
 constexpr double UNHEARD_DB = 118, MOST_GAIN_DB = 5;

@@ -71,7 +71,8 @@ class SleepingKit : public Kit {
             // ns-3 would send a second frame at once, but a chip turns round first.
             turned = Simulator::Now() + MicroSeconds(192);
             Simulator::ScheduleNow(&SleepingKit::on_transmitted, this);
-        } else if (to == IEEE_802_15_4_PHY_TX_ON || (from == IEEE_802_15_4_PHY_BUSY_RX && (outgoing || !listening))) {
+        } else if (to == IEEE_802_15_4_PHY_TX_ON ||
+                   (from == IEEE_802_15_4_PHY_BUSY_RX && (outgoing || !listening))) {
             Simulator::ScheduleNow(&SleepingKit::steer, this);
         }
     }
