@@ -13,6 +13,7 @@ from basestation.api.routes import (
     console,
     control,
     deployments,
+    floors,
     mesh,
     monitoring,
     optimisations,
@@ -24,6 +25,7 @@ from basestation.facade.status import VERSION
 ROUTERS = (
     *(monitoring.overview, mesh.nodes, mesh.links, optimisations.router, deployments.router, control.router),
     *(archive.readings, archive.events, uploads.router, access.router),
+    floors.router,
 )
 
 

@@ -4,6 +4,8 @@ Access is refused by default, so a new route cannot be left open by mistake. Rea
 everything else an operator's.
 """
 
+import re
+
 from fastapi import Response
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
@@ -11,17 +13,19 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from basestation.api.problems import problem
 from basestation.facade import Facade
+from basestation.surveys import pictures
 
 PREFIX = "/api/v1"
 PUBLIC_PATHS = ("/", "/docs", "/healthz", "/openapi.json", "/favicon.ico")
 PUBLIC_FOLDER = "/console/"
 UPLOAD_PATHS = (f"{PREFIX}/surveys", f"{PREFIX}/inventory")
+PLAN_PATHS = re.compile(rf"{PREFIX}/floors(/[0-9]+/plan)?")
 MOST_BODY_BYTES = 64 << 10
 # An optimisation's request may hold a whole network.
 LARGER_BODIES = {f"{PREFIX}/optimisations": 4 << 20}
 SAFETY_HEADERS = {
     "Content-Security-Policy": (
-        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; "
         "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
     ),
     "X-Content-Type-Options": "nosniff",
@@ -67,6 +71,8 @@ class Guard:
         await (refusal or self._app)(scope, receive_within_limit, send_safely)
 
     def _body_limit(self, path: str) -> int:
+        if PLAN_PATHS.fullmatch(path):
+            return pictures.MOST_BYTES
         upload_bytes = int(self._facade.settings.max_upload_mb * 1e6)
         return upload_bytes if path in UPLOAD_PATHS else LARGER_BODIES.get(path, MOST_BODY_BYTES)
 

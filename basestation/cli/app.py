@@ -15,7 +15,7 @@ COMMAND_MODULES = (
     *("demo", "simulate", "rehearse"),
     *("optimise", "convert", "plot", "export"),
     *("serve", "ports", "decode", "backup"),
-    *("health", "nodes", "links", "optimisations", "rollouts", "steering", "records", "tokens"),
+    *("health", "nodes", "floors", "links", "optimisations", "rollouts", "steering", "records", "tokens"),
 )
 
 app = typer.Typer(

@@ -10,6 +10,7 @@ import { followEvents } from "./core/stream.js";
 import { isActive } from "./front/job.js";
 import { DeploymentsPage } from "./pages/deployments.js";
 import { EventsPage } from "./pages/events.js";
+import { FloorsPage } from "./pages/floors.js";
 import { LinksPage } from "./pages/links.js";
 import { MapPage } from "./pages/map.js";
 import { NodesPage } from "./pages/nodes.js";
@@ -23,6 +24,7 @@ const PAGES = [
   ["overview", "Overview", OverviewPage],
   ["routes", "Routes", RoutesPage],
   ["map", "Map", MapPage],
+  ["floors", "Floors", FloorsPage],
   ["nodes", "Nodes", NodesPage],
   ["links", "Links", LinksPage],
   ["deployments", "Deployments", DeploymentsPage],

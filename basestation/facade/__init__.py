@@ -1,7 +1,17 @@
 """All that can be asked of a running station, or told to it. Answers are copies, safe outside its lock."""
 
 from basestation.daemon.threads import Daemon
-from basestation.facade import access, archive, control, deployments, links, nodes, optimisations, status
+from basestation.facade import (
+    access,
+    archive,
+    control,
+    deployments,
+    floors,
+    links,
+    nodes,
+    optimisations,
+    status,
+)
 
 
 class Facade:
@@ -9,6 +19,7 @@ class Facade:
         self.settings, self.stopping = daemon.settings, daemon.stopping
         self.monitor = status.Monitor(daemon)
         self.nodes = nodes.Nodes(daemon)
+        self.floors = floors.Floors(daemon)
         self.links = links.Links(daemon)
         self.optimisations = optimisations.Optimisations(daemon)
         self.deployments = deployments.Deployments(daemon)

@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 
 from basestation.errors import NotFoundError
 from basestation.facade.common import ONE_LINE, Body, Date, Section, View, date_of
+from basestation.facade.floors import Pin, pin_view
 from basestation.routing import Route
 from basestation.routing.network import YEAR_SECONDS
 from basestation.station.downlink.rollout import holds
@@ -33,6 +34,7 @@ class Node(View):
     state: NodeState = Field(description="`cut-off` is silent behind a broken route, and presumed alive")
     x: float | None
     y: float | None
+    pin: Pin | None = Field(default=None, description="Where it is on a floor's plan")
     mains: bool
     priority: bool
     never_relay: bool
@@ -149,7 +151,10 @@ class Nodes(Section):
 
 def node_view(station: Station, snapshot: Snapshot, node_id: str) -> Node:
     node, entry = snapshot.nodes[node_id], station.mesh.inventory.of(node_id)
-    state, place = node_state(snapshot, node_id, entry.retired), {"x": node.x, "y": node.y}
+    state, place = (
+        node_state(snapshot, node_id, entry.retired),
+        {"x": node.x, "y": node.y, "pin": pin_view(station, node_id)},
+    )
     view = Node.of(entry, id=node_id, state=state, mains=node.mains, battery_mah=None, **place)
     if record := snapshot.sensors.get(node_id):
         view.messages, view.charge_mah = record.messages, node.charge_mah

@@ -114,3 +114,23 @@ class ScheduleState:
     cron: str | None = None
     interval_seconds: float | None = None
     last_time: Omitted[float] = None
+
+
+@dataclass(frozen=True)
+class BackupState:
+    """When backups are made, and how many are kept."""
+
+    cron: str | None = None
+    interval_seconds: float | None = None
+    keep: int = 7
+    # When the schedule was set, or last gave a backup.
+    last_time: float | None = None
+
+
+@dataclass(frozen=True)
+class Pin:
+    """A place on a floor's plan, in parts of its width from the left and of its height from the top."""
+
+    floor: int
+    x: float
+    y: float

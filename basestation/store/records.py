@@ -32,6 +32,7 @@ class SiteRecord:
     policy: documents.Policy = field(default_factory=documents.Policy)
     schedule: documents.ScheduleState = field(default_factory=documents.ScheduleState)
     triggers: documents.TriggerState = field(default_factory=documents.TriggerState)
+    backups: documents.BackupState = field(default_factory=documents.BackupState)
     # Cycles for which links have been in use, their changes, and the changes undone. All three fade.
     link_cycles: float = 0.0
     link_changes: float = 0.0
@@ -106,6 +107,7 @@ class InventoryRecord:
     priority: bool = False
     never_relay: bool = False
     retired: bool = False
+    pin: documents.Pin | None = None
     # Its present placement: the number, when it began, and its series if that is not the node's own id.
     placement: int = 0
     placed_time: float | None = None
@@ -288,6 +290,28 @@ class AssignmentRecord:
     changed: bool
     state: str
     detail: str | None = None
+
+
+@stored("floors", "id")
+@dataclass(slots=True)
+class FloorRecord:
+    """One that has been removed stays, without its picture, so that its id is not given out again."""
+
+    id: int
+    name: str
+    media_type: str = ""
+    width: int = 0
+    height: int = 0
+    size_bytes: int = 0
+    uploaded_time: float = 0.0
+    removed: bool = False
+
+
+@stored("floor_images", "floor")
+@dataclass(slots=True)
+class FloorImageRecord:
+    floor: int
+    content: bytes
 
 
 @stored("tokens", "id")

@@ -10,11 +10,12 @@ from pathlib import Path
 from basestation.daemon.cron import Schedule
 from basestation.daemon.job_runner import JobRunner
 from basestation.rehearsal.bench import Bench
-from basestation.store.documents import Policy
+from basestation.store.documents import Pin, Policy
 from basestation.store.records import TokenRecord
 from basestation.store.schema import checked_revision, copy_database
 from basestation.store.tables import TABLES
 from tests.support.hosting import SMALL_SITE
+from tests.support.pictures import floor_plan
 
 
 def populate(bench):
@@ -22,6 +23,8 @@ def populate(bench):
     station.mesh.inventory.update({"0001": {"name": "Crypt, café side", "priority": True}}, "fixture")
     for name in ("Porch", "Nave"):
         station.mesh.inventory.update({"0002": {"name": name}}, "fixture")
+    floor = station.mesh.floors.add("Crypt", floor_plan(60, 40), "image/png", (60, 40), "fixture")
+    station.mesh.floors.pin("0001", Pin(floor.id, 0.25, 0.5), "fixture")
     bench.deploy(bench.optimise(points=3))
     station.closed_loop.set_policy(Policy(mode="knee"), "fixture")
     JobRunner(None).set_schedule(station, Schedule(cron="0 3 1 1 *"), "fixture")

@@ -41,18 +41,18 @@ class InventoryResult(Understood):
     nodes: list[str]
 
 
-def _documented_body(*parts: str) -> dict[str, Any]:
+def documented_body(*parts: str) -> dict[str, Any]:
     form = {"type": "object", "properties": dict.fromkeys(parts, _FILE), "required": [parts[0]]}
     content = {"application/octet-stream": {"schema": _FILE}, "multipart/form-data": {"schema": form}}
     return {"requestBody": {"required": True, "content": content}}
 
 
-@router.post("/surveys", response_model_exclude_none=True, openapi_extra=_documented_body("survey", "nodes"))
+@router.post("/surveys", response_model_exclude_none=True, openapi_extra=documented_body("survey", "nodes"))
 async def read_uploaded_survey(
     request: Request, station: Running, options: Annotated[SurveyChoices, Query()]
 ) -> Survey:
     """What `basestation convert` reads, as the body or as a form of `survey` and `nodes`. Stores nothing."""
-    files = await _files(request, "survey")
+    files = await uploaded_files(request, "survey")
     if not _reading.acquire(blocking=False):
         raise BusyError("another survey is being read")
     try:
@@ -61,16 +61,16 @@ async def read_uploaded_survey(
         _reading.release()
 
 
-@router.post("/inventory", openapi_extra=_documented_body("nodes"))
+@router.post("/inventory", openapi_extra=documented_body("nodes"))
 async def load_inventory(
     request: Request, station: Running, actor: Actor, options: Annotated[TableOptions, Query()]
 ) -> InventoryResult:
     """A node table, whose ids are the nodes' own. Empty cells change nothing, and a bad row undoes it all."""
-    data = (await _files(request, "nodes"))["nodes"]
+    data = (await uploaded_files(request, "nodes"))["nodes"]
     return await run_in_threadpool(_load_inventory, station, actor, data, options)
 
 
-async def _files(request: Request, needed: str) -> dict[str, bytes]:
+async def uploaded_files(request: Request, needed: str) -> dict[str, bytes]:
     if not request.headers.get("content-type", "").startswith("multipart/form-data"):
         return {needed: await request.body()}
     async with request.form(max_files=2, max_fields=2) as form:

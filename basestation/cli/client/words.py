@@ -70,6 +70,10 @@ def policy_line(policy: dict[str, Any]) -> str:
     return f"{policy['mode']}{limit}: the station deploys when it pays"
 
 
+def pin_line(pin: dict[str, Any]) -> str:
+    return f"{pin['floor_name']}, {pin['x']:.0%} across its plan and {pin['y']:.0%} down"
+
+
 def say(text: str, lead: str = "") -> None:
     """On a terminal the text wraps under itself. In a pipe it stays one line, for grep."""
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize

@@ -21,6 +21,7 @@ from basestation.cli.client.words import (
     figure,
     local_time,
     percent,
+    pin_line,
     print_facts,
     say,
 )
@@ -172,6 +173,7 @@ def _print_node(node: dict[str, Any]) -> None:
         ("Name", node["name"]),
         ("State", ", ".join([node["state"], *marks])),
         ("Position", f"{figure(node['x'])}, {figure(node['y'])} m" if placed else None),
+        ("Floor", pin_line(node["pin"]) if node.get("pin") else None),
         ("Power", power),
         ("Years left", figure(node["years_left"], "")),
         ("Replace by", node["replace_by"] and local_time(node["replace_by"], "%Y-%m-%d")),

@@ -8,6 +8,7 @@ const SHAPES = {
   node: /^[0-9a-f]{4}$/,
   link: /^[0-9a-f]{4}-[0-9a-f]{4}$/,
   optimisation: NUMBER,
+  floor: NUMBER,
   point: NUMBER,
   deployment: NUMBER,
   show: /^attention$/,

@@ -1,3 +1,3 @@
 import { layOut } from "./layout.js";
 
-addEventListener("message", ({ data }) => postMessage(layOut(data.given, data.pairs)));
+addEventListener("message", ({ data }) => postMessage(layOut(data.given, data.pairs, data.before)));

@@ -2,6 +2,11 @@
 
 const MOST_PIVOTS = 300;
 const ROUNDS = 24;
+const LAST_RATE = 0.02;
+// Too small a step to carry a node past its neighbours.
+const GENTLE_RATE = 0.05;
+// People know their way round the last picture, so a fresh one must have this much less stress to replace it.
+const MUCH_BETTER = 0.04;
 // The least distance between nodes that are laid out, as a part of an even spacing.
 const GAP = 0.7;
 const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
@@ -9,8 +14,9 @@ const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
 /**
  * `given` has each node's [x, y] or null, and `pairs` the two indices of each link. If at least half of the
  * nodes have a position, the rest go beside their neighbours. If not, all are laid out by their links.
+ * `before` is the last such layout, if any: each node's place in it or null, and its number of links.
  */
-export function layOut(given, pairs) {
+export function layOut(given, pairs, before = null) {
   const neighbours = given.map(() => []);
   for (const [a, b] of pairs) {
     neighbours[a].push(b);
@@ -18,7 +24,7 @@ export function layOut(given, pairs) {
   }
   const placed = given.filter(Boolean);
   const toScale = placed.length * 2 >= given.length && new Set(placed.map(String)).size > 1;
-  const places = toScale ? besideNeighbours(given, neighbours) : spread(levelled(byHops(neighbours)));
+  const places = toScale ? besideNeighbours(given, neighbours) : byLinks(neighbours, pairs, before);
   // A layout fills its bounds less evenly than a building does.
   const spacing = spacingOf(places) * (toScale ? 1 : GAP);
   return { places, toScale, spacing, bounds: boundsOf(places), guessed: given.length - placed.length };
@@ -70,28 +76,58 @@ function clearestNear([x, y], reach, taken) {
   return tries.reduce((best, next) => (next.room > best.room ? next : best)).place;
 }
 
-/**
- * Makes distances on the page match distances in hops, by stochastic gradient descent on the stress
- * (Zheng, Pawar and Goodman, 2018). In a large mesh only links and distances to some pivots count.
- */
-function byHops(neighbours) {
-  const size = neighbours.length;
-  const pivots = Math.min(size, MOST_PIVOTS);
-  const rows = Array.from({ length: pivots }, (_, row) => {
-    const pivot = Math.floor((row * size) / pivots);
-    return { pivot, hops: hopsFrom(pivot, neighbours) };
-  });
+/** Lays all nodes out by their links, as much like `before` as the links allow. */
+function byLinks(neighbours, pairs, before) {
+  const rows = hopRows(neighbours);
   const widest = Math.max(1, ...rows.map(({ hops }) => Math.max(...hops)));
-  const places = neighbours.map((_, node) => {
-    const radius = widest * Math.sqrt((node + 0.5) / size);
+  // Parts that no link joins stay just apart.
+  const apart = withUnjoinedAt(widest * 0.6 + 1, rows);
+  const spiral = neighbours.map((_, node) => {
+    const radius = widest * Math.sqrt((node + 0.5) / neighbours.length);
     return [radius * Math.cos(node * GOLDEN_ANGLE), radius * Math.sin(node * GOLDEN_ANGLE)];
   });
+  const fresh = byHops(spiral, neighbours, apart, widest ** 2);
+  if (!isMuchTheSame(before, pairs)) return spread(levelled(fresh));
+  const start = besideNeighbours(before.places, neighbours).map((place) => [...place]);
+  // Parts that have just lost the node that joined them stay where they were.
+  const joined = withUnjoinedAt(0, rows);
+  const adjusted = byHops(start, neighbours, joined, GENTLE_RATE);
+  const best = stress(fresh, joined) + MUCH_BETTER < stress(adjusted, joined) ? fresh : adjusted;
+  return aligned(spread(best), before.places);
+}
+
+/** Not so while discovery brings nodes and links in floods: a first sketch must not fix the map for good. */
+function isMuchTheSame(before, pairs) {
+  if (!before) return false;
+  const known = before.places.filter(Boolean).length;
+  const amongKnown = pairs.filter(([a, b]) => before.places[a] && before.places[b]).length;
+  return known > 1 && known >= before.places.length * (2 / 3) && amongKnown <= before.links * 1.5;
+}
+
+/** In a large mesh only the distances to some pivots count. */
+function hopRows(neighbours) {
+  const pivots = Math.min(neighbours.length, MOST_PIVOTS);
+  return Array.from({ length: pivots }, (_, row) => {
+    const pivot = Math.floor((row * neighbours.length) / pivots);
+    return { pivot, hops: hopsFrom(pivot, neighbours) };
+  });
+}
+
+/** A distance of 0 is left out of the layout. */
+function withUnjoinedAt(distance, rows) {
+  return rows.map(({ pivot, hops }) => ({ pivot, hops: Array.from(hops, (n) => (n < 0 ? distance : n)) }));
+}
+
+/**
+ * Moves `places` so that distances on the page match distances in hops, by stochastic gradient descent on the
+ * stress (Zheng, Pawar and Goodman, 2018).
+ */
+function byHops(places, neighbours, rows, firstRate) {
   for (let round = 0; round < ROUNDS; round++) {
-    const rate = widest ** 2 * (0.02 / widest ** 2) ** (round / (ROUNDS - 1));
+    const rate = firstRate * (LAST_RATE / firstRate) ** (round / (ROUNDS - 1));
     for (const { pivot, hops } of rows) {
-      for (let node = 0; node < size; node++) {
-        // Parts that no link joins stay just apart.
-        const distance = hops[node] < 0 ? widest * 0.6 + 1 : hops[node];
+      for (let node = 0; node < places.length; node++) {
+        const distance = hops[node];
         if (distance) pull(places[pivot], places[node], distance, Math.min(1, rate / distance ** 2));
       }
     }
@@ -100,6 +136,37 @@ function byHops(neighbours) {
     });
   }
   return places;
+}
+
+/** The mean over pairs of ((distance on the page − hops) / hops)². */
+function stress(places, rows) {
+  let sum = 0;
+  for (const { pivot, hops } of rows) {
+    const [x, y] = places[pivot];
+    places.forEach((place, node) => {
+      if (hops[node]) sum += (Math.hypot(place[0] - x, place[1] - y) / hops[node] - 1) ** 2;
+    });
+  }
+  return sum / (rows.length * places.length);
+}
+
+/** Turned, shifted and if need be mirrored, to lie as near as it can to `targets` (orthogonal Procrustes). */
+function aligned(places, targets) {
+  const known = [...places.keys()].filter((node) => targets[node]);
+  const [from, to] = [places, targets].map((all) => centreOf(known.map((node) => all[node])));
+  const [plain, mirrored] = [1, -1].map((mirror) => {
+    const centred = places.map(([x, y]) => [x - from[0], mirror * (y - from[1])]);
+    const [along, across] = centreOf(
+      known.map((node) => {
+        const [[x, y], u, v] = [centred[node], targets[node][0] - to[0], targets[node][1] - to[1]];
+        return [x * u + y * v, x * v - y * u];
+      }),
+    );
+    return { centred, fit: Math.hypot(along, across), angle: Math.atan2(across, along) };
+  });
+  const { centred, angle } = mirrored.fit > plain.fit ? mirrored : plain;
+  const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
+  return centred.map(([x, y]) => [to[0] + x * cos - y * sin, to[1] + x * sin + y * cos]);
 }
 
 function hopsFrom(start, neighbours) {

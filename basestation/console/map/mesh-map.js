@@ -5,12 +5,12 @@ import { html, useEffect, useLayoutEffect, useMemo, useRef, useState } from "../
 import { useSize } from "../core/size.js";
 import { NODE_STATES, wordsFor } from "../core/words.js";
 import { Empty, Waiting } from "../parts/basics.js";
-import { Icon } from "../parts/icons.js";
-import { watchGestures, ZOOM_STEP } from "./gestures.js";
+import { watchGestures } from "./gestures.js";
 import { Legend } from "./legend.js";
 import { useLayout } from "./places.js";
 import { buildScene } from "./scene.js";
 import { Surface } from "./surface.js";
+import { ZoomButtons } from "./zoom-buttons.js";
 
 const NO_FOCUS = {};
 
@@ -88,10 +88,6 @@ function Picture({ scene, focus = NO_FOCUS, onPick, ownsWheel }) {
     if (mark && surface.current.view?.shows(mark) === false) move((view) => view.centredOn(mark));
   }, [focus.node, focus.link]);
 
-  const button = (icon, label, change) => html`
-    <button aria-label=${label} title=${label} onClick=${() => move(change)}>
-      <${Icon} name=${icon} />
-    </button>`;
   return html`
     <div class="map">
       <div ref=${frame} class="map-frame" style=${{ cursor: tip ? "pointer" : "" }} tabindex="0"
@@ -100,11 +96,7 @@ function Picture({ scene, focus = NO_FOCUS, onPick, ownsWheel }) {
         shows all.">
         <canvas />
       </div>
-      <div class="map-buttons">
-        ${button("plus", "Zoom in", (view) => view.zoomed(ZOOM_STEP))}
-        ${button("minus", "Zoom out", (view) => view.zoomed(1 / ZOOM_STEP))}
-        ${button("fit", "Show all", (view) => view.centredOn(null, 1))}
-      </div>
+      <${ZoomButtons} move=${move} />
       ${tip && html`<${Tip} ...${tip} size=${size} />`}
     </div>`;
 }

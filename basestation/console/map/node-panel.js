@@ -61,6 +61,10 @@ function Sensor({ node, nodes, history, now }) {
   const mah = (charge) => `${figure(charge)} mAh`;
   return html`
     <${Facts} rows=${[
+      node.pin && [
+        "Floor",
+        html`<a href=${href("floors", { node: node.id })}><bdi>${node.pin.floor_name}</bdi></a>`,
+      ],
       ["Last heard", ago(node.last_heard, now)],
       ["Messages arriving", percent(node.delivery)],
       values.length > 0 && ["Last reading", values.join(", ")],

@@ -23,7 +23,9 @@ export class Surface {
   }
 
   show(scene, focus, size) {
-    const kept = this.scene?.layout === scene.layout ? this.view : null;
+    // A node that comes or goes gives a new layout, which must not undo someone's zoom.
+    const alike = this.view?.zoom > 1 && this.scene.layout.toScale === scene.layout.toScale;
+    const kept = alike || this.scene?.layout === scene.layout ? this.view : null;
     this.view = new View(scene.layout.bounds, size, kept?.zoom, kept?.centre);
     this.scene = scene;
     this.#focus = focus;

@@ -1,7 +1,6 @@
 // The map at full size, beside the details of what is picked on it.
 
-import { nameOf } from "../core/format.js";
-import { html, useMemo } from "../core/html.js";
+import { html } from "../core/html.js";
 import { useResource } from "../core/live.js";
 import { useLinks, useNodes } from "../core/mesh.js";
 import { pick } from "../core/router.js";
@@ -9,6 +8,7 @@ import { LinkPanel } from "../map/link-panel.js";
 import { MeshMap } from "../map/mesh-map.js";
 import { NodePanel } from "../map/node-panel.js";
 import { Card, Heading } from "../parts/basics.js";
+import { Finder } from "../parts/finder.js";
 
 export function MapPage({ status, query: { node, link } }) {
   const [nodes, links] = [useNodes(), useLinks()];
@@ -29,21 +29,4 @@ export function MapPage({ status, query: { node, link } }) {
       }
       ${link && !node && html`<${LinkPanel} key=${link} id=${link} nodes=${nodes} links=${links} />`}
     </div>`;
-}
-
-function Finder({ nodes = [], picked }) {
-  const options = useMemo(
-    () =>
-      nodes
-        .map((node) => [node.id, node.name ? `${node.name} (${node.id})` : nameOf(node)])
-        .sort(([, a], [, b]) => a.localeCompare(b))
-        .map(([id, label]) => html`<option key=${id} value=${id}>${label}</option>`),
-    [nodes],
-  );
-  return html`
-    <select aria-label="Find a node" value=${picked ?? ""}
-      onChange=${(event) => pick({ node: event.target.value || null })}>
-      <option value="">Find a node…</option>
-      ${options}
-    </select>`;
 }

@@ -9,6 +9,7 @@ const PATHS = {
   overview: "M3 3h6v8H3zM12 3h5v4h-5zM12 10h5v7h-5zM3 14h6v3H3z",
   routes: "M3 3v14h14M6.5 13.5c.5-6 3.5-8 10-8.5",
   map: "M2.5 5l5-2 5 2 5-2v12l-5 2-5-2-5 2zM7.5 3v12M12.5 5v12",
+  floors: "M3 3h14v14H3zM3 10h5M11 10h6M11 3v4M11 10v3",
   nodes: `${dot(10, 10)}M5.5 5.5a6.4 6.4 0 0 0 0 9M14.5 5.5a6.4 6.4 0 0 1 0 9`,
   links: `${dot(5, 15)}${dot(15, 5)}M6.5 13.5l7-7`,
   deployments: "M17 3 3 8.5l6 2.5 2.5 6zM17 3l-8 8",
