@@ -14,7 +14,7 @@ export function Tray({ nodes, floor, held, onDrop, onChoose }) {
   const matches = (node) => `${nameOf(node)} ${node.id}`.toLowerCase().includes(wanted);
   const offered = nodes
     .filter((node) => (wanted ? node.pin?.floor !== floor.id && matches(node) : !node.pin && !node.retired))
-    .sort((a, b) => nameOf(a).localeCompare(nameOf(b), undefined, { numeric: true }));
+    .sort((a, b) => !a.name - !b.name || nameOf(a).localeCompare(nameOf(b), undefined, { numeric: Boolean(a.name && b.name) }));
 
   const grab = (node) => (start) =>
     followDrag(start, {
