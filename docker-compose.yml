@@ -20,6 +20,7 @@ services:
       # Passed on if they are set.
       - BASESTATION_TOKEN
       - BASESTATION_NETWORK_KEY
+      - TZ
     ports: ["127.0.0.1:8080:8080"]
     volumes: ["simulated-data:/data"]
     stop_grace_period: 30s

@@ -5,13 +5,22 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, Self
 
 from apscheduler.triggers.base import BaseTrigger
-from apscheduler.triggers.combining import OrTrigger
-from apscheduler.triggers.cron import CronTrigger
 from apscheduler.triggers.interval import IntervalTrigger
+from cronsim import CronSim, CronSimError
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-DAYS = ("sun", "mon", "tue", "wed", "thu", "fri", "sat", "sun")
-WEEKDAYS = re.compile(r"(?:\*|([0-7])(?:-([0-7]))?)(?:/([1-7]))?")
+from basestation.daemon.time_zone import local_zone
+
+FIELDS = ("a minute (0 to 59)", "an hour (0 to 23)", "a day (1 to 31)", "a month", "a weekday")
+NICKNAMES = {
+    "@hourly": "0 * * * *",
+    "@daily": "0 0 * * *",
+    "@midnight": "0 0 * * *",
+    "@weekly": "0 0 * * 0",
+    "@monthly": "0 0 1 * *",
+    "@yearly": "0 0 1 1 *",
+    "@annually": "0 0 1 1 *",
+}
 
 
 class Schedule(BaseModel):
@@ -28,21 +37,19 @@ class Schedule(BaseModel):
     def _check(self) -> Self:
         if self.cron is not None and self.interval_seconds is not None:
             raise ValueError("give cron or interval_seconds, not both")
-        if self.cron is not None:
-            trigger = _cron_trigger(self.cron)
-            if trigger.get_next_fire_time(None, datetime.now().astimezone()) is None:
-                raise ValueError(f"cron: {self.cron!r} never comes round")
+        if self.cron is not None and not _Crontab(self.cron).get_next_fire_time(None, datetime.now(UTC)):
+            raise ValueError(f"cron: {self.cron!r} never comes round")
         return self
 
     def trigger(self, last_run: datetime, now: datetime) -> BaseTrigger | None:
         """An interval runs on from `last_run`, so that frequent restarts cannot put it off for ever."""
         if self.cron is not None:
-            return _SkipMissed(_cron_trigger(self.cron))
+            return _SkipMissed(_Crontab(self.cron))
         if self.interval_seconds is None:
             return None
         interval = timedelta(seconds=self.interval_seconds)
         first = max(min(last_run, now) + interval, now + timedelta(seconds=1))
-        return _SkipMissed(IntervalTrigger(seconds=self.interval_seconds, start_date=first))
+        return _SkipMissed(IntervalTrigger(seconds=self.interval_seconds, start_date=first, timezone=UTC))
 
 
 class _SkipMissed(BaseTrigger):  # type: ignore[misc]
@@ -57,32 +64,40 @@ class _SkipMissed(BaseTrigger):  # type: ignore[misc]
         return self._trigger.get_next_fire_time(None, latest + timedelta(microseconds=1))
 
 
-def _cron_trigger(line: str) -> BaseTrigger:
-    """APScheduler 3 counts weekdays from Monday and wants both day fields to match; crontab does neither."""
-    fields = line.lower().split()
-    if len(fields) != 5:
+class _Crontab(BaseTrigger):  # type: ignore[misc]
+    """As Debian's cron: a fixed time that summer time skips runs just after, and a repeated one once."""
+
+    def __init__(self, line: str) -> None:
+        self._line = _in_cronsims_words(line)
+        self._zone = local_zone()
+
+    def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime | None:
+        # From within a repeated hour, cronsim offers that hour's first pass.
+        times = (time.astimezone(UTC) for time in CronSim(self._line, now.astimezone(self._zone)))
+        return next((time for time in times if time >= now), None)
+
+
+def _in_cronsims_words(line: str) -> str:
+    fields = NICKNAMES.get(line.strip().lower(), line).lower().split()
+    if len(fields) != len(FIELDS):
         raise ValueError(f"cron: {line!r} needs five fields: minute, hour, day, month and weekday")
-    minute, hour, day, month, weekday = fields
+    minute, hour, day, month, weekday = given = fields
+    # The first release took `last` and `fri-sun`, and ended `1/2` on Saturday.
+    weekday = re.sub(
+        r"(?<![\w-])([0-6]|sun|mon|tue|wed|thu|fri|sat)/", r"\1-6/", weekday.replace("-sun", "-7")
+    )
+    fields = [minute, hour, day.replace("last", "l"), month, weekday]
+    for place, meaning in enumerate(FIELDS):
+        if not _is_sound(["*"] * place + [fields[place]] + ["*"] * (len(FIELDS) - place - 1)):
+            raise ValueError(f"cron: {given[place]!r} is not {meaning}, or a list or range of them")
+    if not _is_sound(fields):
+        raise ValueError(f"cron: {line!r} never comes round")
+    return " ".join(fields)
+
+
+def _is_sound(fields: list[str]) -> bool:
     try:
-        days = {"day": day, "day_of_week": _weekday_names(weekday)}
-        either = not day.startswith("*") and not weekday.startswith("*")
-        choices = [{name: value} for name, value in days.items()] if either else [days]
-        return OrTrigger([CronTrigger(minute=minute, hour=hour, month=month, **choice) for choice in choices])
-    except ValueError as error:
-        raise ValueError(f"cron: {error}") from None
-
-
-def _weekday_names(field: str) -> str:
-    numbered = field.replace("-sun", "-7")
-    for number, name in enumerate(DAYS[:7]):
-        numbered = numbered.replace(name, str(number))
-    names: list[str] = []
-    for part in numbered.split(","):
-        match = WEEKDAYS.fullmatch(part)
-        if match is None or int(match[1] or 0) > int(match[2] or 7):
-            raise ValueError(f"{field!r} is not a weekday, or a list or range of them")
-        first, last, step = match.groups()
-        names += DAYS[
-            int(first or 0) : int(last or (first if first and not step else 6)) + 1 : int(step or 1)
-        ]
-    return ",".join(dict.fromkeys(names))
+        CronSim(" ".join(fields), datetime.now(UTC))
+    except CronSimError:
+        return False
+    return True

@@ -12,7 +12,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 
 from basestation.daemon.cron import Schedule
 from basestation.daemon.search_process import solve_apart
-from basestation.errors import InputError, StorageError
+from basestation.errors import StorageError
 from basestation.routing import Progress
 from basestation.station.planning.search import SolverError, Task
 from basestation.station.state_machine import Station
@@ -25,13 +25,11 @@ log = logging.getLogger(__name__)
 
 class _Background(BackgroundScheduler):  # type: ignore[misc]
     def __init__(self) -> None:
-        try:
-            super().__init__(
-                executors={"default": ThreadPoolExecutor(1), "optimiser": ThreadPoolExecutor(1)},
-                job_defaults={"misfire_grace_time": None, "coalesce": True},
-            )
-        except (LookupError, ValueError):
-            raise InputError("the time zone is not known; set TZ to a name such as Europe/London") from None
+        super().__init__(
+            executors={"default": ThreadPoolExecutor(1), "optimiser": ThreadPoolExecutor(1)},
+            job_defaults={"misfire_grace_time": None, "coalesce": True},
+            timezone=UTC,
+        )
 
     @property
     def alive(self) -> bool:
@@ -103,9 +101,15 @@ class JobRunner:
         with suppress(JobLookupError):
             self._scheduler.remove_job("schedule")
         schedule = Schedule.model_construct(cron=stored.cron, interval_seconds=stored.interval_seconds)
-        if trigger := schedule.trigger(
-            *(datetime.fromtimestamp(t, UTC) for t in (stored.last_time or now, now))
-        ):
+        try:
+            trigger = schedule.trigger(
+                *(datetime.fromtimestamp(t, UTC) for t in (stored.last_time or now, now))
+            )
+        except ValueError as error:
+            # The first release overlooked some mistakes, such as text after a month's name.
+            log.error("The schedule is not followed until it is set again: %s", error)
+            return
+        if trigger:
             self._scheduler.add_job(self._on_schedule, trigger, id="schedule")
 
     def _on_schedule(self) -> None:
