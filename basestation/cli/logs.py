@@ -4,6 +4,7 @@ import json
 import logging
 import os
 import sys
+import threading
 from datetime import datetime
 
 from basestation.cli.printing import safe
@@ -63,6 +64,13 @@ def configure_logs(settings: Settings) -> None:
     for name in TALKATIVE_LIBRARIES:
         logging.getLogger(name).setLevel(max(logging.WARNING, logging.getLogger().level))
     logging.captureWarnings(True)
+    threading.excepthook = _log_thread_failure
+
+
+def _log_thread_failure(failure: threading.ExceptHookArgs) -> None:
+    """Left alone, Python prints a library's traceback as bare lines, which break a JSON log."""
+    name = failure.thread.name if failure.thread else "unknown"
+    logging.getLogger("basestation").error("The thread %r has failed", name, exc_info=failure.exc_value)
 
 
 def _goes_to_journal() -> bool:

@@ -16,6 +16,7 @@ from concurrent.futures import Future
 
 from basestation.gateway.capture import FROM_GATEWAY, PORT_OPENED, TO_GATEWAY, CaptureWriter
 from basestation.gateway.port import Port, PortError, PortSettings, open_port
+from basestation.gateway.remote import LAST_WORDS_BYTES, hung_up, open_remote
 from basestation.gateway.status import LinkStatus
 from firmware_protocol.messages import Downlink
 from firmware_protocol.station_link import SILENCE_SECONDS, Connection, Event, Receipt, StationLink
@@ -64,6 +65,8 @@ class GatewayDriver:
         self._unsent = b""
         self._looped_at = self._written_at = self._frame_at = self._session_at = clock()
         self._noise = False
+        # What has come since the port was opened; None once a frame has.
+        self._preamble: bytes | None = b""
 
     def run(self, stop: threading.Event) -> None:
         """Until `stop` is set; `wake` makes it look at once."""
@@ -127,7 +130,7 @@ class GatewayDriver:
         if port is None:
             return
         self._record(PORT_OPENED, b"")
-        self._unsent, self._noise = b"", False
+        self._unsent, self._noise, self._preamble = b"", False, b""
         self._written_at = self._frame_at = self._session_at = self._clock()
         try:
             while not stop.is_set():
@@ -145,7 +148,7 @@ class GatewayDriver:
 
         def attempt() -> None:
             try:
-                opening.set_result(open_port(self._settings))
+                opening.set_result((open_remote if self._settings.remote else open_port)(self._settings))
             except Exception as error:
                 opening.set_exception(error)
             self.wake()
@@ -187,14 +190,16 @@ class GatewayDriver:
         try:
             data = port.read()
         except OSError as error:
-            raise self._loss(error) from None
+            raise self._loss(port, error) from None
         self._record(FROM_GATEWAY, data)
         with self._lock:
             frames = self._link.tally.frames
             self._link.receive(data, self._clock())
             self._noise = self._link.tally.frames == frames
             if not self._noise:
-                self._frame_at = self._clock()
+                self._frame_at, self._preamble = self._clock(), None
+            elif self._preamble is not None:
+                self._preamble = (self._preamble + data)[-LAST_WORDS_BYTES:]
 
     def _write(self, port: Port) -> None:
         now = self._clock()
@@ -205,7 +210,7 @@ class GatewayDriver:
         try:
             written = port.write(self._unsent) if self._unsent else 0
         except OSError as error:
-            raise self._loss(error) from None
+            raise self._loss(port, error) from None
         if written:
             self._record(TO_GATEWAY, self._unsent[:written])
             self._unsent, self._written_at = self._unsent[written:], now
@@ -250,6 +255,13 @@ class GatewayDriver:
             return "connecting", f"waiting for the gateway on {url} to say hello"
         if now - self._frame_at < DIAGNOSIS_SECONDS:
             return "silent", f"frames arrive from {url} but none answers ours: check the line to the gateway"
+        if not self._settings.sets_line:
+            if self._noise:
+                return "garbled", (
+                    f"bytes arrive but no valid frames: check that {url} is the gateway, and that its "
+                    "serial server passes raw bytes (not telnet) at the gateway's speed"
+                )
+            return "silent", f"{url} is open but nothing answers: check the gateway's power and firmware"
         if self._noise:
             return "garbled", (
                 f"bytes arrive but no valid frames: check that {url} is the gateway, "
@@ -264,7 +276,11 @@ class GatewayDriver:
         """Only a new connection shows whether a remote peer has vanished."""
         return SILENCE_SECONDS if self._settings.remote else LONGEST_PATIENCE_SECONDS
 
-    def _loss(self, error: OSError) -> PortError:
+    def _loss(self, port: Port, error: OSError) -> PortError:
+        if self._settings.remote and self._preamble is not None:
+            with contextlib.suppress(OSError):
+                self._preamble += port.read()
+            return hung_up(self._settings.url, self._preamble)
         state = "unreachable" if self._settings.remote else "missing"
         return PortError(state, f"lost {self._settings.url} ({error.strerror or error}); trying again")
 

@@ -1,4 +1,4 @@
-"""Opening a device, socket:// or rfc2217:// port, and saying what to do when that fails."""
+"""An open port, opening a device, and saying what to do when that fails."""
 
 import contextlib
 import errno
@@ -6,7 +6,6 @@ import fcntl
 import os
 import socket
 import termios
-import threading
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -40,6 +39,11 @@ class PortSettings:
     def remote(self) -> bool:
         return "://" in self.url
 
+    @property
+    def sets_line(self) -> bool:
+        """Whether baud, DTR and RTS reach the port. Over socket:// they are the serial server's to set."""
+        return not self.url.lower().startswith("socket://")
+
 
 class PortError(Exception):
     """The port cannot be used now. `state` is the kind of trouble, and the message says what to do."""
@@ -52,7 +56,7 @@ class PortError(Exception):
 class Port:
     """An open port that can be waited on. Reads and writes never block, and raise OSError once it is gone."""
 
-    def __init__(self, line: serial.Serial, device: Path | None = None) -> None:
+    def __init__(self, line: serial.SerialBase | socket.socket, device: Path | None = None) -> None:
         self._line = line
         self._device = device
 
@@ -84,7 +88,7 @@ class Port:
 
     def discard_output(self) -> None:
         """Closing a device waits for its unsent bytes, which a stuck one never takes."""
-        if self._device is not None:
+        if self._device is not None and isinstance(self._line, serial.Serial):
             with contextlib.suppress(OSError, termios.error):
                 self._line.reset_output_buffer()
 
@@ -93,36 +97,8 @@ class Port:
             self._line.close()
 
 
-class _TelnetPort(Port):
-    """pyserial's RFC 2217 client has nothing to wait on, so a thread copies its input into a socket pair."""
-
-    def __init__(self, line: serial.Serial) -> None:
-        super().__init__(line)
-        self._ours, self._theirs = socket.socketpair()
-        self._ours.setblocking(False)
-        threading.Thread(target=self._copy_input, name="rfc2217-input", daemon=True).start()
-
-    def fileno(self) -> int:
-        return self._ours.fileno()
-
-    def write(self, data: bytes) -> int:
-        # pyserial's own socket timeout bounds this.
-        self._line.write(data)
-        return len(data)
-
-    def close(self) -> None:
-        self._ours.close()
-        super().close()
-
-    def _copy_input(self) -> None:
-        with self._theirs, contextlib.suppress(OSError):
-            # Ends by an error, at most one timeout after either side has closed.
-            while True:
-                self._theirs.sendall(self._line.read(max(1, self._line.in_waiting)))
-
-
 def open_port(settings: PortSettings) -> Port:
-    """May block for some seconds on a remote port. A symlink is followed afresh each time."""
+    """A symlink is followed afresh each time."""
     line = serial.serial_for_url(
         settings.url, baudrate=settings.baud, timeout=1, exclusive=True, do_not_open=True
     )
@@ -132,15 +108,8 @@ def open_port(settings: PortSettings) -> Port:
         line.open()
     except (OSError, ValueError, OverflowError, termios.error) as error:
         raise _diagnose(settings, error) from None
-    if not settings.remote:
-        _keep_others_out(line)
-        return Port(line, Path(settings.url))
-    if urlsplit(settings.url).scheme == "rfc2217":
-        return _TelnetPort(line)
-    with socket.socket(fileno=os.dup(line.fileno())) as connection:
-        # Acknowledgements are small, and the gateway waits for them.
-        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return Port(line)
+    _keep_others_out(line)
+    return Port(line, Path(settings.url))
 
 
 def _keep_others_out(line: serial.Serial) -> None:
@@ -161,11 +130,6 @@ def _is_address(url: str) -> bool:
 
 def _diagnose(settings: PortSettings, error: Exception) -> PortError:
     url = settings.url
-    if settings.remote:
-        cause = getattr(error.__context__, "strerror", None) or error.__context__ or error
-        return PortError(
-            "unreachable", f"cannot reach {url} ({cause}): check the address, and that its serial server runs"
-        )
     number = getattr(error, "errno", None)
     if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO, errno.ENOTDIR, errno.EIO):
         return PortError(
