@@ -86,6 +86,9 @@ class Settings(BaseModel):
 
     mqtt_url: SecretStr | None = _setting(None, "MQTT", "mqtt[s]://[USER:PASSWORD@]HOST[:PORT] for readings.")
     mqtt_topic: str = _setting("basestation", "MQTT", "Readings go to TOPIC/NODE/readings.")
+    mqtt_ca_file: Path | None = _setting(
+        None, "MQTT", "PEM certificates to trust for mqtts, in place of the system's."
+    )
 
     survey_attempts: int = _setting(4, "Surveys", "Attempts that a radio makes at a message.", ge=1, le=100)
     survey_tx_uc: float = _setting(150, "Surveys", "Cost of one attempt to the sender.", ge=0)

@@ -19,6 +19,8 @@ POLL_SECONDS = 0.2
 # Keeps proxies from closing a quiet stream, and shows when the client has gone.
 KEEP_ALIVE_SECONDS = 15
 BATCH = 500
+# nginx would otherwise hold events back until it has a buffer full.
+UNBUFFERED = {"X-Accel-Buffering": "no"}
 
 LastEventId = Annotated[int | None, Header(ge=0, le=LARGEST_ID, description="Resume after this id")]
 DOCUMENTED: dict[int | str, dict[str, Any]] = {
@@ -46,7 +48,9 @@ class Stream(StreamingResponse):
         after = after if resumed is None else resumed
         # An id from the future is of some other station.
         start = newest() if after is None else min(after, newest())
-        super().__init__(self._lines(start, newest, fetch), media_type="text/event-stream")
+        super().__init__(
+            self._lines(start, newest, fetch), headers=UNBUFFERED, media_type="text/event-stream"
+        )
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         self._state.open_streams += 1

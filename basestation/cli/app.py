@@ -17,6 +17,7 @@ COMMAND_MODULES = (
     *("serve", "ports", "decode", "backup"),
     *("health", "nodes", "links", "optimisations", "rollouts", "steering", "records", "tokens"),
 )
+POSIX_MODULES = ("fcntl", "termios", "tty")
 
 app = typer.Typer(
     help="Routes for battery-powered sensor meshes: network lifetime against data at risk.",
@@ -36,6 +37,8 @@ def main() -> None:
     try:
         app(prog_name="basestation")
     except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and error.name in POSIX_MODULES:
+            error = UserError("this command needs Linux; planning and operating a remote station do not")
         exit_code = _exit_code(error)
         if exit_code is None:
             raise

@@ -21,7 +21,8 @@ def stopped_by_signals() -> Iterator[threading.Event]:
     stop = threading.Event()
     # A hang-up that is ignored, as under nohup, stays so.
     numbers = [signal.SIGINT, signal.SIGTERM]
-    numbers += [signal.SIGHUP] if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN else []
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
 
     def on_signal(*_: object) -> None:
         # A handler may interrupt this thread while it holds the event's own lock.

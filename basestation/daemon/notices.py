@@ -44,8 +44,8 @@ def _of_station(daemon: Daemon, station: Station) -> Iterator[Notice]:
         yield Notice("storage", "error", message)
     if failing := [name for name, sound in daemon.health().items() if not sound and name != "storage"]:
         yield Notice("worker", "error", f"Not working: {listed(failing)}. See the log.")
-    if daemon.mqtt and not daemon.mqtt.connected:
-        yield Notice("mqtt", "warning", f"The MQTT broker {daemon.mqtt.broker} is not connected.")
+    if daemon.mqtt and daemon.mqtt.trouble:
+        yield Notice("mqtt", "warning", daemon.mqtt.trouble)
 
 
 def _of_mesh(station: Station) -> Iterator[Notice]:

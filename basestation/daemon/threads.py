@@ -15,6 +15,7 @@ from dataclasses import replace
 from basestation.daemon import secrets
 from basestation.daemon.job_runner import JobRunner
 from basestation.daemon.mqtt import Publisher
+from basestation.daemon.time_zone import local_zone
 from basestation.daemon.tokens import Tokens
 from basestation.errors import InputError, StorageError
 from basestation.gateway.driver import GatewayDriver
@@ -75,6 +76,8 @@ class Daemon:
     def __init__(self, settings: Settings, wall_clock: Callable[[], float] = time.time) -> None:
         if not settings.serial:
             raise InputError("--serial is needed: the gateway's port. `basestation ports` lists candidates.")
+        # A zone that is not known is refused now, and not when a schedule first needs it.
+        local_zone()
         self.settings = settings
         self.stopping = threading.Event()
         # Whether the API can be reached from other machines without TLS.
@@ -87,7 +90,7 @@ class Daemon:
             settings.serial, settings.baud, settings.dtr, settings.rts, settings.capture
         )
         self.mqtt = (
-            Publisher(settings.mqtt_url.get_secret_value(), settings.mqtt_topic)
+            Publisher(settings.mqtt_url.get_secret_value(), settings.mqtt_topic, settings.mqtt_ca_file)
             if settings.mqtt_url
             else None
         )
@@ -181,8 +184,9 @@ class Daemon:
         self.driver: GatewayDriver = GatewayDriver(self._port, self._station.network_id, self._post)
         self.tokens = Tokens(self._station.context, secrets.operator_token(settings))
         self.scheduler = JobRunner(self.command)
-        if self.mqtt:
-            self._station.readings.listeners.append(self.mqtt.publish)
+        if mqtt := self.mqtt:
+            mqtt.prepare(settings.data_dir)
+            self._station.readings.listeners.append(lambda each: mqtt.publish(each, self.name_of(each)))
         # A path need not be UTF-8, and the database takes nothing else.
         folder = bytes(settings.data_dir).decode(errors="replace")
         self._station.context.note("station-started", f"The station has started on {folder}.")

@@ -70,11 +70,15 @@ class Links(Section):
                 raise ConflictError("no gateway has been met yet, so there is no network")
             return station.mesh.snapshot().network
 
-    def all(self, node: str | None) -> list[Link]:
+    def page(self, node: str | None, limit: int | None, after: int | None) -> tuple[list[Link], int | None]:
+        """Also where the next page starts, if there is one."""
         with self._daemon.station() as station:
             snapshot = station.mesh.snapshot()
             keys = [key for key in sorted(snapshot.estimates) if node is None or node.lower() in key]
-            return [_view(station, snapshot, key) for key in keys if snapshot.nodes.keys() >= set(key)]
+            keys = [key for key in keys if snapshot.nodes.keys() >= set(key) and _place(key) > (after or 0)]
+            shown = keys[:limit]
+            following = _place(shown[-1]) if len(shown) < len(keys) else None
+            return [_view(station, snapshot, key) for key in shown], following
 
     def ban(self, a: str, b: str, banned: bool, actor: str) -> Link:
         with self._daemon.command() as station:
@@ -110,6 +114,10 @@ class Links(Section):
             aftermath = weak_spots.aftermath(snapshot, failed)
             exposure = _exposure(failed, snapshot.exposures.get(failed, Exposed()))
         return WhatIf(**dict(exposure), **aftermath._asdict())
+
+
+def _place(key: LinkKey) -> int:
+    return int("".join(key), 16)
 
 
 def _exposure(part: Part, exposure: Exposed) -> Exposure:

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from basestation.daemon.notices import Notice, notices
 from basestation.daemon.threads import Daemon
-from basestation.facade.common import Date, Figures, Section, date_of
+from basestation.facade.common import Date, Figures, Section, View, date_of
 from basestation.facade.control import Discovery, discovery_view
 from basestation.facade.deployments import DeploymentSummary, summary_view
 from basestation.facade.nodes import Node, node_state, node_view
@@ -57,6 +57,12 @@ class Storage(BaseModel):
     size_bytes: int
 
 
+class Mqtt(View):
+    connected: bool
+    trouble: str = Field(description="What is wrong; empty if nothing is")
+    dropped: int = Field(description="Readings that found the queue full, since the station started")
+
+
 class Status(BaseModel):
     version: str
     time: Date
@@ -73,6 +79,7 @@ class Status(BaseModel):
     decision: Optimisation | None = Field(description="A front whose recommendation waits for an operator")
     deployment: DeploymentSummary | None
     storage: Storage
+    mqtt: Mqtt | None = Field(default=None, description="Null unless mqtt_url is set")
     notices: list[Notice] = Field(description="What needs attention, the most pressing first")
 
 
@@ -112,6 +119,7 @@ class Monitor(Section):
                 decision=optimisation_view(station, decision) if decision else None,
                 deployment=summary_view(deployment, station.deployments.counts()) if deployment else None,
                 storage=Storage(ok=not fault, detail=fault, size_bytes=context.database.size_bytes),
+                mqtt=Mqtt.of(self._daemon.mqtt) if self._daemon.mqtt else None,
                 notices=notices(self._daemon, station),
             )
 

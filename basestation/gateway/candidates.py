@@ -9,6 +9,8 @@ from serial.tools.list_ports_common import ListPortInfo
 
 # udev's links. The first follows the stick; the second follows the socket, for sticks with no serial number.
 STABLE_FOLDERS = (Path("/dev/serial/by-id"), Path("/dev/serial/by-path"))
+# Where deploy/compose.device.yml shows a container the host's devices.
+HOST_DEVICES = Path("/host/dev")
 
 
 @dataclass(frozen=True)
@@ -25,13 +27,15 @@ class Candidate:
 
 def list_candidates() -> list[Candidate]:
     """USB ports first. None is opened, since that could reset a board."""
+    folders = [*STABLE_FOLDERS, *(HOST_DEVICES / "serial" / folder.name for folder in STABLE_FOLDERS)]
     stable = {
         os.path.realpath(link): str(link)
-        for folder in reversed(STABLE_FOLDERS)
+        for folder in reversed(folders)
         for link in sorted(folder.glob("*"), reverse=True)
         if link.exists()
     }
-    found = {info.device: info for info in comports()}
+    found: dict[str, ListPortInfo | None] = {info.device: info for info in comports()}
+    found |= {str(device): None for kind in ("ACM", "USB") for device in HOST_DEVICES.glob(f"tty{kind}*")}
     # A container may have the device and its link without the /sys entry that pyserial reads.
     candidates = [_candidate(device, stable.get(device), found.get(device)) for device in found | stable]
     return sorted(candidates, key=lambda candidate: (candidate.usb_id is None, candidate.port))

@@ -3,12 +3,12 @@
 import multiprocessing
 import signal
 from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar, cast
 
 from basestation.routing.solver import Stop
 
@@ -75,11 +75,7 @@ class Workers(Generic[Task, Result]):
 
     def _start(self) -> None:
         context = multiprocessing.get_context("spawn")
-        # A child inherits blocked signals, so Ctrl-C cannot reach it even while it starts.
-        # The tracker unblocks them as it starts, so it goes first.
-        resource_tracker.ensure_running()
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        try:
+        with _ctrl_c_blocked():
             for _ in range(self._count):
                 ours, theirs = context.Pipe()
                 process = context.Process(target=_serve, args=(theirs,), daemon=True)
@@ -87,15 +83,13 @@ class Workers(Generic[Task, Result]):
                 theirs.close()
                 self._processes.append(process)
                 self._starting.append(ours)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
     def _exchange(self, timeout_seconds: float) -> None:
         if not self._processes:
             return
         for connection in wait([*self._starting, *self._busy], timeout_seconds):
-            assert isinstance(connection, Connection)
-            self._receive(connection)
+            # On Windows a pipe is of another class.
+            self._receive(cast(Connection, connection))
         if not self._stopping and self._stop():
             self._stopping = True
             for connection in self._busy:
@@ -123,6 +117,21 @@ class Workers(Generic[Task, Result]):
             connection.close()
             if running is not None:
                 self._waiting.appendleft(running)
+
+
+@contextmanager
+def _ctrl_c_blocked() -> Iterator[None]:
+    """A child inherits blocked signals, so Ctrl-C cannot reach it even while it starts. Windows has none."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    # The tracker unblocks them as it starts, so it goes first.
+    resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _serve(connection: Connection) -> None:

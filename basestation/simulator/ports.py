@@ -5,7 +5,6 @@ import os
 import re
 import select
 import socket
-import tty
 from abc import ABC, abstractmethod
 from pathlib import Path
 
@@ -167,6 +166,9 @@ class TcpPort(Endpoint):
 
 def _new_terminal() -> tuple[int, str]:
     ours, theirs = os.openpty()
+    # Rehearsals import this module on Windows too.
+    import tty
+
     tty.setraw(theirs)
     name = os.ttyname(theirs)
     os.close(theirs)

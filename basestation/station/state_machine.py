@@ -116,6 +116,9 @@ class Station:
                 self._decide()
         else:
             self._listening_since_cycle = context.clock.cycle
+        if context.hello:
+            with suppress(StorageError):
+                (self._rollups.make_room if context.writes.fault else self._rollups.expire_some)()
         self.deployments.settle()
         self.flusher.tick()
         self.mesh.in_flux = context.connected and self.discovery.running is not None
@@ -146,7 +149,6 @@ class Station:
                 self._probes.on_cycle()
             self._rollups.on_cycle()
             self.closed_loop.on_cycle()
-        self._rollups.expire_some()
 
     def _on_connection(self, hello: Hello) -> None:
         context, known = self.context, self.context.hello

@@ -1,10 +1,11 @@
 """The data directory: one station's alone, with its secrets in files that only the owner can read."""
 
-import fcntl
 import os
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TextIO
 
 from basestation.errors import ConflictError, StorageError
 
@@ -14,9 +15,13 @@ PREVIOUS_KEY_FILE = "previous-network.key"
 REPLACED_KEYS_FILE = "replaced-network.keys"
 URL_FILE = "url"
 LOCK_FILE = "lock"
+MQTT_ID_FILE = "mqtt-client-id"
 RESTORING_FILE = "restoring"
 RESTORED_FILE = "restored"
 SECRET_FILES = (TOKEN_FILE, KEY_FILE, PREVIOUS_KEY_FILE, REPLACED_KEYS_FILE)
+# A command that looks for a running station holds the lock for an instant.
+LOCK_TRIES = 5
+LOCK_RETRY_SECONDS = 0.02
 
 
 @contextmanager
@@ -29,13 +34,36 @@ def locked(data_dir: Path) -> Iterator[None]:
         cause = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
         raise StorageError(f"cannot use {data_dir} as the data directory: {cause}") from None
     with lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise ConflictError(
-                f"another station is using {data_dir}; stop it, or choose another --data-dir"
-            ) from None
+        for _ in range(LOCK_TRIES):
+            if _take(lock, shared=False):
+                break
+            time.sleep(LOCK_RETRY_SECONDS)
+        else:
+            raise ConflictError(f"another station is using {data_dir}; stop it, or choose another --data-dir")
+        # Left by a station that was killed, it would pass for ours.
+        with suppress(OSError):
+            (data_dir / URL_FILE).unlink()
         yield
+
+
+def is_abandoned(data_dir: Path) -> bool:
+    """Whether the station that last ran here has ended, so that its address may now be anyone's."""
+    try:
+        with (data_dir / LOCK_FILE).open() as lock:
+            return _take(lock, shared=True)
+    except (FileNotFoundError, ModuleNotFoundError):
+        return False
+
+
+def _take(lock: TextIO, shared: bool) -> bool:
+    # Commands import this module on Windows too.
+    import fcntl
+
+    try:
+        fcntl.flock(lock, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
 
 
 def read_line(path: Path) -> str | None:

@@ -4,6 +4,7 @@ import os
 import shutil
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from contextlib import closing
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -52,10 +53,16 @@ class Database:
             for table, values in rows.items():
                 connection.execute(_upsert(table), values)
 
-    def change(self, *statements: Executable) -> int:
+    def change(self, *statements: Executable, patient: bool = True) -> int:
         """The number of rows that the statements touched."""
-        with explained(f"write to {self.path}"), self._writer.begin() as connection:
+        writer = self._writer if patient else self._impatient_writer
+        with explained(f"write to {self.path}"), writer.begin() as connection:
             return sum(connection.execute(statement).rowcount for statement in statements)
+
+    def recycle_log(self) -> None:
+        """Moves the write-ahead log into the file if that fits, so that the next write can reuse it."""
+        with explained(f"write to {self.path}"), closing(self._engine.raw_connection()) as connection:
+            connection.cursor().execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
 
     def rows(self, query: Executable) -> list[Any]:
         with explained(f"read {self.path}"), self._engine.connect() as connection:

@@ -23,7 +23,9 @@ def expire(database: Database, kind: type, before_cycle: int) -> bool:
     table = TABLES[kind]
     rowid: ColumnElement[int] = literal_column("rowid", Integer)
     oldest = select(rowid).select_from(table).order_by(rowid).limit(BATCH_ROWS).correlate(None)
-    return database.change(delete(table).where(rowid.in_(oldest), table.c.cycle < before_cycle)) > 0
+    expired = delete(table).where(rowid.in_(oldest), table.c.cycle < before_cycle)
+    # It can be done later, so it does not wait for another program's lock.
+    return database.change(expired, patient=False) > 0
 
 
 def expire_optimisations(database: Database) -> None:

@@ -17,7 +17,9 @@ PUBLIC = {"/", "/docs", "/healthz", "/openapi.json", "/favicon.ico", "/console"}
 
 @pytest.fixture(scope="module")
 def rig(tmp_path_factory):
-    with HostedRig(tmp_path_factory.mktemp("access")) as rig:
+    with HostedRig(tmp_path_factory.mktemp("access")) as rig, pytest.MonkeyPatch.context() as patch:
+        # These tests send hundreds of wrong tokens. test_guesses.py has the waits.
+        patch.setattr("basestation.api.guesses.SECONDS_A_GUESS", 0)
         rig.host()
         yield rig
 

@@ -216,3 +216,15 @@ def test_bad_input_gets_a_problem_that_names_the_cause_and_changes_nothing(
     assert (response.status_code, response.headers["content-type"]) == (status, "application/problem+json")
     assert cause in response.json()["detail"]
     assert operator_events() == before
+
+
+def test_links_come_in_pages_if_asked(api):
+    def ends(page):
+        return [(link["a"], link["b"]) for link in page["items"]]
+
+    whole, pages = api.read("/links"), [api.read("/links", limit=2)]
+    while pages[-1]["next"]:
+        pages.append(api.read("/links", limit=2, after=pages[-1]["next"]))
+    assert [link for page in pages for link in ends(page)] == ends(whole)
+    assert (len(pages), whole["next"]) == (-(-len(ends(whole)) // 2), None)
+    assert len(pages) > 1

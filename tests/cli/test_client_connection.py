@@ -120,7 +120,7 @@ def test_a_local_station_is_never_reached_through_a_proxy(listen, tmp_path, monk
 
 
 @pytest.mark.parametrize(
-    "url", ["127.0.0.1:1", "ftp://h", "http://", "http://h:port", "http://[", "http://a:secret@h"]
+    "url", ["127.0.0.1:1", "ftp://h", "http://", "http://h:port", "http://[", "http://a:secret@"]
 )
 def test_a_wrong_url_is_refused_and_not_repeated(url):
     refused = run_command("status", "--url", url, "--token", "given")

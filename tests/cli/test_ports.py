@@ -49,3 +49,14 @@ def test_usb_ports_come_first_under_their_most_stable_name(machine, tmp_path):
 def test_with_no_ports_it_says_what_to_do(machine):
     assert "Plug the gateway in" in ports()
     assert json.loads(ports("--json")) == []
+
+
+def test_a_container_finds_the_hosts_ports(machine, tmp_path, monkeypatch):
+    host = tmp_path / "host"
+    monkeypatch.setattr(candidates, "HOST_DEVICES", host)
+    (host / "serial/by-id").mkdir(parents=True)
+    for device in ("ttyACM0", "ttyUSB0", "tty1"):
+        (host / device).touch()
+    (host / "serial/by-id/usb-stick").symlink_to("../../ttyACM0")
+    listed = [port["port"] for port in json.loads(ports("--json"))]
+    assert listed == [f"{host}/serial/by-id/usb-stick", f"{host}/ttyUSB0"]

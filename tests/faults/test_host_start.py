@@ -10,9 +10,13 @@ from pathlib import Path
 
 import pytest
 
+from basestation.cli.client.connection import Client
+from basestation.cli.client.errors import UnreachableError
+from basestation.settings import Settings
+from basestation.store.data_dir import locked
 from basestation.store.database import DATABASE_NAME, Database
 from basestation.store.records import InventoryRecord
-from rigs.processes import COMMAND
+from rigs.processes import COMMAND, Rig
 from tests.support.hosting import HostedRig, contents, run_command
 
 
@@ -119,6 +123,26 @@ def test_a_second_station_on_the_same_data(tmp_path, capsys):
         assert_one_line(capsys.readouterr().err, "another station is using")
         assert (rig.data_dir / "url").read_text().strip() == rig.url
         assert rig.client((rig.data_dir / "token").read_text().strip()).read("/whoami") == api.read("/whoami")
+
+
+@pytest.mark.slow
+def test_the_address_of_a_killed_station_is_sent_no_token(tmp_path, capsys):
+    with Rig(tmp_path) as rig:
+        url = rig.serve().url
+        with Client(Settings(data_dir=rig.data_dir, url=url)) as follower:
+            rig.station.kill()
+            with pytest.raises(UnreachableError):
+                follower.find_again()
+    with socket.create_server(("127.0.0.1", int(url.rpartition(":")[2]))) as successor:
+        successor.setblocking(False)
+        assert run_command("status", "--data-dir", rig.data_dir) == 3
+        assert "no station is running" in capsys.readouterr().err
+        assert run_command("status", "--data-dir", rig.data_dir, "--url", url) == 4
+        # As while the next station checks its database.
+        with locked(rig.data_dir):
+            assert run_command("status", "--data-dir", rig.data_dir) == 3
+        with pytest.raises(BlockingIOError):
+            successor.accept()
 
 
 def test_a_time_zone_that_is_not_known(tmp_path):

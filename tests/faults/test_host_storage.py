@@ -184,3 +184,18 @@ def test_a_new_retention_takes_effect_at_start(tmp_path, days, oldest_is_kept):
         bench.restart()
         bench.run(1)
         assert bool(bench.database.latest(ReadingRecord, id=1)) == oldest_is_kept
+
+
+def test_retention_goes_on_when_no_file_can_grow_and_ends_the_fault(tmp_path):
+    with Bench(tmp_path, SMALL_SITE, flush_seconds=30, readings_days=5 / 1440) as bench:
+        bench.discover().run(10)
+        oldest = bench.database.load(ReadingRecord, limit=1)
+        before = resource.getrlimit(resource.RLIMIT_FSIZE)
+        log_bytes = Path(f"{bench.database.path}-wal").stat().st_size
+        resource.setrlimit(resource.RLIMIT_FSIZE, (log_bytes, before[1]))
+        try:
+            bench.run_until(lambda: bench.station.context.writes.fault, cycles=5)
+            bench.run_until(lambda: not bench.station.context.writes.fault, cycles=5)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, before)
+        assert bench.database.load(ReadingRecord, limit=1)[0].id > oldest[0].id

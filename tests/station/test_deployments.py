@@ -97,6 +97,22 @@ def test_a_node_wiped_after_a_cancel_gets_its_old_table_back(site):
     assert site.truth() == THROUGH_A
 
 
+@pytest.mark.parametrize("ending", ["cancel", "supersede"])
+def test_a_node_wiped_before_its_deployment_is_dropped_gets_its_old_table_back(site, ending, monkeypatch):
+    deployment = site.begin(THROUGH_B)
+    with monkeypatch.context() as patch:
+        patch.setattr(site.link, "send", lambda _: None)
+        site.inject("swap-battery d")
+        site.run_until(lambda: site.station.mesh.nodes.records[D].held_table is None)
+    site.restart()
+    if ending == "cancel":
+        site.station.deployments.cancel(deployment.id, "test")
+    else:
+        site.begin({node: THROUGH_A[node] for node in (A, B, C)}, supersede=True)
+    site.run(3)
+    assert site.truth() == THROUGH_A
+
+
 def test_a_node_left_out_of_the_next_deployment_is_not_sent_the_superseded_table(site):
     site.begin(THROUGH_B)
     site.begin({node: THROUGH_B[node] for node in (A, B, C)}, supersede=True)

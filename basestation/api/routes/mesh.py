@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
 
-from basestation.api.common import Actor, Items, Limit, NodeFilter, NodeId, Running
+from basestation.api.common import LARGEST_ID, Actor, Items, Limit, NodeFilter, NodeId, Page, Running
 from basestation.facade.common import Body
 from basestation.facade.links import Link, WeakSpots, WhatIf
 from basestation.facade.nodes import Node, NodeChange, NodeDetail, NodeHistory
@@ -49,8 +49,15 @@ def get_network(station: Running) -> Any:
 
 
 @links.get("/links")
-def list_links(station: Running, node: NodeFilter = None) -> Items[Link]:
-    return Items(items=station.links.all(node))
+def list_links(
+    station: Running,
+    node: NodeFilter = None,
+    limit: Annotated[int | None, Query(ge=1, le=1000, description="Default: all")] = None,
+    after: Annotated[int | None, Query(ge=0, le=LARGEST_ID, description="The last page's `next`")] = None,
+) -> Page[Link]:
+    """In the order of their ends' ids."""
+    items, following = station.links.page(node, limit, after)
+    return Page(items=items, next=following)
 
 
 @links.patch("/links/{a}/{b}")

@@ -97,6 +97,10 @@ class _StationCollector(Collector):
             if value is not None:
                 yield GaugeMetricFamily(f"basestation_{name}", meaning, float(value))
         yield CounterMetricFamily("basestation_readings", "Readings received", status.data.readings)
+        if status.mqtt:
+            yield CounterMetricFamily(
+                "basestation_mqtt_dropped", "Readings not published", status.mqtt.dropped
+            )
         for name, meaning in LINK_COUNTERS.items():
             yield CounterMetricFamily(f"basestation_gateway_{name}", meaning, getattr(status.gateway, name))
         yield _labelled(

@@ -3,6 +3,7 @@
 import functools
 import io
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -59,9 +60,7 @@ def with_station(command: Command) -> Command:
 
         given = {name: value for name in _STATION_FLAGS if (value := arguments.pop(name)) is not None}
         repeated = [
-            word
-            for name, value in given.items()
-            for word in (flag_of(name), "TOKEN" if name == "token" else value)
+            word for name, value in given.items() for word in (flag_of(name), _without_secret(name, value))
         ]
         with _forgiving_output(), Client(_settings(**given), repeated) as client:
             command(client=client, **arguments)
@@ -92,6 +91,12 @@ class _ListsByDefault(TyperGroup):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         bare = not args or (args[0].startswith("-") and args[0] != "--help")
         return super().parse_args(ctx, ["list", *args] if bare else args)
+
+
+def _without_secret(flag: str, value: str) -> str:
+    if flag == "url":
+        return re.sub(r"(?s)://.*@", "://USER:PASSWORD@", value)
+    return "TOKEN" if flag == "token" else value
 
 
 def _settings(config: str | None = None, **flags: str) -> Settings:

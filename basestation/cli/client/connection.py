@@ -21,6 +21,7 @@ from basestation.settings import Settings
 # A quiet stream says something every 15 s, so a longer silence means that the station has gone.
 TIMEOUT = httpx.Timeout(60, connect=5)
 LARGEST_PAGE = 1000
+TOKEN_HEADER = "X-Basestation-Token"
 REFUSALS: dict[int, type[UserError]] = {
     400: InputError,
     403: AccessError,
@@ -62,6 +63,12 @@ class Client:
                 self._http.close()
                 self.location = location
                 self._open()
+        elif not self._settings.token:
+            # The token came from the data directory of a station whose port may now be anyone's.
+            try:
+                locate(self._settings)
+            except AccessError:
+                raise UnreachableError(f"the station at {self.location.url} has stopped") from None
 
     def command(self, *words: object) -> str:
         """A command for this same station, ready to be typed."""
@@ -130,7 +137,10 @@ class Client:
         try:
             self._http = httpx.Client(
                 base_url=location.url + PREFIX,
-                headers={"Authorization": f"Bearer {location.token}"},
+                headers={TOKEN_HEADER: location.token}
+                if location.login
+                else {"Authorization": f"Bearer {location.token}"},
+                auth=location.login,
                 verify=context,
                 timeout=TIMEOUT,
                 trust_env=not location.is_local,
@@ -152,6 +162,22 @@ class Client:
         return REFUSALS.get(status, UserError)(detail)
 
     def _no_station(self, response: httpx.Response) -> UserError:
+        url, status = self.location.url, response.status_code
+        if status == 401 and "basic" in response.headers.get("WWW-Authenticate", "").lower():
+            if self.location.login:
+                return AccessError(f"the proxy at {url} refuses this user and password")
+            example = url.replace("://", "://USER:PASSWORD@")
+            return AccessError(
+                f"a proxy at {url} wants a user and password; set BASESTATION_URL to {example}"
+            )
+        if status == 413:
+            return InputError(
+                f"a proxy at {url} refuses so large a request; in nginx, raise client_max_body_size"
+            )
+        if status in (502, 504):
+            return UnreachableError(
+                f"a proxy answers at {url}, but no station behind it (HTTP status {status})"
+            )
         return UnreachableError(
             f"what answers at {self.location.url} is not a station (HTTP status {response.status_code})"
         )

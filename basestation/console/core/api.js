@@ -7,6 +7,7 @@ const ROOT = "api/v1";
 const READ_TIMEOUT_MS = 30_000;
 // What a proxy answers when the station behind it is down.
 const PROXY_STATUSES = [502, 504];
+const PROXY_REFUSES = "A proxy in front of the station wants its own password. Reload the page to give it.";
 
 export const token = new Store(null);
 export const tokenRefused = new Store(null);
@@ -20,7 +21,8 @@ export class ApiError extends Error {
 }
 
 export async function request(method, path, { body, secret = token.value, headers, signal } = {}) {
-  const options = { method, signal, body, headers: { Authorization: `Bearer ${secret}`, ...headers } };
+  // Authorization is left to the browser, for a proxy that asks for a password.
+  const options = { method, signal, body, headers: { "X-Basestation-Token": secret, ...headers } };
   if (body !== undefined) {
     const isFile = body instanceof Blob;
     options.headers["Content-Type"] = isFile ? "application/octet-stream" : "application/json";
@@ -29,8 +31,9 @@ export async function request(method, path, { body, secret = token.value, header
   const response = await answered(fetch(ROOT + path, options));
   if (response.ok) return response;
   if (PROXY_STATUSES.includes(response.status)) throw new ApiError(0);
-  if (response.status === 401 && secret === token.value) tokenRefused.set(secret);
   const problem = await response.json().catch(() => ({}));
+  if (response.status === 401 && !problem.detail) throw new ApiError(407, PROXY_REFUSES);
+  if (response.status === 401 && secret === token.value) tokenRefused.set(secret);
   throw new ApiError(response.status, problem.detail ?? `The station answered ${response.status}.`);
 }
 

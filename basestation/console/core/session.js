@@ -74,7 +74,7 @@ async function redeem(code) {
     save(saved, true);
     return saved;
   } catch (error) {
-    if (error.status >= 400 && error.status < 500) return null;
+    if (error.status >= 400 && error.status < 500 && ![407, 429].includes(error.status)) return null;
     throw error;
   }
 }

@@ -1,5 +1,6 @@
 """Rolls counts up into history, and expires the old. Both go by cycles: a wrong date deletes nothing."""
 
+from basestation.errors import StorageError
 from basestation.station.mesh.knowledge import Mesh
 from basestation.station.state.context import Context
 from basestation.store import retention
@@ -7,6 +8,7 @@ from basestation.store.records import EventRecord, LinkHistoryRecord, NodeHistor
 
 PERIOD_CYCLES = 60
 DAY_SECONDS = 86400
+ROOM_SECONDS = 3.0
 CYCLE_CHANGED = "cycle-changed"
 
 
@@ -14,7 +16,7 @@ class Rollups:
     def __init__(self, context: Context, mesh: Mesh) -> None:
         self._context = context
         self._mesh = mesh
-        self._rolled = context.clock.now
+        self._rolled = self._made_room = context.clock.now
         self._counted = {node.id: (node.received, node.expected) for node in mesh.nodes.records.values()}
         self._cycle_seconds = context.clock.cycle_seconds if context.hello else None
         # Newest first: the cycle at which the length changed, and the length until then.
@@ -41,6 +43,18 @@ class Rollups:
             for kind, days in self._expiring
             if retention.expire(self._context.database, kind, self._cycle_before(days * DAY_SECONDS))
         ]
+
+    def make_room(self) -> None:
+        """While nothing can be stored. The pages that this frees may be what ends the fault."""
+        if self._context.clock.has_passed(self._made_room, 0, ROOM_SECONDS):
+            self._made_room = self._context.clock.now
+            self._expiring = self._retention_days()
+            try:
+                self.expire_some()
+            except StorageError:
+                # Deleting needs room too.
+                self._context.database.recycle_log()
+                self.expire_some()
 
     def _follow_cycle_length(self) -> None:
         clock = self._context.clock

@@ -11,7 +11,7 @@ from basestation.station.mesh.knowledge import Mesh
 from basestation.station.mesh.tables import routes_of, spares_of
 from basestation.station.state.context import Context, listed
 from basestation.store.documents import Reference
-from basestation.store.records import AssignmentRecord, DeploymentRecord
+from basestation.store.records import AssignmentRecord, DeploymentRecord, NodeRecord
 
 UNDER_WAY = {NodeState.PENDING, NodeState.SENDING, NodeState.TRIAL}
 OVERDUE = {NodeState.UNREACHABLE, NodeState.REFUSED}
@@ -25,6 +25,11 @@ class Deployments:
         self.current = context.database.latest(DeploymentRecord)
         self._assignments = self._load(self.current.id) if self.current else {}
         self._unsettled = False
+        self._confirmed = {
+            node: each.content
+            for node, each in self._assignments.items()
+            if each.state == NodeState.CONFIRMED
+        }
         rollout.on_progress = self._on_progress
         rollout.begin()
 
@@ -82,7 +87,7 @@ class Deployments:
             for assignment in unfinished:
                 assignment.state = NodeState.SUPERSEDED
             for node in nodes:
-                node.wanted_table = plan.tables.get(node.id, node.held_table)
+                node.wanted_table = plan.tables.get(node.id) or self._table_to_keep(node)
             reference = Reference(**vars(plan.after), cycle=context.clock.cycle)
             context.record.triggers = replace(
                 context.record.triggers, reference=reference, waiting_cycle=None, review_cycle=None
@@ -114,7 +119,7 @@ class Deployments:
             record.state, record.finished_time = "cancelled", self._context.clock.time
             for assignment, node in zip(unfinished, nodes, strict=True):
                 assignment.state, assignment.detail = NodeState.CANCELLED, None
-                node.wanted_table = node.held_table
+                node.wanted_table = self._table_to_keep(node)
             message = f"Deployment {record.id} was cancelled with {len(unfinished)} nodes unconfirmed."
             self._context.note("deployment-cancelled", message, actor=actor, deployment=record.id)
         self._context.version += 1
@@ -144,11 +149,20 @@ class Deployments:
             )
             context.note("deployment-complete", message, deployment=record.id)
 
+    def _table_to_keep(self, node: NodeRecord) -> bytes | None:
+        """The one that it holds, or, if it has been wiped, the last that it confirmed."""
+        if node.held_table or (node.table_hash and not node.on_trial):
+            return node.held_table
+        last = self._context.database.latest(AssignmentRecord, node=node.id, state=NodeState.CONFIRMED)
+        return self._confirmed.get(node.id) or (last.content if last else None)
+
     def _on_progress(self, node: str, state: NodeState, detail: str | None) -> None:
         self._unsettled = True
         assignment = self._assignments.get(node)
         if assignment is None or assignment.state == NodeState.CANCELLED:
             return
+        if state is NodeState.CONFIRMED:
+            self._confirmed[node] = assignment.content
         if (assignment.state, assignment.detail) == (state, detail):
             return
         # Another try at an overdue node is no news until it answers.
