@@ -60,14 +60,14 @@ def point_with_routes(front: "Front", name: str | None, path: Path) -> "Point":
 
 def figures_on(network: "Network", point: "Point", front_path: Path, network_path: Path) -> "Figures":
     """The point's figures on this network, which need not be the one that it was found for."""
+    from basestation.exports.fronts import was_found_for
     from basestation.routing import RoutingError, evaluate
 
     try:
         figures = evaluate(network, point.routes)
     except RoutingError as error:
         raise InputError(f"{front_path}: does not fit {network_path}: {error}") from None
-    pairs = ((figures.lifetime_years, point.lifetime_years), (figures.fragility, point.fragility))
-    if not all(math.isclose(here or 0, there or 0, rel_tol=1e-3) for here, there in pairs):
+    if not was_found_for(point, figures):
         warn(
             f"{front_path} was made for other figures than {network_path} has; those of the network are used."
         )

@@ -62,7 +62,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], right
     console.print(table)
 
 
-def print_front(front: dict[str, Any], most_points: int = MOST_POINTS_SHOWN) -> None:
+def print_front(front: dict[str, Any], most_points: int = MOST_POINTS_SHOWN, with_paper: bool = True) -> None:
     """A front file, with or without its routes: its points' forecasts, and then its bounds and baselines."""
     points = [*front["points"], *filter(None, [front.get("extra_point")])]
     has_forecasts = all(point.get("forecast") for point in points)
@@ -72,10 +72,14 @@ def print_front(front: dict[str, Any], most_points: int = MOST_POINTS_SHOWN) -> 
     if has_forecasts:
         _print_forecasts(shown, names)
         print(f"Life and delivery are forecasts, {_firmware(front)}.{some}")
-        print()
-        print("Points are ordered and named by the paper's model, which leaves out failed hops:")
         # A priority group's life has no forecast, so every point's is shown here.
         has_priority = any(point.get("priority_lifetime_years") for point in points)
+        if not with_paper and not has_priority:
+            print("Points are ordered, and all but most-data named, by the search's simpler model.")
+            print("Fragility is in messages a cycle.")
+            return
+        print()
+        print("Points are ordered and named by the paper's model, which leaves out failed hops:")
         shown, some = [point for point in shown if has_priority or point["id"] in names], ""
     _print_by_the_paper(front, shown, names, has_forecasts)
     print(f"Fragility {'is' if has_forecasts else 'and loss are'} in messages a cycle.{some}")

@@ -1,11 +1,12 @@
 """A front as JSON or CSV, and a point's tables as CSV."""
 
 import json
+import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from basestation.exports.spreadsheet import csv_text
-from basestation.routing import Front, Point
+from basestation.routing import Figures, Front, Point
 from basestation.routing.front import PointName, percentage
 
 POINT_NAMES: tuple[PointName, ...] = ("longest-life", "knee", "most-robust")
@@ -65,6 +66,12 @@ def point_names(front: Front) -> dict[int, list[str]]:
     if front.points[0].forecast:
         names.setdefault(front.choose("most-data").id, ["most-data"])
     return names
+
+
+def was_found_for(point: Point, figures: Figures) -> bool:
+    """Whether the point's figures on some network are those that it came with."""
+    pairs = ((figures.lifetime_years, point.lifetime_years), (figures.fragility, point.fragility))
+    return all(math.isclose(here or 0, there or 0, rel_tol=1e-3) for here, there in pairs)
 
 
 def forecast_words(years: float | None, delivery: float) -> str:

@@ -23,7 +23,7 @@ from basestation.exports.canvas import (
     label,
     render,
 )
-from basestation.exports.fronts import forecast_words
+from basestation.exports.fronts import forecast_words, was_found_for
 from basestation.exports.layout import Places, place_nodes
 from basestation.routing import Figures, Network, Point, evaluate, link_key
 from basestation.routing.forecast import Forecaster
@@ -36,18 +36,28 @@ _WIDEST_LINK_POINTS = 5
 _LOG_SCALE_RATIO = 8
 
 
+def _forecast(network: Network, point: Point, figures: Figures) -> tuple[dict[str, float], str]:
+    """Each node's life, and a headline. On the network that the point was found for, its forecast stands.
+
+    A station searches on costs that already allow for detours, so a fresh forecast would count them twice.
+    """
+    forecaster = Forecaster(network)
+    outcome = forecaster(point.routes, point.spares)
+    lives, own = outcome.lifetime_years, point.forecast
+    years = min((left for node, left in lives.items() if node in point.routes), default=None)
+    if not own or not own.lifetime_years or not years or not was_found_for(point, figures):
+        return lives, forecast_words(years, forecaster.mean_delivery(outcome))
+    scaled = {node: left * own.lifetime_years / years for node, left in lives.items()}
+    return scaled, forecast_words(own.lifetime_years, own.delivery)
+
+
 def plot_map(network: Network, point: Point, image_format: ImageFormat, title: str | None = None) -> bytes:
     figures = evaluate(network, point.routes)
     life = "unlimited" if figures.lifetime_years is None else f"{figures.lifetime_years:.3g} years"
     headline = f"paper's lifetime {life}"
     if point.forecast:
-        forecaster = Forecaster(network)
-        outcome = forecaster(point.routes, point.spares)
-        figures = replace(figures, node_lifetime_years=outcome.lifetime_years)
-        years = min(
-            (left for node, left in outcome.lifetime_years.items() if node in point.routes), default=None
-        )
-        headline = forecast_words(years, forecaster.mean_delivery(outcome))
+        lives, headline = _forecast(network, point, figures)
+        figures = replace(figures, node_lifetime_years=lives)
     places, real = place_nodes(network, figures.link_loads)
     plot = _Map(
         network, point, figures, places, {node.id: number for number, node in enumerate(network.nodes)}

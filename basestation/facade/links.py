@@ -37,9 +37,11 @@ class Exposure(View):
 
     link: Ends | None
     node: str | None
-    messages: float = Field(description="Others' messages a cycle that cross it, and would be lost")
+    messages: float = Field(description="Others' messages a cycle that cross it when no hop fails")
     affected: list[str] = Field(description="Sensors with a path through it")
-    cut_off: list[str] = Field(description="Sensors with no other path in their table")
+    cut_off: list[str] = Field(
+        description="Sensors with no path or spare that avoids it; a relay may still detour"
+    )
 
 
 class SingleWayOut(BaseModel):
@@ -57,10 +59,13 @@ class WeakSpots(BaseModel):
 
 
 class WhatIf(Exposure):
+    losing: list[str] = Field(default=[], description="Other sensors whose delivery would fall by over 0.01")
     stranded: list[str] = Field(description="Sensors that no new routes could reach")
     delivery_now: float | None
-    delivery_after: float | None = Field(description="With the routes unchanged")
-    best_delivery_after: float | None = Field(description="With every sensor on its most reliable path")
+    delivery_after: float | None = Field(description="With the routes unchanged, detours included")
+    best_delivery_after: float | None = Field(
+        description="With every sensor on its most reliable path, where that delivers more"
+    )
 
 
 class Links(Section):

@@ -146,6 +146,7 @@ def test_weak_spots_and_what_if(api):
     assert link["stranded"] == []
     assert link["messages"] == loads[BASE, A] >= 1
     assert link["delivery_after"] > 0.99, "those messages detour through b"
+    assert (link["losing"], relay["losing"]) == ([], [D])
     assert link["best_delivery_after"] > 0.95
 
 

@@ -12,6 +12,7 @@ from datetime import datetime
 import pytest
 
 from basestation.cli.client import waiting
+from basestation.errors import ConflictError
 from rigs.processes import COMMAND, Process, Rig, wait_for
 from tests.support.commanding import run_command
 from tests.support.meshes import mesh
@@ -36,7 +37,7 @@ def run(rig):
 
 @pytest.fixture(scope="module")
 def optimised(run):
-    return run("reoptimise", "--evaluations", 30, "--points", 5)
+    return run("reoptimise", "--evaluations", 30, "--points", 5, "--min-delivery", "90%")
 
 
 @pytest.fixture(scope="module")
@@ -136,6 +137,8 @@ def test_names_stay_text(run, deployed):
         ("readings --since 1h --until 2h", 2, "earlier than"),
         ("readings --csv --follow", 2, "--csv goes with"),
         ("policy knee --max-fragility 1", 2, "goes with the mode longest-life"),
+        ("policy --min-delivery 95", 2, "write 95% or 0.95"),
+        ("reoptimise --min-delivery most", 2, "--min-delivery: must be from 0 to 1"),
         ("schedule --every 5", 2, "--every: '5' is not a length of time"),
         ("schedule --cron often", 2, "--cron: 'often' needs five fields"),
         ("token revoke nobody", 1, "no token has that id or name"),
@@ -162,6 +165,8 @@ def test_discovery_is_waited_for(rig, run):
 def test_reoptimise_shows_the_front_and_a_command_that_works(optimised, job):
     assert job["request"]["evaluations"] == 30
     assert "longest-life" in optimised.text
+    assert "Every point has a delivery of at least 90%" in optimised.text
+    assert "Paper's life" not in optimised.text
     assert f"Recommended: deploy point {job['recommendation']['point']}" in optimised.text
     assert optimised.text.startswith(f"Optimisation {job['id']} ")
     plan = run_command(*suggested(optimised, "To deploy it"), "--dry-run", "--json").json
@@ -191,6 +196,10 @@ def test_deploy_and_roll_back(rig, run, deploy, deployed):
     assert tables(rig) == first
     assert f"back to {deployed['id']}" in run("deployments", "--limit", 1).text
     assert " > ".join(first[E][0]["path"]) in run("nodes", "show", E).text
+    spares = [
+        line.split(maxsplit=1)[1] for line in run("nodes", "show", E).text.splitlines() if "spare" in line
+    ]
+    assert [line.strip().split(" > ") for line in spares] == rig.api.read(f"/nodes/{E}")["spares"]
 
 
 def test_an_unfinished_deployment_is_superseded_cancelled_and_passed_over(rig, run, deploy, deployed):
@@ -229,6 +238,16 @@ def test_weak_spots_and_what_if(run, deployed):
     assert run("what-if", E, D, "--json").json["link"] == [D, E]
 
 
+def test_a_loss_of_data_is_told_before_anything_is_sent(deploy, deployed, monkeypatch):
+    def send(self, method, path, body):
+        if not body["dry_run"]:
+            raise ConflictError("now it would be sent")
+        return {"warning": "this loses more data"}
+
+    monkeypatch.setattr("basestation.cli.client.connection.Client.send", send)
+    assert deploy("most-data").err == "warning: this loses more data\nerror: now it would be sent\n"
+
+
 def test_readings_by_node_and_time_in_each_form(run):
     every = wait_for(lambda: (found := run("readings", "--limit", 0, "--json").json)[30:] and found)
     assert [reading["id"] for reading in every] == list(range(1, len(every) + 1))
@@ -264,6 +283,9 @@ def test_following_ends_quietly_when_the_reader_has_seen_enough(rig):
 def test_the_policy_and_the_schedule(rig, run):
     assert run("policy", "manual", "--json").json == run("policy", "--json").json == rig.api.read("/policy")
     assert "wait for an operator" in run("policy").text
+    assert "manual with a delivery of at least 99.9%" in run("policy", "--min-delivery", "99.9%").text
+    assert rig.api.read("/policy")["min_delivery"] == 0.999
+    assert "min_delivery" not in run("policy", "manual", "--json").json
     assert run("schedule", "--every", "1.5d", "--json").json["interval_seconds"] == 129600
     assert "every 36h" in run("schedule").text
     assert "'0 3 1 1 *'" in run("schedule", "--cron", "0 3 1 1 *").text

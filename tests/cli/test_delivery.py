@@ -87,6 +87,15 @@ def test_both_plots_show_the_forecast_for_the_firmware_that_was_planned_for():
         assert words in Path("plot.svg").read_text()
 
 
+def test_a_map_keeps_the_forecast_of_a_front_that_was_searched_on_other_costs():
+    run(*OPTIMISE, "--no-detours")
+    front = saved().to_dict()
+    front["points"][0]["forecast"] |= {"lifetime_years": 1.25, "delivery": 0.5}
+    Path("front.json").write_text(json.dumps(front))
+    run("plot", "front.json", "--network", "site.json", "--point", "0", "--out", "plot.svg")
+    assert "forecast 1.25 years, 50.00% delivered" in Path("plot.svg").read_text()
+
+
 def test_the_simulator_gives_released_firmware_to_a_node_that_takes_no_detours():
     simulation = Simulation(NETWORK.without_detours(["b"]))
     assert [simulation.node(name).released for name in "ab"] == [False, True]

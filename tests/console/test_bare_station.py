@@ -79,6 +79,10 @@ def test_the_policy_and_the_schedule_can_be_edited(open_tab, api):
     tab.button("Save policy").click()
     expect(tab.region("Who chooses new routes")).to_contain_text("Saved")
     assert api.read("/policy") == {"mode": "most-robust", "max_fragility": None, "min_lifetime_years": 4.5}
+    page.get_by_role("radio", name="Most data").check()
+    page.get_by_label("Fewest messages that must arrive").fill("99.9")
+    tab.button("Save policy").click()
+    assert api.wait("/policy", lambda policy: policy["mode"] == "most-data")["min_delivery"] == 0.999
 
     page.get_by_role("combobox", name="Optimise").select_option("At set times")
     page.get_by_label("Crontab line").fill("every day")

@@ -5,6 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from basestation.routing import Front
 from basestation.routing.generate import random_network
 from rigs.processes import TOKEN, wait_for
 
@@ -67,11 +68,13 @@ def test_an_operator_optimises_deploys_and_rolls_back(tab, api, rig):
     open_page(page, "Routes")
     tab.button("Optimise…").click()
     page.get_by_label("Search time").fill("1")
+    page.get_by_label("Fewest messages that must arrive").fill("57.7")
     # With one path each, the new routes are sure to differ from the running ones.
     page.get_by_label("Paths for each sensor").select_option("1")
     with page.expect_response(lambda response: response.request.method == "POST") as started:
         tab.button("Start").click()
     job = started.value.json()["id"]
+    assert started.value.json()["request"]["min_delivery"] == 0.577
     page.get_by_role("combobox", name="Optimisation").select_option(str(job))
     page.get_by_role("slider").press("Home")
     tab.button("Deploy this point…").click()
@@ -103,14 +106,50 @@ def test_picking_a_point_by_key_or_mouse_redraws_the_map(tab, api, optimisation)
     before = snapshot(page)
 
     last = points[-1]
+    years = last["forecast"]["lifetime_years"]
     chart.locator(".point").last.click(force=True)
     expect(tab.region("The routes of point 1")).to_have_count(0)
     # Points at the robust end may lie on one another.
     chart.press("Home")
     expect(tab.region(f"The routes of point {last['id']}")).to_be_visible()
-    expect(chart).to_have_attribute("aria-valuetext", re.compile(f"{last['lifetime_years']:.2f} years"))
+    expect(chart).to_have_attribute("aria-valuetext", re.compile(f"{years:.2f} years"))
     expect(tab.region("The picked point")).to_contain_text(re.compile(r"sooner.*\d+% fewer"))
     wait_for(lambda: snapshot(page) != before)
+
+
+def test_points_have_the_names_that_the_station_gives_them(tab, api, optimisation):
+    found = api.read(f"/optimisations/{optimisation}/front")
+
+    def point(id, fragility, years, delivery):
+        forecast = {"lifetime_years": years, "delivery": delivery, "worst_delivery": 0}
+        figures = {"lifetime_years": 9 - id, "fragility": fragility, "expected_loss": 0}
+        return {"id": id, "routes": {}, "forecast": forecast, **figures}
+
+    page = tab.sign_in(TOKEN)
+    named = (
+        "async (front) => { const the = await import('%s'); return the.namedPoints(the.asForecast(front)); }"
+    )
+    module = next(request.url for request in tab.requests if request.url.endswith("/points.js"))
+    for deliveries, extra, most_data in (
+        ((1, 1, 1, 1), None, 1),
+        ((0.8, 0.7, 0.9, 0.8995), None, 3),
+        ((0.8, 0.7, 0.9, 0.8), point(4, 0.1, 1, 0.95), 4),
+    ):
+        points = [point(id, 1 / (1 + id), 2 + id, delivery) for id, delivery in enumerate(deliveries)]
+        front = Front.model_validate(found | {"knee": 1, "points": points, "extra_point": extra})
+        names = page.evaluate(named % module, front.to_dict())
+        assert names == {name: front.choose(name).id for name in names}
+        assert names["most-data"] == most_data
+
+
+def test_a_loss_of_data_is_the_first_thing_said_before_a_deployment(tab, api, optimisation):
+    def lossy(route):
+        route.fulfill(json=route.fetch().json() | {"warning": "this loses more data"})
+
+    page = tab.sign_in(TOKEN, f"routes?optimisation={optimisation}&point=1")
+    page.route("**/api/v1/deployments", lossy)
+    tab.button("Deploy this point…").click()
+    expect(page.get_by_role("dialog").locator("h2 + *")).to_have_text("This loses more data.")
 
 
 def test_an_optimisation_can_be_followed_and_cancelled(tab, api):
@@ -166,6 +205,9 @@ def test_the_map_pans_zooms_and_picks(tab, api):
     expect(details.get_by_role("heading", level=2)).to_have_text("Node 0005")
     shares = [f"{route['share']:.0%}" for route in api.read("/nodes/0005")["routes"]]
     expect(details.get_by_role("list", name="Paths").locator("b")).to_have_text(shares)
+    spares = details.get_by_role("list", name="Spares").get_by_role("listitem")
+    expect(spares).to_have_count(len(api.read("/nodes/0005")["spares"]))
+    expect(details).to_contain_text("It takes a detour")
     expect(details).to_contain_text(re.compile(r"Charge[\d,]+ of [\d,]+ mAh"))
     with page.expect_download() as download:
         tab.button("Download its readings").click()

@@ -260,3 +260,4 @@ def test_with_released_nodes_what_if_loses_all_that_the_link_carries(tmp_path):
     assert carried >= 1
     assert outcome.delivery_after == pytest.approx(outcome.delivery_now - carried / 4, abs=0.03)
     assert outcome.best_delivery_after > 0.95
+    assert outcome.losing == sorted(snapshot.exposures[link].affected)

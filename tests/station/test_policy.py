@@ -95,5 +95,5 @@ def test_on_mains_any_gain_is_worth_a_push():
 
 
 def test_only_a_noticeable_loss_of_data_is_warned_of():
-    assert "75.0% would arrive, where 85.0% does now" in data_warning(outlook(1, 0.85), outlook(2, 0.75))
+    assert "75.00% would arrive, where 85.00% does now" in data_warning(outlook(1, 0.85), outlook(2, 0.75))
     assert data_warning(outlook(1, 0.85), outlook(2, 0.849)) is None

@@ -1,9 +1,11 @@
 """The end of a log, and what is added to it, taken up again where it left off if the station restarts."""
 
+import csv
 import json
 import sys
 from collections.abc import Callable, Iterator
-from itertools import islice
+from datetime import datetime
+from itertools import groupby, islice
 from typing import TYPE_CHECKING, Any
 
 from basestation.cli.client.errors import UnreachableError
@@ -42,6 +44,24 @@ def tail(
         yield from filter(wanted, _follow(client, path, newest, query.get("node")))
 
 
+def readings_by_time(client: "Client", limit: int, following: bool, **query: Any) -> Iterator[Any]:
+    """As `tail`, but a reading that a node held is in its place in time, unless it is yet to come."""
+    newest = newest_id(client, "/readings")
+    if limit:
+        last = first(client.pages("/readings", max(limit, 100), before=newest + 1, **query), limit)
+        yield from sorted(last, key=lambda each: (datetime.fromisoformat(each["time"]), each["id"]))
+    else:
+        # There may be too many to sort here, and the export is in order of time.
+        with client.stream("GET", "/readings.csv", **query) as response:
+            rows = csv.DictReader(line.decode() for line in _lines(response.iter_bytes()))
+            for (id, time, node), own in groupby(rows, lambda row: (row["id"], row["time"], row["node"])):
+                if int(id) <= newest:
+                    values = {row["channel"]: float(row["value"]) for row in own}
+                    yield {"time": time, "node": node, "values": values}
+    if following:
+        yield from _follow(client, "/readings", newest, query.get("node"))
+
+
 def _follow(client: "Client", path: str, after: int, node: str | None) -> Iterator[Any]:
     """Every item with an id above `after`, for ever."""
     lost = False
@@ -65,8 +85,12 @@ def _follow(client: "Client", path: str, after: int, node: str | None) -> Iterat
 
 
 def _items(chunks: Iterator[bytes]) -> Iterator[Any]:
+    return (json.loads(line.removeprefix(b"data:")) for line in _lines(chunks) if line.startswith(b"data:"))
+
+
+def _lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
     """Split as bytes, because a name may hold characters that end a line of text."""
     unfinished = b""
     for chunk in chunks:
         *lines, unfinished = (unfinished + chunk).split(b"\n")
-        yield from (json.loads(line.removeprefix(b"data:")) for line in lines if line.startswith(b"data:"))
+        yield from lines

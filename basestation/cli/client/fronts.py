@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from basestation.cli.client.words import say, some, suggest
+from basestation.cli.client.words import floor_words, say, some, suggest
 from basestation.cli.printing import print_front, warn
 from basestation.errors import NotFoundError
 
@@ -19,7 +19,12 @@ def newest_optimisation(client: "Client", states: tuple[str, ...] = ("succeeded"
 
 
 def print_front_and_advice(client: "Client", job: dict[str, Any]) -> None:
-    print_front(client.get(f"/optimisations/{job['id']}/front"))
+    front = client.get(f"/optimisations/{job['id']}/front")
+    print_front(front, with_paper=False)
+    if not front.get("min_delivery_met", True):
+        warn(f"no routes were found with {floor_words(front['min_delivery'])}; this point is the nearest")
+    elif floor := front.get("min_delivery"):
+        say(f"Every point has {floor_words(floor)}.")
     if job["unrouted"]:
         warn(f"no routes for these, which are silent or have no allowed path: {some(job['unrouted'])}")
     if not (advice := job["recommendation"]):

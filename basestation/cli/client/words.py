@@ -26,6 +26,12 @@ def percent(value: float | None) -> str:
     return NONE if value is None else f"{value:.1%}"
 
 
+def delivered(part: float | None) -> str:
+    from basestation.routing.front import percentage
+
+    return NONE if part is None else percentage(part)
+
+
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
@@ -56,18 +62,25 @@ def duration(seconds: float) -> str:
 def figures_line(figures: dict[str, Any]) -> str:
     years = figures["lifetime_years"]
     life = "unlimited" if years is None else f"{figure(years)} years"
-    return f"life {life}, fragility {figure(figures['fragility'])}, delivery {percent(figures['delivery'])}"
+    return f"life {life}, fragility {figure(figures['fragility'])}, delivery {delivered(figures['delivery'])}"
+
+
+def floor_words(floor: float) -> str:
+    return f"a delivery of at least {floor * 100:.10g}%"
 
 
 def policy_line(policy: dict[str, Any]) -> str:
-    if policy["mode"] == "manual":
-        return "manual: new routes wait for an operator"
-    limit = ""
+    limits = []
     if policy["max_fragility"] is not None:
-        limit = f" with a fragility of at most {policy['max_fragility']:g}"
+        limits.append(f"a fragility of at most {policy['max_fragility']:g}")
     if policy["min_lifetime_years"] is not None:
-        limit = f" with a life of at least {policy['min_lifetime_years']:g} years"
-    return f"{policy['mode']}{limit}: the station deploys when it pays"
+        limits.append(f"a life of at least {policy['min_lifetime_years']:g} years")
+    if floor := policy.get("min_delivery"):
+        limits.append(floor_words(floor))
+    limit = f" with {' and '.join(limits)}" if limits else ""
+    is_manual = policy["mode"] == "manual"
+    effect = "new routes wait for an operator" if is_manual else "the station deploys when it pays"
+    return f"{policy['mode']}{limit}: {effect}"
 
 
 def say(text: str, lead: str = "") -> None:

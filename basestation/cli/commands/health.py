@@ -16,10 +16,10 @@ from basestation.cli.client.fronts import deploy_command
 from basestation.cli.client.names import Names
 from basestation.cli.client.words import (
     ago,
+    delivered,
     figure,
     figures_line,
     local_time,
-    percent,
     policy_line,
     print_facts,
     say,
@@ -62,7 +62,7 @@ def weak_spots(
     limit: Annotated[int, typer.Option(metavar="N", min=1, max=1000, help="How many of each to show.")] = 5,
     as_json: JsonFlag = False,
 ) -> None:
-    """List the links and relays whose failure would lose most data."""
+    """List the links and relays that carry most, and the sensors with only one way out."""
     spots = client.get("/weak-spots", limit=limit)
     if as_json:
         print_json(spots)
@@ -80,10 +80,11 @@ def weak_spots(
             for each in exposures
         ]
         if rows:
-            print_table([heading, "Messages", "Affected", "Cut off", "Name"], rows, right=(1, 2, 3))
+            print_table([heading, "Messages", "Use it", "Use only it", "Name"], rows, right=(1, 2, 3))
             print()
     if spots["links"]:
-        say("Messages are counted a cycle. A sensor is cut off if it has no other path.")
+        say("Messages are counted a cycle. 'Use only it' is the sensors with it on every path and spare.")
+        say("Detours may still go round it: what-if shows what its failure would lose.")
     else:
         say("No link is known to carry messages yet.")
     for single in spots["single_way_out"]:
@@ -91,8 +92,10 @@ def weak_spots(
             f"link {a}-{b}" for a, b in single["links"]
         ]
         say(f"{names.label(single['node'])} has no way out without {some(parts)}.")
-    if spots["links"] and not spots["single_way_out"]:
-        say("No sensor depends on one link or relay: new routes could avoid any of them.")
+    if spots["single_way_out"]:
+        say("That leaves out very weak links, which a spare may still try.")
+    elif spots["links"]:
+        say("New routes could avoid any one link or relay.")
 
 
 @app.command("what-if", rich_help_panel=PANEL)
@@ -111,10 +114,12 @@ def what_if(
     if as_json:
         print_json(outcome)
         return
-    say(f"If {kind} {' - '.join(map(names.label, ends))} failed:")
+    own = ", counting its own messages as lost" if kind == "node" else ""
+    say(f"If {kind} {' - '.join(map(names.label, ends))} failed{own}:")
     delivery = (
-        f"{percent(outcome['delivery_now'])} now, {percent(outcome['delivery_after'])} after, "
-        f"at best {percent(outcome['best_delivery_after'])} with new routes"
+        f"{delivered(outcome['delivery_now'])} now, "
+        f"{delivered(outcome['delivery_after'])} after, counting any detours, "
+        f"and {delivered(outcome['best_delivery_after'])} with the most reliable new routes"
     )
     print_facts(
         [
@@ -125,6 +130,7 @@ def what_if(
             ),
             ("Lose a path", names.labels(outcome["affected"]) or "none"),
             ("Lose every path", names.labels(outcome["cut_off"]) or "none"),
+            ("Deliver over 1% less", names.labels(outcome.get("losing", [])) or "none"),
             ("Beyond new routes", names.labels(outcome["stranded"]) or "none"),
         ]
     )
@@ -139,7 +145,7 @@ def _mesh(now: dict[str, Any]) -> list[tuple[str, str | None]]:
         battery = f"{first['id']}{name}, in {figure(first['years_left'])} years"
         battery += f" ({local_time(first['replace_by'], '%Y-%m-%d')})" if first["replace_by"] else ""
     readings = f"{data['readings']:,}, the last {ago(data['last_heard'])}" if data["readings"] else "none yet"
-    delivery = f"{percent(data['delivery'])} measured, {percent(data['expected_delivery'])} expected"
+    delivery = f"{delivered(data['delivery'])} measured, {delivered(data['expected_delivery'])} expected"
     return [
         (
             "Gateway",

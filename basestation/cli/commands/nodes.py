@@ -18,6 +18,7 @@ from basestation.cli.client.words import (
     NONE,
     ago,
     count,
+    delivered,
     figure,
     local_time,
     percent,
@@ -73,7 +74,7 @@ def list_nodes(
 @nodes.command("show")
 @with_station
 def show_node(client: "Client", node: NodeArgument, as_json: JsonFlag = False) -> None:
-    """Show one node, with its paths."""
+    """Show one node, with its paths and spares."""
     (print_json if as_json else _print_node)(client.get(f"/nodes/{Names(client).find(node)}"))
 
 
@@ -154,7 +155,7 @@ def _row(node: dict[str, Any]) -> list[object]:
         plain(node["state"], style),
         _charge_left(node),
         NONE if node["years_left"] is None else f"{node['years_left']:,.2f}",
-        percent(node["delivery"]),
+        delivered(node["delivery"]),
         NONE if node["state"] == "base" else ago(node["last_heard"]),
     ]
 
@@ -178,17 +179,27 @@ def _print_node(node: dict[str, Any]) -> None:
         ("Battery swapped", node["battery_swapped"] and local_time(node["battery_swapped"])),
     ]
     if node["table"]:
+        overflowed = node.get("overflowed")
         facts += [
             ("Heard", ago(node["last_heard"])),
             (
                 "Delivery",
-                f"{percent(node['delivery'])} measured, {percent(node['expected_delivery'])} expected",
+                f"{delivered(node['delivery'])} measured, {delivered(node['expected_delivery'])} expected",
             ),
             ("Packets", f"{node['received']:,} received, {node['lost']:,} lost"),
+            (
+                "Detours",
+                "yes" if node.get("detours") else "no: its firmware loses a message when a hop fails",
+            ),
+            (
+                "Overflowed",
+                f"{count(overflowed, 'report')} that it had no room to hold" if overflowed else None,
+            ),
             ("Table", TABLE_STATES.get(node["table"], node["table"])),
         ]
     print_facts(facts)
     if node["routes"]:
         print()
         rows = [[percent(route["share"]), " > ".join(route["path"])] for route in node["routes"]]
+        rows += [["spare", " > ".join(path)] for path in node.get("spares", ())]
         print_table(["Share", "Path"], rows, right=[0])

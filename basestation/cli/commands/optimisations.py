@@ -32,6 +32,7 @@ from basestation.cli.client.words import (
     some,
     suggest,
 )
+from basestation.cli.fronts import delivery_as_typed
 from basestation.cli.outputs import STANDARD_STREAM, check_output, write_output
 from basestation.cli.printing import note, print_json, print_table
 from basestation.errors import InputError, NotFoundError
@@ -60,6 +61,9 @@ def reoptimise(
     paths: Annotated[int | None, _search("N", "Most paths a node. Default: the station's.")] = None,
     min_share: Annotated[float | None, _search("SHARE", "Least share of each of a node's paths.")] = None,
     max_hops: Annotated[int | None, _search("N", "Most links in a path.")] = None,
+    min_delivery: Annotated[
+        str | None, _search("PART", "A floor on delivery, as 0.95 or 95%. Default: the policy's.")
+    ] = None,
     points: Annotated[int | None, _search("N", "Most points on the front. Default: 50.")] = None,
     seed: Annotated[int | None, _search("N", "Of the random choices. Default: 0.")] = None,
     method: Annotated[Literal["guided", "paper"] | None, _search(None, "Ours, or the published one.")] = None,
@@ -75,6 +79,8 @@ def reoptimise(
     """
     request = without_none(seconds=seconds, evaluations=evaluations, paths=paths, min_share=min_share)
     request |= without_none(max_hops=max_hops, points=points, seed=seed, method=method, warm_start=not afresh)
+    if min_delivery is not None:
+        request["min_delivery"] = delivery_as_typed(min_delivery, "--min-delivery")
     job = client.send("POST", "/optimisations", request, as_flags(request))
     if not as_json:
         asked = job["request"]

@@ -14,7 +14,7 @@ from basestation.cli.client.command import (
     with_station,
     without_none,
 )
-from basestation.cli.client.following import tail
+from basestation.cli.client.following import readings_by_time, tail
 from basestation.cli.client.names import Names
 from basestation.cli.client.times import moment
 from basestation.cli.client.words import (
@@ -108,8 +108,11 @@ def readings(
         return
     if limit is None:
         limit = 0 if since else DEFAULT_LIMIT
-    found = tail(client, "/readings", limit, following, **query)
-    _show(found, following, None if as_json else lambda reading: _print_reading(reading, names))
+    if as_json:
+        _show(tail(client, "/readings", limit, following, **query), following, None)
+    else:
+        found = readings_by_time(client, limit, following, **query)
+        _show(found, following, lambda reading: _print_reading(reading, names))
 
 
 def _show(items: Iterable[Any], endless: bool, print_one: Callable[[Any], None] | None) -> None:

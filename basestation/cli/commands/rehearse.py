@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from basestation.cli.client.words import count, figure, say
+from basestation.cli.client.words import count, figure, floor_words, say
 from basestation.cli.fronts import delivery_as_typed
 from basestation.cli.inputs import with_network
 from basestation.cli.outputs import STANDARD_STREAM, check_can_plot, check_output, format_named, write_output
@@ -87,7 +87,7 @@ def rehearse(
     sensors, steps = len(trace.steps[0].network.sensors), [step.seconds for step in trace.steps]
     hours = figure(sum(steps) / 3600)
     about = [count(sensors, "sensor"), f"{hours} hour{'s' * (hours != '1')}", f"the {policy} policy"]
-    about += [f"delivery of at least {floor * 100:.10g}%"] if floor else []
+    about += [floor_words(floor)] if floor else []
     about += ["released nodes"] if released else ["some released nodes"] if released_node else []
     about += [f"bursts of {burst_seconds:g} s"] if burst_seconds else []
     if as_json:

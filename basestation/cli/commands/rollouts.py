@@ -152,7 +152,11 @@ def cancel_deployment(
 def _send(client: "Client", request: dict[str, Any], wait: bool, as_json: bool) -> None:
     mode = client.get("/policy")["mode"]
     try:
-        answer = client.send("POST", "/deployments", request)
+        answer = client.send("POST", "/deployments", request | {"dry_run": True})
+        if answer.get("warning"):
+            warn(answer["warning"])
+        if not request["dry_run"]:
+            answer = client.send("POST", "/deployments", request)
     except ConflictError as error:
         raise ConflictError(str(error).replace("ask to supersede it", "give --supersede")) from None
     source = _source(answer, request.get("rollback"))

@@ -18,6 +18,7 @@ from basestation.cli.client.words import (
     policy_line,
     say,
 )
+from basestation.cli.fronts import delivery_as_typed
 from basestation.cli.printing import print_json
 from basestation.errors import InputError
 
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-Mode = Literal["manual", "knee", "longest-life", "most-robust"]
+Mode = Literal["manual", "knee", "longest-life", "most-robust", "most-data"]
 
 
 @app.command(rich_help_panel=PANEL)
@@ -35,7 +36,9 @@ def policy(
     client: "Client",
     mode: Annotated[
         Mode | None,
-        typer.Argument(metavar="MODE", help="manual, knee, longest-life or most-robust. Default: no change."),
+        typer.Argument(
+            metavar="MODE", help="manual, knee, longest-life, most-robust or most-data. Default: no change."
+        ),
     ] = None,
     max_fragility: Annotated[
         float | None, typer.Option(metavar="N", help="A cap for longest-life, in messages a cycle.")
@@ -43,22 +46,26 @@ def policy(
     min_lifetime_years: Annotated[
         float | None, typer.Option(metavar="N", help="A floor for most-robust.")
     ] = None,
+    min_delivery: Annotated[
+        str | None, typer.Option(metavar="PART", help="A floor on delivery for any mode, as 0.95 or 95%.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Show or set which point the station deploys by itself.
 
     Choosing any mode but manual starts an optimisation, and deploys its point.
+    A mode replaces the whole policy, limits included. --min-delivery alone changes only that.
     """
     if max_fragility is not None and mode != "longest-life":
         raise InputError("--max-fragility goes with the mode longest-life")
     if min_lifetime_years is not None and mode != "most-robust":
         raise InputError("--min-lifetime-years goes with the mode most-robust")
     limits = without_none(max_fragility=max_fragility, min_lifetime_years=min_lifetime_years)
-    now = (
-        client.send("PUT", "/policy", {"mode": mode} | limits, as_flags(limits))
-        if mode
-        else client.get("/policy")
-    )
+    if min_delivery is not None:
+        limits["min_delivery"] = delivery_as_typed(min_delivery, "--min-delivery")
+    now = {"mode": mode} if mode else client.get("/policy")
+    if mode or limits:
+        now = client.send("PUT", "/policy", now | limits, as_flags(limits))
     if as_json:
         print_json(now)
     else:

@@ -31,6 +31,11 @@ export function percent(part, decimals = 1) {
   return part == null ? NONE : `${(part * 100).toFixed(decimals)}%`;
 }
 
+/** Rounded down, so that a delivery never seems to reach a floor, or 100%, that it misses. */
+export function delivered(part) {
+  return part == null ? NONE : `${(Math.floor(part * 10000 + 1e-6) / 100).toFixed(2)}%`;
+}
+
 /** Null is a life without end. */
 export function life(years) {
   if (years == null) return "no limit";

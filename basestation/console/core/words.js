@@ -52,6 +52,7 @@ export const POLICIES = {
   knee: ["Best balance", "It deploys the best balance of life and risk by itself."],
   "longest-life": ["Longest life", "It deploys the longest life by itself, within a risk that you set."],
   "most-robust": ["Most robust", "It deploys the least risk by itself, above a life that you set."],
+  "most-data": ["Most data", "It deploys the routes that deliver most by itself."],
 };
 
 export const BASELINES = { braided: "Braided paths", least_cost_tree: "Cheapest paths" };

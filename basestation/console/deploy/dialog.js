@@ -5,7 +5,7 @@ import { html, useEffect } from "../core/html.js";
 import { useAction } from "../core/live.js";
 import { Callout, Failure, Waiting } from "../parts/basics.js";
 import { Dialog, Tick } from "../parts/forms.js";
-import { Changes, Cost } from "./plan.js";
+import { Changes, Cost, DataWarning } from "./plan.js";
 
 /** `body` names a point or an earlier deployment, as POST /deployments takes them. */
 export function DeployDialog({ title, confirm, body, status, onStarted, onClose }) {
@@ -17,6 +17,7 @@ export function DeployDialog({ title, confirm, body, status, onStarted, onClose 
   const plan = dryRun.result;
   return html`
     <${Dialog} title=${title} confirm=${confirm} action=${start} ready=${Boolean(plan)} onClose=${onClose}>
+      <${DataWarning} plan=${plan} />
       ${!plan && !dryRun.error && html`<${Waiting} what="what would change" />`}
       <${Failure} error=${dryRun.error} />
       ${

@@ -1,12 +1,18 @@
 // What some routes would change, and what sending them would cost.
 
-import { count, figure, life, percent, YEAR_DAYS } from "../core/format.js";
+import { count, delivered, figure, life, percent, sentence, YEAR_DAYS } from "../core/format.js";
 import { html } from "../core/html.js";
+import { Callout } from "../parts/basics.js";
 
 // Changes smaller than these are lost in the rounding of the figures shown.
 const SAME_YEARS = 1 / YEAR_DAYS;
 const SAME_PART_OF_RISK = 0.005;
 const SAME_DELIVERY = 0.0005;
+
+export function DataWarning({ plan }) {
+  if (!plan?.warning) return null;
+  return html`<${Callout} tone="warning"><strong>${sentence(plan.warning)}</strong><//>`;
+}
 
 /** `before` is null if there is nothing to compare with. */
 export function Changes({ before, after, children }) {
@@ -24,7 +30,7 @@ export function Changes({ before, after, children }) {
       <${Change} name="Messages at risk" show=${(figures) => figure(figures.fragility)}
         ...${{ before, after }} gain=${safer} least=${SAME_PART_OF_RISK} words=${["fewer", "more"]}
         size=${(part) => percent(part, 0)} />
-      <${Change} name="Messages arriving" show=${(figures) => percent(figures.delivery)}
+      <${Change} name="Messages arriving" show=${(figures) => delivered(figures.delivery)}
         ...${{ before, after }} gain=${surer} least=${SAME_DELIVERY} words=${["more", "fewer"]}
         size=${(part) => `${(part * 1000).toFixed(0)} in 1,000`} />
       ${children}

@@ -1,13 +1,13 @@
 // The front as a chart: years until the first battery change, against messages at risk.
 
-import { figure, life } from "../core/format.js";
 import { html, useState } from "../core/html.js";
 import { linear, padded } from "../core/scale.js";
 import { useSize } from "../core/size.js";
 import { BASELINES } from "../core/words.js";
 import { nearest } from "../map/view.js";
 import { Axes, Bounds } from "./axes.js";
-import { labelled, Mark } from "./marks.js";
+import { figuresInWords, labelled, Mark } from "./marks.js";
+import { isExtra, namedPoints, POINT_NAMES } from "./points.js";
 
 const EDGE = { left: 58, right: 14, top: 18, bottom: 44 };
 const REACH_PX = 80;
@@ -39,8 +39,8 @@ export function FrontChart({ front, running, whole, picked, onPick }) {
     <ul class="legend" aria-label="Legend">
       <li><i class="key key-point" />Points to pick from</li>
       ${running && html`<li><i class="key key-running" />Running now</li>`}
-      <li><i class="key key-baseline" />Usual methods</li>
-      <li><i class="key key-bound" />No routes can do better</li>
+      <li><i class="key key-baseline" />Usual methods, estimated</li>
+      <li><i class="key key-bound" />The search's limits</li>
     </ul>`;
 }
 
@@ -74,8 +74,7 @@ function Plot({ front, running, whole, picked, onPick, size }) {
   });
   const byRisk = [...front.points].sort((a, b) => a.fragility - b.fragility);
   const place = byRisk.findIndex((point) => point.id === picked);
-  const describe = (point) =>
-    `Point ${point.id}: ${life(point.lifetime_years)}, ${figure(point.fragility)} at risk`;
+  const describe = (point) => `Point ${point.id}: ${figuresInWords(point)}`;
 
   function under(event) {
     const corner = event.currentTarget.getBoundingClientRect();
@@ -88,8 +87,14 @@ function Plot({ front, running, whole, picked, onPick, size }) {
     onPick(byRisk[Math.min(byRisk.length - 1, Math.max(0, place + STEPS[event.key]))].id);
   }
 
+  const mostData = namedPoints(front)["most-data"] ?? front.knee;
   const others = [
-    { kind: "knee", label: "Best balance", figures: front.points[front.knee] },
+    { kind: "knee", label: POINT_NAMES.knee, figures: front.points[front.knee] },
+    mostData !== front.knee && {
+      kind: "data",
+      label: POINT_NAMES["most-data"],
+      figures: front.points[mostData],
+    },
     running && { kind: "running", label: "Running now", figures: running },
     ...Object.entries(front.baselines).map(([name, figures]) => ({
       kind: "baseline",
@@ -100,6 +105,7 @@ function Plot({ front, running, whole, picked, onPick, size }) {
   const marks = labelled(others, at, box, front.points.map(at));
   // With a third objective the points are no curve.
   const isCurve = front.points.every((point) => point.priority_lifetime_years == null);
+  const curve = byRisk.filter((point) => !isExtra(front, point)).map(at);
   const dot = (point, kind, radius) =>
     html`<circle class=${kind} cx=${at(point).x} cy=${at(point).y} r=${radius} />`;
   return html`
@@ -111,11 +117,7 @@ function Plot({ front, running, whole, picked, onPick, size }) {
       onPointerMove=${(event) => setHovered(under(event))} onPointerLeave=${() => setHovered(null)}>
       <${Axes} ...${{ box, ranges, x, y }} endless=${front.points[0].lifetime_years == null} />
       <${Bounds} ...${{ box, front, x, y }} />
-      ${
-        isCurve &&
-        html`<polyline class="curve"
-          points=${byRisk.map((point) => `${at(point).x},${at(point).y}`).join(" ")} />`
-      }
+      ${isCurve && html`<polyline class="curve" points=${curve.map(({ x, y }) => `${x},${y}`).join(" ")} />`}
       ${front.points.map((point) => dot(point, "point", front.points.length > 25 ? 3.5 : 4.5))}
       ${hovered && dot(hovered, "hovered", 7)}
       ${dot(byRisk[place], "halo", 13)}${dot(byRisk[place], "picked", 6.5)}

@@ -1,23 +1,25 @@
 // One front: its chart, the map of the picked point, and what deploying that point would do.
 
-import { count, life, sentence } from "../core/format.js";
+import { count, delivered, life, sentence } from "../core/format.js";
 import { html, useMemo, useState } from "../core/html.js";
 import { useResource, useSettled } from "../core/live.js";
 import { useLinks, useNodes } from "../core/mesh.js";
 import { go, href, pick } from "../core/router.js";
 import { mayOperate } from "../core/session.js";
 import { DeployDialog } from "../deploy/dialog.js";
-import { Changes, Cost } from "../deploy/plan.js";
+import { Changes, Cost, DataWarning } from "../deploy/plan.js";
 import { Paths } from "../map/details.js";
 import { MeshMap } from "../map/mesh-map.js";
 import { rangeOfLives } from "../map/scene.js";
 import { Badge, Callout, Card, NodeName, NodeNames, Segments, Waiting } from "../parts/basics.js";
+import { floorInWords } from "../parts/floor.js";
 import { FrontChart, needsZoom } from "./chart.js";
-import { choiceOf, namedPoints, POINT_NAMES } from "./points.js";
+import { asForecast, choiceOf, namedPoints, POINT_NAMES } from "./points.js";
 
 const SETTLE_MS = 100;
 
-export function Chooser({ job, front, status, wanted }) {
+export function Chooser({ job, front: found, status, wanted }) {
+  const front = useMemo(() => asForecast(found), [found]);
   const isRunning = status.deployment?.optimisation === job.id;
   const usual = (isRunning ? status.deployment.point : job.recommendation?.point) ?? front.knee;
   const point = front.points[Number(wanted)] ?? front.points[usual];
@@ -29,7 +31,9 @@ export function Chooser({ job, front, status, wanted }) {
   const [whole, setWhole] = useState(() => !needsZoom(front, status.running));
   const named = namedPoints(front);
   const choice = choiceOf(front, point.id);
+  const names = Object.entries(POINT_NAMES).filter(([name]) => name in named);
   return html`
+    <${Floor} front=${front} />
     <div class="columns even chooser">
       <${Card} title="The trade-off" kind="stack" aside=${html`
         <${Segments} label="Chart" isOn=${(option) => option === whole} onPick=${setWhole}
@@ -43,7 +47,7 @@ export function Chooser({ job, front, status, wanted }) {
           ${
             front.points.length > 1
               ? html`
-                <${Segments} label="Named points" options=${Object.entries(POINT_NAMES)}
+                <${Segments} label="Named points" options=${names}
                   isOn=${(name) => named[name] === point.id} onPick=${(name) => onPick(named[name])} />
                 <span class="muted small">or click a point, then use the arrow keys</span>`
               : html`<span class="muted small">The search found one point. A longer one may find more.</span>`
@@ -61,6 +65,17 @@ export function Chooser({ job, front, status, wanted }) {
           <${NodeNames} nodes=${nodes} ids=${job.unrouted} />
         <//>`
     }`;
+}
+
+function Floor({ front: { min_delivery: floor, min_delivery_met: isMet, points } }) {
+  if (!floor) return null;
+  if (isMet)
+    return html`<${Callout} tone="info">Every point here delivers at least ${floorInWords(floor)}.<//>`;
+  return html`
+    <${Callout} tone="warning">
+      No routes were found that deliver ${floorInWords(floor)}. The nearest deliver
+      ${delivered(points[0].delivery)}.
+    <//>`;
 }
 
 function PointMap({ nodes, front, detail }) {
@@ -82,7 +97,7 @@ function PointMap({ nodes, front, detail }) {
         html`
           <div class="stack tight">
             <p><${NodeName} nodes=${nodes} id=${node} /> would send its messages this way:</p>
-            <${Paths} nodes=${nodes} routes=${routes} />
+            <${Paths} nodes=${nodes} routes=${routes} spares=${detail.spares[node]} />
           </div>`
       }
     <//>`;
@@ -119,6 +134,7 @@ function Decision({ job, point, choice, detail, error, status }) {
         }
       </header>
       ${(!detail || (error && !current)) && html`<${Waiting} error=${error} what="this point" />`}
+      <${DataWarning} plan=${plan} />
       ${refusal && html`<${Callout} tone="warning">${sentence(refusal)}<//>`}
       ${
         plan &&

@@ -6,6 +6,7 @@ import { html } from "../core/html.js";
 import { useAction } from "../core/live.js";
 import { mayOperate } from "../core/session.js";
 import { Callout, Failure } from "../parts/basics.js";
+import { FloorField, floorInWords, floorOf } from "../parts/floor.js";
 import { Dialog, Field, numberOrNull, Select } from "../parts/forms.js";
 
 const MOST_PATHS = 4;
@@ -17,10 +18,11 @@ export function isActive(job) {
 export function OptimiseDialog({ status, onStarted, onClose }) {
   const start = useAction(async (form) => {
     const request = { seconds: numberOrNull(form.get("seconds")), paths: numberOrNull(form.get("paths")) };
-    onStarted(await send("POST", "/optimisations", request));
+    onStarted(await send("POST", "/optimisations", { ...request, min_delivery: floorOf(form) }));
   });
   const most = Math.min(MOST_PATHS, status.gateway.max_paths ?? MOST_PATHS);
   const counts = Array.from({ length: most }, (_, index) => [index + 1, index + 1]);
+  const floor = status.policy.min_delivery;
   return html`
     <${Dialog} title="Optimise the routes" confirm="Start" action=${start} onClose=${onClose}>
       <p>
@@ -37,7 +39,9 @@ export function OptimiseDialog({ status, onStarted, onClose }) {
         hint="A large site gains from a minute or more." />
       <${Select} label="Paths for each sensor" name="paths"
         options=${[["", "The station's usual"], ...counts]}
-        hint="With two or more, a sensor still gets through when one fails." />
+        hint="More paths spread the load over more relays. A sensor that takes detours also gets spares." />
+      <${FloorField} placeholder=${floor ? `The policy's ${floorInWords(floor)}` : "No limit"}
+        hint="This matters most where sensors take no detours." />
     <//>`;
 }
 

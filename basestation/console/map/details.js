@@ -1,11 +1,13 @@
 // What the panels of a node and of a link have in common.
 
-import { count, percent } from "../core/format.js";
+import { count, delivered, percent } from "../core/format.js";
 import { html } from "../core/html.js";
 import { useResource } from "../core/live.js";
 import { pick } from "../core/router.js";
 import { NodeName, NodeNames, Waiting } from "../parts/basics.js";
 import { Icon } from "../parts/icons.js";
+
+const NOTICEABLE = 0.001;
 
 export function Panel({ title, children }) {
   return html`
@@ -18,11 +20,16 @@ export function Panel({ title, children }) {
     </section>`;
 }
 
-export function Paths({ nodes, routes }) {
+export function Paths({ nodes, routes, spares = [] }) {
   const hop = (id, index) => html`${index ? " → " : ""}<${NodeName} nodes=${nodes} id=${id} />`;
-  const item = ({ path, share }) =>
-    html`<li><b>${percent(share, 0)}</b><span>${path.slice(1).map(hop)}</span></li>`;
-  return html`<ul class="paths" aria-label="Paths">${routes.map(item)}</ul>`;
+  const item = (lead, path) => html`<li>${lead}<span>${path.slice(1).map(hop)}</span></li>`;
+  const route = ({ path, share }) => item(html`<b>${percent(share, 0)}</b>`, path);
+  const spare = (path) => item(html`<span class="muted">Spare</span>`, path);
+  return html`
+    <div>
+      <ul class="paths" aria-label="Paths">${routes.map(route)}</ul>
+      ${spares.length > 0 && html`<ul class="paths" aria-label="Spares">${spares.map(spare)}</ul>`}
+    </div>`;
 }
 
 /** `part` is "node=ID" or "link=A-B". */
@@ -31,14 +38,18 @@ export function WhatIf({ nodes, part }) {
   if (!data) return html`<${Waiting} error=${error} what="the forecast" />`;
   const names = (ids) => html`<${NodeNames} nodes=${nodes} ids=${ids} />`;
   const others = part.startsWith("node") ? "other sensor" : "sensor";
-  if (!data.affected.length && !data.stranded.length) return html`<p>No ${others} depends on it.</p>`;
+  if (!data.affected.length && !data.stranded.length && !data.losing.length)
+    return html`<p>No ${others} depends on it.</p>`;
+  const mends = data.best_delivery_after - data.delivery_after > NOTICEABLE;
   return html`
     <p>
-      ${count(data.affected.length, others)} would lose messages. Of all messages,
-      ${percent(data.delivery_after)} would arrive, against ${percent(data.delivery_now)} now.
-      New routes could bring that to ${percent(data.best_delivery_after)}.
+      ${count(data.affected.length, `${others} has`, `${others}s have`)} a path through it. Counting any
+      detours, ${delivered(data.delivery_after)} of all messages would arrive, against
+      ${delivered(data.delivery_now)} now.
+      ${data.node && " Its own count as lost."}
+      ${mends && ` New routes could bring that to ${delivered(data.best_delivery_after)}.`}
     </p>
-    ${data.cut_off.length > 0 && html`<p>Cut off until new routes are deployed: ${names(data.cut_off)}</p>`}
+    ${data.losing.length > 0 && html`<p>These would deliver over 1% less: ${names(data.losing)}</p>`}
     ${data.stranded.length > 0 && html`<p>Beyond the reach of any routes: ${names(data.stranded)}</p>`}`;
 }
 

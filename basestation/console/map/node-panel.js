@@ -1,6 +1,6 @@
 // One node: its battery, its paths and shares, and the history of its links.
 
-import { ago, count, figure, life, moment, percent, replaceBy, titleOf } from "../core/format.js";
+import { ago, count, delivered, figure, life, moment, percent, replaceBy, titleOf } from "../core/format.js";
 import { html, useState } from "../core/html.js";
 import { useResource } from "../core/live.js";
 import { linkId } from "../core/mesh.js";
@@ -14,6 +14,8 @@ import { Trend } from "../parts/trend.js";
 import { lossSamples, Panel, Paths, WhatIf } from "./details.js";
 
 const FEW_LINKS = 4;
+// The last to arrive may be an old one that was held.
+const RECENT_READINGS = 10;
 const TABLE_NOTES = {
   none: "It has been sent no routes yet. This is the way that its last message took.",
   changing: "It is being sent new paths.",
@@ -53,7 +55,8 @@ export function NodePanel({ id, detail, nodes, links, now }) {
 }
 
 function Sensor({ node, nodes, history, now }) {
-  const reading = useResource(`/readings?node=${node.id}&limit=1`, 10).data?.items[0];
+  const recent = useResource(`/readings?node=${node.id}&limit=${RECENT_READINGS}`, 10).data?.items ?? [];
+  const [reading] = [...recent].sort((a, b) => Date.parse(b.time) - Date.parse(a.time));
   const values = Object.entries(reading?.values ?? {}).map(
     ([name, value]) => figure(value) + (READING_UNITS[name] ?? ` (${name})`),
   );
@@ -62,13 +65,15 @@ function Sensor({ node, nodes, history, now }) {
   return html`
     <${Facts} rows=${[
       ["Last heard", ago(node.last_heard, now)],
-      ["Messages arriving", percent(node.delivery)],
+      ["Messages arriving", delivered(node.delivery)],
       values.length > 0 && ["Last reading", values.join(", ")],
+      ["When a hop fails", node.detours ? "It takes a detour" : "The message is lost"],
+      node.overflowed > 0 && ["No room to hold", count(node.overflowed, "report")],
     ]} />
     <h3>Paths to the base</h3>
     ${
       node.routes.length
-        ? html`<${Paths} nodes=${nodes} routes=${node.routes} />${
+        ? html`<${Paths} nodes=${nodes} routes=${node.routes} spares=${node.spares} />${
             TABLE_NOTES[node.table] &&
             html`
               <p class="muted small">${TABLE_NOTES[node.table]}</p>`

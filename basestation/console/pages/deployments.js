@@ -1,6 +1,6 @@
 // Follow a deployment, look back over the others, and roll back to one.
 
-import { figure, life, moment } from "../core/format.js";
+import { delivered, figure, life, moment } from "../core/format.js";
 import { useHistory } from "../core/history.js";
 import { html, useEffect, useState } from "../core/html.js";
 import { go, href } from "../core/router.js";
@@ -30,6 +30,7 @@ const COLUMNS = [
     show: (row) => html`<${Source} deployment=${row} />`,
   },
   numberColumn("Life", ({ figures }) => figures.lifetime_years, life, { minor: true }),
+  numberColumn("Arriving", ({ figures }) => figures.delivery, delivered, { minor: true }),
   numberColumn("At risk", ({ figures }) => figures.fragility, figure, { minor: true }),
   numberColumn("Confirmed", "confirmed", null, {
     minor: true,

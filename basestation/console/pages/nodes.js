@@ -1,4 +1,4 @@
-import { ago, life, nameOf, NONE, percent, replaceBy, YEAR_DAYS } from "../core/format.js";
+import { ago, delivered, life, nameOf, NONE, percent, replaceBy, YEAR_DAYS } from "../core/format.js";
 import { html, useState } from "../core/html.js";
 import { useNodes } from "../core/mesh.js";
 import { mayOperate } from "../core/session.js";
@@ -8,20 +8,25 @@ import { InventoryDialog } from "../parts/inventory.js";
 import { NodeEditor } from "../parts/node-editor.js";
 import { numberColumn, stateColumn, stateFilters, Table } from "../parts/table.js";
 
-const TAGS = { mains: "On mains", priority: "Hard to reach", never_relay: "Never relays" };
+const TAGS = [
+  ["On mains", (node) => node.mains],
+  ["Hard to reach", (node) => node.priority],
+  ["Never relays", (node) => node.never_relay],
+  ["Takes no detours", (node) => node.detours === false],
+  ["Has dropped readings", (node) => node.overflowed > 0],
+];
 // As in the station's own warning.
 const LOW_BATTERY_YEARS = 30 / YEAR_DAYS;
 const ATTENTION = "Needs attention";
 const FILTERS = [
   [ATTENTION, (node) => node.state in NODE_ADVICE || (node.years_left ?? Infinity) < LOW_BATTERY_YEARS],
   ...stateFilters(NODE_STATES),
-  ...Object.entries(TAGS).map(([flag, label]) => [label, (node) => node[flag]]),
+  ...TAGS,
 ];
 
 const tagsOf = (node) =>
-  Object.keys(TAGS)
-    .filter((flag) => node[flag])
-    .map((flag) => TAGS[flag])
+  TAGS.filter(([, applies]) => applies(node))
+    .map(([label]) => label)
     .join(" · ");
 const chargeOf = (node) =>
   node.battery_mah && node.charge_mah !== null ? node.charge_mah / node.battery_mah : null;
@@ -47,7 +52,7 @@ export function NodesPage({ status, query }) {
     numberColumn("Charge", chargeOf, (part) => percent(part, 0), { minor: true }),
     numberColumn("Battery left", "years_left", (years) => (years === null ? NONE : life(years))),
     numberColumn("Replace by", "years_left", null, { minor: true, show: replaceBy, YEAR_DAYS }),
-    numberColumn("Arriving", "delivery", percent, { minor: true }),
+    numberColumn("Arriving", "delivery", delivered, { minor: true }),
     numberColumn("Last heard", "last_heard", (time) => (time ? ago(time, status.time) : NONE), {
       minor: true,
     }),

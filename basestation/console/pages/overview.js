@@ -3,10 +3,10 @@
 import {
   ago,
   count,
+  delivered,
   duration,
   figure,
   life,
-  percent,
   replaceBy,
   secondsSince,
   titleOf,
@@ -77,7 +77,7 @@ function gatewayTile({ gateway, discovery }) {
   return { tone: "good", value: "Connected", detail };
 }
 
-function dataTile({ data, sensors, gateway, time, cycle_seconds }) {
+function dataTile({ data, sensors, gateway, time, cycle_seconds, running }) {
   if (!data.last_heard) return { tone: "quiet", value: "None yet", detail: "No sensor has been heard" };
   if (!gateway.connected || secondsSince(data.last_heard, time) > QUIET_CYCLES * cycle_seconds) {
     return { tone: "error", value: "Not arriving", detail: `Last heard ${ago(data.last_heard, time)}` };
@@ -87,10 +87,11 @@ function dataTile({ data, sensors, gateway, time, cycle_seconds }) {
   const short = data.delivery !== null && data.delivery < (data.expected_delivery ?? 0) - DELIVERY_SHORTFALL;
   return {
     tone: heard < inUse || short ? "warning" : "good",
-    value: data.delivery === null ? "Arriving" : `${percent(data.delivery)} arriving`,
+    value: data.delivery === null ? "Arriving" : `${delivered(data.delivery)} arriving`,
     detail: [
       `From ${figure(heard)} of ${count(inUse, "sensor")}`,
       `Last heard ${ago(data.last_heard, time)}`,
+      ...(running ? [`Forecast: ${delivered(running.delivery)}`] : []),
     ],
   };
 }
@@ -155,13 +156,13 @@ function WeakSpots({ nodes }) {
         }
         <small>
           This ${node ? "relay" : "link"} carries ${count(messages, "message")} a cycle.
-          ${cut_off.length > 0 && `${count(cut_off.length, "sensor has", "sensors have")} no other path.`}
+          ${cut_off.length > 0 && ` It is on every path of ${count(cut_off.length, "sensor")}.`}
         </small>
       </div>
     </li>`;
   const single = data?.single_way_out.map(({ node }) => node) ?? [];
   return html`
-    <${Card} title="Where a failure would hurt most" kind="stack tight">
+    <${Card} title="Busiest relays and links" kind="stack tight">
       ${!data && html`<${Waiting} error=${error} what="the weak spots" />`}
       ${spots?.length === 0 && html`<p class="muted">Weak spots appear once messages are flowing.</p>`}
       <ul class="list">${spots?.slice(0, LISTED).map(item)}</ul>
@@ -169,8 +170,8 @@ function WeakSpots({ nodes }) {
         single.length > 0 &&
         html`
           <p class="small">
-            Only one way out, which another relay nearby would mend: <${NodeNames} nodes=${nodes}
-            ids=${single} />
+            These sensors depend on a single link or relay, very weak links aside. Adding a relay near
+            them would give them a second way out: <${NodeNames} nodes=${nodes} ids=${single} />
           </p>`
       }
     <//>`;

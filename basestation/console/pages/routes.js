@@ -107,6 +107,7 @@ function Glossary() {
         <dt>Point</dt>
         <dd>
           One full set of routes. Up is longer life, and left is safer. Together the points are the front.
+          Life and messages arriving are forecasts of what the nodes will really do, detours included.
         </dd>
         <dt>Messages at risk</dt>
         <dd>
@@ -115,13 +116,19 @@ function Glossary() {
         </dd>
         <dt>Best balance</dt>
         <dd>The knee of the curve, beyond which a little more of one costs much of the other.</dd>
+        <dt>Most data</dt>
+        <dd>The point at which most messages arrive. If they all deliver much the same, it is the knee.</dd>
         <dt>Usual methods</dt>
         <dd>
           For comparison. Cheapest paths gives each sensor the one path that costs the batteries least.
-          Braided paths adds detours round that path.
+          Braided paths adds other paths round that one.
         </dd>
         <dt>Dashed lines</dt>
-        <dd>Limits that no routes can pass on this site. They cannot always be reached.</dd>
+        <dd>
+          The best that the search could hope for on this site. It cannot always be reached. The search uses a
+          simpler model than the forecast, which also gives the usual methods their lives and the points their
+          names. Where links are poor, another point may outlive the one called longest life.
+        </dd>
       </dl>
     </details>`;
 }

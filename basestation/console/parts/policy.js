@@ -6,6 +6,7 @@ import { useAction } from "../core/live.js";
 import { mayOperate } from "../core/session.js";
 import { POLICIES, wordsFor } from "../core/words.js";
 import { Callout, Card, Facts } from "./basics.js";
+import { FLOOR_LABEL, FloorField, floorInWords, floorOf } from "./floor.js";
 import { Field, Form, numberOrNull, Save, Tick } from "./forms.js";
 
 const LIMITS = {
@@ -18,6 +19,7 @@ export function PolicyCard({ policy }) {
   const facts = [
     ["Policy", wordsFor(POLICIES, policy.mode)[0]],
     limit && [label, policy[limit] ?? "no limit"],
+    [FLOOR_LABEL, policy.min_delivery ? floorInWords(policy.min_delivery) : "no limit"],
   ];
   return html`
     <${Card} title="Who chooses new routes" kind="stack">
@@ -30,7 +32,11 @@ function PolicyForm({ policy }) {
   const mode = chosen ?? policy.mode;
   const [limit, limitLabel] = LIMITS[mode] ?? [];
   const save = useAction((form) =>
-    send("PUT", "/policy", { mode, ...(limit && { [limit]: numberOrNull(form.get(limit)) }) }),
+    send("PUT", "/policy", {
+      mode,
+      min_delivery: floorOf(form),
+      ...(limit && { [limit]: numberOrNull(form.get(limit)) }),
+    }),
   );
   const option = ([value, [label, hint]]) => html`
     <${Tick} type="radio" name="mode" label=${label} hint=${hint} checked=${value === mode}
@@ -43,6 +49,8 @@ function PolicyForm({ policy }) {
         html`<${Field} key=${limit} label=${limitLabel} name=${limit} type="number" min="0" placeholder="No
           limit" initial=${policy[limit]} />`
       }
+      <${FloorField} placeholder="No limit" initial=${policy.min_delivery}
+        hint="It applies to every optimisation that sets none of its own." />
       ${
         mode !== "manual" &&
         mode !== policy.mode &&

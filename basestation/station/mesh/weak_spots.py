@@ -10,8 +10,11 @@ from basestation.routing import link_key
 from basestation.station.mesh.exposure import Part
 from basestation.station.mesh.snapshot import Snapshot
 
+NOTICEABLE_LOSS = 0.01
+
 
 class Aftermath(NamedTuple):
+    losing: list[str]
     # No routes at all could reach these.
     stranded: list[str]
     delivery_now: float | None
@@ -45,12 +48,16 @@ def aftermath(snapshot: Snapshot, failed: Part) -> Aftermath:
     stranded = [
         sensor for sensor in sorted(snapshot.routable) if sensor not in distances and sensor != failed
     ]
-    after = snapshot.forecast_without(failed).delivery
+    now, after = snapshot.forecast.delivery, snapshot.forecast_without(failed).delivery
+    losing = [
+        node for node in sorted(now) if now[node] - after.get(node, 0) > NOTICEABLE_LOSS and node != failed
+    ]
     # With detours, the routes unchanged may do better than any one path.
     best = {node: max(math.exp(-distance), after.get(node, 0)) for node, distance in distances.items()}
     return Aftermath(
+        losing,
         stranded,
-        mean_delivery(snapshot, snapshot.forecast.delivery),
+        mean_delivery(snapshot, now),
         mean_delivery(snapshot, after),
         mean_delivery(snapshot, best),
     )

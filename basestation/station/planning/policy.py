@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 from basestation.routing import Front, Point
+from basestation.routing.front import percentage
 from basestation.store.documents import Outlook, Policy
 
 YEAR_DAYS = 365.25
@@ -62,7 +63,7 @@ def judge(
     """`cost_of_lifetime` is the part of the remaining life that the tables use up."""
     life_days = _years(after.lifetime_years) * YEAR_DAYS
     days, cost_days = min(lasting_days, life_days), cost_of_lifetime and cost_of_lifetime * life_days
-    change = f"delivery goes from {before.delivery:.2%} to {after.delivery:.2%}"
+    change = f"delivery goes from {percentage(before.delivery)} to {percentage(after.delivery)}"
     if before.lifetime_years and after.lifetime_years:
         change += f" and life from {before.lifetime_years:.2f} to {after.lifetime_years:.2f} years"
     if daily_gain <= 0:
@@ -79,7 +80,8 @@ def judge(
 def data_warning(before: Outlook | None, after: Outlook) -> str | None:
     if before is None or before.delivery - after.delivery < NOTICEABLE_DELIVERY:
         return None
-    return f"this loses more data: {after.delivery:.1%} would arrive, where {before.delivery:.1%} does now"
+    then, now = percentage(after.delivery), percentage(before.delivery)
+    return f"this loses more data: {then} would arrive, where {now} does now"
 
 
 def _shortfall(policy: Policy, outlook: Outlook, data_worth: float) -> float:
