@@ -14,6 +14,11 @@ def csv_cell(text: str) -> str:
     return f"'{text}" if runs else text
 
 
+def as_written(cell: str) -> str:
+    """Undoes `csv_cell`."""
+    return cell[1:] if cell and csv_cell(cell[1:]) == cell else cell
+
+
 def csv_text(rows: Iterable[Iterable[object]]) -> str:
     """Text is quoted, so that a spreadsheet that splits on semicolons finds no new cell inside a name."""
     out = io.StringIO()

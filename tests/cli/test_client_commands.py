@@ -8,10 +8,13 @@ import signal
 import subprocess
 from contextlib import contextmanager
 from datetime import datetime
+from itertools import islice
 
 import pytest
 
 from basestation.cli.client import waiting
+from basestation.cli.client.connection import Client
+from basestation.cli.printing import safe
 from basestation.errors import ConflictError
 from rigs.processes import COMMAND, Process, Rig, wait_for
 from tests.support.commanding import run_command
@@ -244,7 +247,7 @@ def test_a_loss_of_data_is_told_before_anything_is_sent(deploy, deployed, monkey
             raise ConflictError("now it would be sent")
         return {"warning": "this loses more data"}
 
-    monkeypatch.setattr("basestation.cli.client.connection.Client.send", send)
+    monkeypatch.setattr(Client, "send", send)
     assert deploy("most-data").err == "warning: this loses more data\nerror: now it would be sent\n"
 
 
@@ -267,6 +270,25 @@ def test_readings_by_node_and_time_in_each_form(run):
     rows = csv.DictReader(io.StringIO(run("readings", *window, "--csv").text))
     assert {int(row["id"]) for row in rows} == {reading["id"] for reading in wanted}
     assert run("readings", "--until", "1d", "--json").json == []
+
+
+@pytest.mark.parametrize("limit", [0, 5])
+def test_readings_are_printed_in_order_of_time_and_under_their_names(rig, run, monkeypatch, limit):
+    def first_arrives_last(self, *arguments, **query):
+        found = list(islice(pages(self, *arguments, **query), 5))
+        return iter([found[-1], *found[:-1]] if query else found)
+
+    wait_for(lambda: len(rig.api.read("/readings", node=C)["items"]) >= 5)
+    window = "--node", C, "--until", datetime.now().astimezone(), "--limit", limit
+    rig.api.call("PATCH", f"/nodes/{C}", {"name": "=1, \u2028"})
+    wanted = sorted(run("readings", *window, "--json").json, key=lambda each: each["time"].rstrip("Z"))
+    pages = Client.pages
+    monkeypatch.setattr(Client, "pages", first_arrives_last)
+    lines = run("readings", *window).text.splitlines()
+    assert [float(line.split()[3]) for line in lines] == [
+        pytest.approx(each["values"]["temperature_c"], abs=0.0051) for each in wanted
+    ]
+    assert lines[-1].split("%RH")[1].strip() == safe(wanted[-1]["name"] or "")
 
 
 def test_following_ends_quietly_when_the_reader_has_seen_enough(rig):

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from basestation.cli.client.errors import UnreachableError
 from basestation.cli.client.waiting import RETRY_SECONDS
 from basestation.cli.printing import note
+from basestation.exports.spreadsheet import as_written
 
 if TYPE_CHECKING:
     from basestation.cli.client.connection import Client
@@ -44,22 +45,24 @@ def tail(
         yield from filter(wanted, _follow(client, path, newest, query.get("node")))
 
 
-def readings_by_time(client: "Client", limit: int, following: bool, **query: Any) -> Iterator[Any]:
-    """As `tail`, but a reading that a node held is in its place in time, unless it is yet to come."""
-    newest = newest_id(client, "/readings")
+def tail_by_time(
+    client: "Client", path: str, limit: int, following: bool, wanted: Callable[[Any], bool], **query: Any
+) -> Iterator[Any]:
+    """As `tail`, for readings. One that a node held is in its place in time, unless it is yet to come."""
+    newest = newest_id(client, path)
     if limit:
-        last = first(client.pages("/readings", max(limit, 100), before=newest + 1, **query), limit)
+        last = first(filter(wanted, client.pages(path, max(limit, 100), before=newest + 1, **query)), limit)
         yield from sorted(last, key=lambda each: (datetime.fromisoformat(each["time"]), each["id"]))
     else:
         # There may be too many to sort here, and the export is in order of time.
-        with client.stream("GET", "/readings.csv", **query) as response:
+        with client.stream("GET", f"{path}.csv", **query) as response:
             rows = csv.DictReader(line.decode() for line in _lines(response.iter_bytes()))
-            for (id, time, node), own in groupby(rows, lambda row: (row["id"], row["time"], row["node"])):
-                if int(id) <= newest:
+            for id, group in groupby(rows, lambda row: int(row["id"])):
+                if id <= newest and (own := list(group)):
                     values = {row["channel"]: float(row["value"]) for row in own}
-                    yield {"time": time, "node": node, "values": values}
+                    yield own[0] | {"name": as_written(own[0]["name"]), "values": values}
     if following:
-        yield from _follow(client, "/readings", newest, query.get("node"))
+        yield from filter(wanted, _follow(client, path, newest, query.get("node")))
 
 
 def _follow(client: "Client", path: str, after: int, node: str | None) -> Iterator[Any]:

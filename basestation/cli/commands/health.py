@@ -92,9 +92,7 @@ def weak_spots(
             f"link {a}-{b}" for a, b in single["links"]
         ]
         say(f"{names.label(single['node'])} has no way out without {some(parts)}.")
-    if spots["single_way_out"]:
-        say("That leaves out very weak links, which a spare may still try.")
-    elif spots["links"]:
+    if spots["links"] and not spots["single_way_out"]:
         say("New routes could avoid any one link or relay.")
 
 

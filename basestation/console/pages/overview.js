@@ -170,8 +170,8 @@ function WeakSpots({ nodes }) {
         single.length > 0 &&
         html`
           <p class="small">
-            These sensors depend on a single link or relay, very weak links aside. Adding a relay near
-            them would give them a second way out: <${NodeNames} nodes=${nodes} ids=${single} />
+            These sensors depend on a single link or relay. Adding a relay near them would give them a
+            second way out: <${NodeNames} nodes=${nodes} ids=${single} />
           </p>`
       }
     <//>`;
