@@ -242,7 +242,9 @@ def test_weak_spots_and_what_if(run, deployed):
 
 
 def test_a_loss_of_data_is_told_before_anything_is_sent(deploy, deployed, monkeypatch):
-    def send(self, method, path, body):
+    def send(self, method, path, body=None):
+        if method == "GET":
+            return {"mode": "manual"}
         if not body["dry_run"]:
             raise ConflictError("now it would be sent")
         return {"warning": "this loses more data"}
@@ -278,9 +280,9 @@ def test_readings_are_printed_in_order_of_time_and_under_their_names(rig, run, m
         found = list(islice(pages(self, *arguments, **query), 5))
         return iter([found[-1], *found[:-1]] if query else found)
 
-    wait_for(lambda: len(rig.api.read("/readings", node=C)["items"]) >= 5)
+    name = rig.api.call("PATCH", f"/nodes/{C}", {"name": "=1,\u2028b"})["name"]
+    wait_for(lambda: len(rig.api.read("/readings", name=name)["items"]) >= 5)
     window = "--node", C, "--until", datetime.now().astimezone(), "--limit", limit
-    rig.api.call("PATCH", f"/nodes/{C}", {"name": "=1, \u2028"})
     wanted = sorted(run("readings", *window, "--json").json, key=lambda each: each["time"].rstrip("Z"))
     pages = Client.pages
     monkeypatch.setattr(Client, "pages", first_arrives_last)
@@ -288,7 +290,7 @@ def test_readings_are_printed_in_order_of_time_and_under_their_names(rig, run, m
     assert [float(line.split()[3]) for line in lines] == [
         pytest.approx(each["values"]["temperature_c"], abs=0.0051) for each in wanted
     ]
-    assert lines[-1].split("%RH")[1].strip() == safe(wanted[-1]["name"] or "")
+    assert lines[-1].split("%RH")[1].strip() == safe(name)
 
 
 def test_following_ends_quietly_when_the_reader_has_seen_enough(rig):
