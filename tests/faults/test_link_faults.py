@@ -231,7 +231,7 @@ def test_the_gateway_rides_out_an_absent_host_and_what_it_drops_is_counted(tmp_p
         site.run(2)
         totals = site.simulation.totals
         assert site.station.dropped_by_gateway == totals.dropped > 64
-        assert site.station.readings.last_id == totals.delivered - totals.dropped
+        assert site.station.readings.count == totals.delivered - totals.dropped
         assert site.events("gateway-dropped") and not site.events("node-silent")
 
 
