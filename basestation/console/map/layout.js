@@ -6,7 +6,7 @@ const LAST_RATE = 0.02;
 // Too small a step to carry a node past its neighbours.
 const GENTLE_RATE = 0.05;
 // People know their way round the last picture, so a fresh one must have this much less stress to replace it.
-const MUCH_BETTER = 0.04;
+const MUCH_BETTER = 0.1;
 // The least distance between nodes that are laid out, as a part of an even spacing.
 const GAP = 0.7;
 const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
