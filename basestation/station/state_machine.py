@@ -120,6 +120,9 @@ class Station:
                 self._decide()
         else:
             self._listening_since_cycle = context.clock.cycle
+        if context.hello:
+            with suppress(StorageError):
+                (self._rollups.make_room if context.writes.fault else self._rollups.expire_some)()
         self.deployments.settle()
         self.flusher.tick()
         self.mesh.in_flux = context.connected and self.discovery.running is not None
@@ -154,7 +157,6 @@ class Station:
             self._rollups.on_cycle()
             self.closed_loop.on_cycle()
         self._link_surveys.tick()
-        self._rollups.expire_some()
 
     def _count_gaps(self) -> None:
         links = self.mesh.links
