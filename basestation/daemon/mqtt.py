@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from basestation.errors import InputError
-from basestation.station.archive.readings import values_of
+from basestation.station.archive.readings import doubts_of, values_of
 from basestation.store.records import ReadingRecord
 
 # While the broker is away, readings beyond these are left to be fetched over HTTP.
@@ -60,6 +60,8 @@ class Publisher:
     def publish(self, reading: ReadingRecord) -> None:
         time = datetime.fromtimestamp(reading.time, UTC).isoformat(timespec="milliseconds")
         payload = {"id": reading.id, "node": reading.node, "time": time, "values": values_of(reading)}
+        if doubts := doubts_of(reading):
+            payload["doubts"] = doubts
         self._client.publish(f"{self._topic}/{reading.node}/readings", json.dumps(payload), qos=1)
 
     def _on_connect(self, _client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:

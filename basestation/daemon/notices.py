@@ -1,15 +1,18 @@
 """What needs an operator's attention now. docs/operations.md says what to do about each."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from typing import Literal
 
 from basestation.daemon.threads import Daemon
+from basestation.station.health.problems import HEADINGS, Kind, Problem
 from basestation.station.state.context import listed
 from basestation.station.state_machine import Station
 
-# Time enough to order batteries and arrange a visit.
-LOW_BATTERY_YEARS = 30 / 365.25
+# Beyond these, problems of one kind share a notice.
+MOST_OF_A_KIND = 5
 
 
 @dataclass
@@ -17,10 +20,18 @@ class Notice:
     code: str
     level: Literal["error", "warning", "info"]
     message: str
+    # The same for as long as it stands. Notices may share a code, but never a key.
+    key: str = ""
+    nodes: list[str] = field(default_factory=list)
+    since: datetime | None = None
+
+    def __post_init__(self) -> None:
+        self.key = self.key or self.code
 
 
 def notices(daemon: Daemon, station: Station) -> list[Notice]:
-    found = [*_of_station(daemon, station), *_of_mesh(station), *_of_routes(station), *of_settings(daemon)]
+    routes = (replace(each, message=station.context.named(each.message)) for each in _of_routes(station))
+    found = [*_of_station(daemon, station), *_of_mesh(station), *routes, *of_settings(daemon)]
     return sorted(found, key=lambda notice: ("error", "warning", "info").index(notice.level))
 
 
@@ -49,23 +60,18 @@ def _of_station(daemon: Daemon, station: Station) -> Iterator[Notice]:
 
 
 def _of_mesh(station: Station) -> Iterator[Notice]:
-    snapshot, inventory = station.mesh.snapshot(), station.mesh.inventory
-    in_use = [node for node in snapshot.sensors.values() if not inventory.of(node.id).retired]
-
-    def named(nodes: list[str]) -> str:
-        return listed([f"{name} ({node})" if (name := inventory.of(node).name) else node for node in nodes])
-
-    if silent := [node.id for node in in_use if node.silent]:
-        yield Notice("silent", "warning", f"No longer heard: {named(silent)}.")
-    stranded = [node.id for node in in_use if not node.silent and node.id not in snapshot.routable]
-    if stranded and not station.discovery.running:
-        yield Notice("no-path", "warning", f"No allowed path to the base: {named(stranded)}.")
-    if low := [
-        node
-        for node, years in snapshot.years_left.items()
-        if years < LOW_BATTERY_YEARS and node not in snapshot.absent
-    ]:
-        yield Notice("battery", "warning", f"Battery runs out within 30 days: {named(low)}.")
+    alike: dict[tuple[Kind, str], list[Problem]] = defaultdict(list)
+    for problem in station.health.problems:
+        alike[problem.kind, problem.level].append(problem)
+    for (kind, level), problems in alike.items():
+        shown = len(problems) if len(problems) <= MOST_OF_A_KIND else MOST_OF_A_KIND - 1
+        for each in problems[:shown]:
+            since = datetime.fromtimestamp(round(each.since_time, 3), UTC)
+            yield Notice(kind, each.level, each.text, each.key, list(dict.fromkeys(each.nodes)), since)
+        if rest := problems[shown:]:
+            nodes = list(dict.fromkeys(node for each in rest for node in each.nodes))
+            message = station.context.named(f"{HEADINGS[kind]}, besides: {listed(nodes)}.", nodes)
+            yield Notice(kind, rest[0].level, message, f"{kind}:more-{level}", nodes)
 
 
 def _of_routes(station: Station) -> Iterator[Notice]:

@@ -215,6 +215,7 @@ class Daemon:
         self._post([])
         station.join()
         with self.station() as core, suppress(StorageError):
+            core.context.log_repeats(everything=True)
             core.context.note("station-stopped", "The station has stopped.")
             core.flusher.checkpoint()
         link_stop.set()

@@ -6,7 +6,8 @@ from typing import Any, Literal
 from pydantic import Field
 
 from basestation.facade.common import Date, Section, View, date_of
-from basestation.station.archive.readings import values_of
+from basestation.station.archive.readings import Doubt, doubts_of, values_of
+from basestation.store import queries
 from basestation.store.queries import ReadingFilter as ReadingFilter
 from basestation.store.records import EventRecord, ReadingRecord
 
@@ -27,6 +28,9 @@ class Reading(View):
     time: Date = Field(description="When it was taken. One that a node held arrives late, with a later id")
     node: str
     values: dict[str, float] = Field(description="temperature_c, humidity_percent, or channel_N")
+    doubts: dict[str, Doubt] = Field(
+        default={}, description="The values that should stay out of charts and limits, and why"
+    )
 
 
 class Archive(Section):
@@ -36,12 +40,21 @@ class Archive(Section):
         return self._daemon.last_ids
 
     def events(
-        self, limit: int, before: int | None, after: int | None, kind: str | None = None
+        self,
+        limit: int,
+        before: int | None,
+        after: int | None,
+        kind: str | None = None,
+        node: str | None = None,
     ) -> list[Event]:
-        with self._daemon.stored():
-            records = self._daemon.database.page(
-                EventRecord, limit, before, after, **({"kind": kind} if kind else {})
-            )
+        """`node` is an id, or a name: one that a node has now, or that events were logged with."""
+        with self._daemon.stored() as station:
+            entries = station.mesh.inventory.records.values()
+            ids = [each.node for each in entries if node and (each.name or "").casefold() == node.casefold()]
+        about = [queries.event_is_about(node, ids)] if node else []
+        records = self._daemon.database.page(
+            EventRecord, limit, before, after, *about, **({"kind": kind} if kind else {})
+        )
         return [Event.of(record) for record in records]
 
     def readings(
@@ -57,4 +70,10 @@ class Archive(Section):
 
 
 def _view(reading: ReadingRecord) -> Reading:
-    return Reading(id=reading.id, time=date_of(reading.time), node=reading.node, values=values_of(reading))
+    return Reading(
+        id=reading.id,
+        time=date_of(reading.time),
+        node=reading.node,
+        values=values_of(reading),
+        doubts=doubts_of(reading),
+    )

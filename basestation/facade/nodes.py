@@ -7,9 +7,11 @@ from pydantic import BaseModel, Field
 
 from basestation.errors import NotFoundError
 from basestation.facade.common import ONE_LINE, Body, Date, Section, View, date_of
+from basestation.facade.problems import StandingProblem
 from basestation.routing import Route
 from basestation.routing.network import YEAR_SECONDS
 from basestation.station.downlink.rollout import holds
+from basestation.station.mesh.battery import Gauge
 from basestation.station.mesh.nodes import recent_delivery
 from basestation.station.mesh.snapshot import Snapshot
 from basestation.station.mesh.tables import spares_of
@@ -20,7 +22,7 @@ from basestation.store.records import NodeHistoryRecord, NodeRecord
 
 # Further off than this, a date means nothing.
 MOST_YEARS = 500
-NodeState = Literal["base", "ok", "silent", "cut-off", "no-path", "retired"]
+NodeState = Literal["base", "ok", "silent", "cut-off", "no-path", "retired", "faulty"]
 TableState = Literal["none", "confirmed", "changing", "unknown"]
 
 
@@ -30,21 +32,38 @@ class Node(View):
 
     id: str
     name: str | None
-    state: NodeState = Field(description="`cut-off` is silent behind a broken route, and presumed alive")
+    state: NodeState = Field(
+        description="`cut-off` is silent behind a broken route, and presumed alive. `faulty` is heard, but see its problems"
+    )
     x: float | None
     y: float | None
     mains: bool
     priority: bool
     never_relay: bool
     retired: bool
-    messages: float | None = Field(default=None, description="Originated a cycle")
+    messages: float | None = Field(
+        default=None, description="Originated a cycle: as measured, if not as declared"
+    )
     battery_mah: float | None = None
     charge_mah: float | None = None
     years_left: float | None = Field(default=None, description="Under the routes that the nodes hold")
     replace_by: Date | None = None
+    replace_earliest: Date | None = Field(default=None, description="The range around `replace_by`")
+    replace_latest: Date | None = None
+    gauge: Gauge | None = Field(
+        default=None, description="Unless good or noisy, the charge is the station's count"
+    )
     battery_swapped: Date | None = None
+    stale: bool = Field(
+        default=False, description="It is not heard, so its figures are old and it has no forecast"
+    )
+    problems: list[str] = Field(
+        default=[], description="The keys of its own, and of those that it suffers from"
+    )
     last_heard: Date | None = None
-    delivery: float | None = Field(default=None, description="Measured, over about the last 200 packets")
+    delivery: float | None = Field(
+        default=None, description="Measured, over about the last 200 packets; 0 while no readings come"
+    )
     expected_delivery: float | None = None
     received: int | None = Field(default=None, description="Packets received from it in all")
     lost: int | None = Field(default=None, description="Packets of its that never arrived")
@@ -71,6 +90,11 @@ class NodeChange(Body):
     priority: bool = Field(default=False, description="Hard to reach: its lifetime is a third objective")
     never_relay: bool = False
     retired: bool = False
+
+
+class NewBattery(Body):
+    battery_mah: float | None = Field(default=None, gt=0, le=1e7, description="Its size. Default: as before")
+    charge_mah: float | None = Field(default=None, gt=0, le=1e7, description="Left in it now. Default: all")
 
 
 class NodePeriod(View):
@@ -116,6 +140,15 @@ class Nodes(Section):
             station.mesh.inventory.update({node: change.model_dump(exclude_unset=True)}, actor)
             return _detail(station, node)
 
+    def record_battery(self, node: str, battery: NewBattery, actor: str) -> NodeDetail:
+        with self._daemon.command() as station:
+            station.mesh.inventory.record_battery(node, battery.battery_mah, battery.charge_mah, actor)
+            return _detail(station, node)
+
+    def problems(self) -> list[StandingProblem]:
+        with self._daemon.station() as station:
+            return [StandingProblem.of(problem) for problem in station.health.problems]
+
     def change_many(self, changes: Mapping[str, NodeChange], actor: str) -> list[str]:
         """All or nothing. Returns any warnings."""
         with self._daemon.command() as station:
@@ -139,32 +172,43 @@ class Nodes(Section):
 
 def node_view(station: Station, snapshot: Snapshot, node_id: str) -> Node:
     node, entry = snapshot.nodes[node_id], station.mesh.inventory.of(node_id)
-    state, place = node_state(snapshot, node_id, entry.retired), {"x": node.x, "y": node.y}
+    state, place = node_state(station, snapshot, node_id, entry.retired), {"x": node.x, "y": node.y}
     view = Node.of(entry, id=node_id, state=state, mains=node.mains, battery_mah=None, **place)
     if record := snapshot.sensors.get(node_id):
-        view.messages, view.charge_mah = record.messages, node.charge_mah
+        view.messages, view.charge_mah = node.messages, node.charge_mah
         view.battery_mah = None if node.mains else snapshot.capacity_mah(node_id)
-        view.years_left = snapshot.years_left.get(node_id)
-        if view.years_left is not None and view.years_left < MOST_YEARS:
-            view.replace_by = date_of(station.context.clock.time + view.years_left * YEAR_SECONDS)
+        view.stale, view.problems = record.silent, [problem.key for problem in station.health.of(node_id)]
+        view.gauge = snapshot.charges[node_id].gauge if node_id in snapshot.charges else None
+        if not record.silent and (life := snapshot.lives.get(node_id)):
+            view.years_left = life.years
+            view.replace_by, view.replace_earliest, view.replace_latest = (
+                date_of(station.context.clock.time + years * YEAR_SECONDS) if years < MOST_YEARS else None
+                for years in life
+            )
         view.battery_swapped = date_of(record.swap_time) if record.swap_time else None
         view.last_heard = date_of(record.heard_time) if record.heard_time else None
-        view.delivery = recent_delivery(record)
-        view.expected_delivery = snapshot.forecast.delivery.get(node_id)
+        view.delivery = measured_delivery(station, record)
+        view.expected_delivery = 0.0 if record.silent else snapshot.forecast.delivery.get(node_id)
         view.received, view.lost = record.received, max(0, record.expected - record.received)
         view.detours, view.overflowed = record.detours, record.overflowed
         view.table = _table_state(record)
     return view
 
 
-def node_state(snapshot: Snapshot, node: str, retired: bool) -> NodeState:
+def measured_delivery(station: Station, node: NodeRecord) -> float | None:
+    return 0.0 if node.silent or "no-readings" in station.health.faults(node.id) else recent_delivery(node)
+
+
+def node_state(station: Station, snapshot: Snapshot, node: str, retired: bool) -> NodeState:
     if node == snapshot.base:
         return "base"
     if retired:
         return "retired"
     if snapshot.sensors[node].silent:
         return "silent" if node in snapshot.absent else "cut-off"
-    return "ok" if node in snapshot.routable else "no-path"
+    if node not in snapshot.routable:
+        return "no-path"
+    return "faulty" if station.health.faults(node) else "ok"
 
 
 def _table_state(record: NodeRecord) -> TableState:

@@ -11,9 +11,8 @@ from basestation.daemon.threads import Daemon
 from basestation.facade.common import Date, Figures, Section, date_of
 from basestation.facade.control import Discovery, discovery_view
 from basestation.facade.deployments import DeploymentSummary, summary_view
-from basestation.facade.nodes import Node, node_state, node_view
+from basestation.facade.nodes import Node, measured_delivery, node_state, node_view
 from basestation.facade.optimisations import Optimisation, optimisation_view
-from basestation.station.mesh.nodes import recent_delivery
 from basestation.station.mesh.snapshot import Snapshot
 from basestation.station.mesh.weak_spots import mean_delivery
 from basestation.station.state_machine import Station
@@ -64,7 +63,9 @@ class Status(BaseModel):
     cycle_seconds: float
     gateway: Gateway
     discovery: Discovery
-    sensors: dict[str, int] = Field(description="`total`, and how many are in each state")
+    sensors: dict[str, int] = Field(
+        description="`total`, and how many are in each state; `faulty` only if any are"
+    )
     data: Data
     first_battery: Node | None = Field(description="The sensor whose battery runs out first")
     running: Figures | None = Field(description="Of the routes that the nodes hold")
@@ -92,7 +93,7 @@ class Monitor(Section):
             decision, deployment = station.closed_loop.awaiting_decision, station.deployments.current
             retired = station.mesh.inventory.flagged("retired")
             states: Counter[str] = Counter(
-                node_state(snapshot, node, node in retired) for node in snapshot.sensors
+                node_state(station, snapshot, node, node in retired) for node in snapshot.sensors
             )
             return Status(
                 version=VERSION,
@@ -101,7 +102,7 @@ class Monitor(Section):
                 cycle_seconds=context.clock.cycle_seconds,
                 gateway=_gateway(self._daemon, station),
                 discovery=discovery_view(station, station.discovery.latest),
-                sensors={"total": len(snapshot.sensors)} | {state: states[state] for state in SENSOR_STATES},
+                sensors={"total": len(snapshot.sensors)} | dict.fromkeys(SENSOR_STATES, 0) | states,
                 data=_data(station, snapshot),
                 first_battery=node_view(station, snapshot, first)
                 if (first := snapshot.first_battery)
@@ -130,7 +131,7 @@ def _gateway(daemon: Daemon, station: Station) -> Gateway:
 
 def _data(station: Station, snapshot: Snapshot) -> Data:
     sensors = snapshot.sensors.values()
-    measured = {node.id: recent_delivery(node) or 0.0 for node in sensors if not node.silent}
+    measured = {node.id: measured_delivery(station, node) or 0.0 for node in sensors}
     heard = max((node.heard_time for node in sensors if node.heard_time), default=None)
     return Data(
         readings=station.readings.last_id,

@@ -55,6 +55,19 @@ KINDS = {
     "revive-node": Kind("NODE", "It boots again, or joins", lasts=False),
     "wrong-key": Kind("NODE", "It restarts with another key, and refuses tables"),
     "epoch": Kind("NODE NUMBER", "It restarts with this epoch, as if the station had gone back", lasts=False),
+    "restart-loop": Kind("NODE TIME", "It restarts every TIME, keeping its committed table"),
+    "twin": Kind("NODE", "A second board beside it has the same address, and no table"),
+    "move": Kind("NODE NODE", "The first is carried to the second: its links are now those of that place"),
+    "chatter": Kind("NODE FACTOR", "It reports this many times as often as it declares"),
+    "no-readings": Kind("NODE", "Its reports carry no readings"),
+    "impossible-values": Kind("NODE", "It reads -400 °C and 655% humidity"),
+    "drain": Kind("NODE FACTOR", "Its idle drain is this many times what it declares"),
+    "gauge-noise": Kind("NODE RATE", "Its gauge has noise: a standard deviation of this part of the battery"),
+    "gauge-swing": Kind("NODE RATE", "Its gauge reads this much high and low in the course of a day"),
+    "gauge-step": Kind("NODE RATE", "Its gauge moves in steps of this size"),
+    "gauge-stuck": Kind("NODE RATE", "Its gauge always reads this"),
+    "gauge-flat": Kind("NODE", "Its gauge reads 97% until 2% is left"),
+    "no-gauge": Kind("NODE", "It gives its charge as not known"),
     "kill-link": Kind("NODE NODE", "The link loses everything"),
     "link-failure": Kind("NODE NODE RATE", "The link fails at this rate"),
     "restore-link": Kind("NODE NODE", "The link has its own rate again", lasts=False),
@@ -123,6 +136,7 @@ def _parse(text: str, read_network: NetworkReader) -> Fault:
         "RATE": _rate,
         "TIME": _seconds,
         "NUMBER": _epoch,
+        "FACTOR": _factor,
         "FIRMWARE": str.lower,
         "FILE": lambda word: read_network(Path(word)),
     }
@@ -145,6 +159,12 @@ def _rate(word: str) -> float:
     if not 0 <= rate <= 1:
         raise ValueError(f"{word!r} is not a rate from 0 to 1, such as 0.2 or 20%")
     return rate
+
+
+def _factor(word: str) -> float:
+    if not re.fullmatch(r"[0-9]{1,6}(\.[0-9]+)?", word) or not 0.001 <= float(word) <= 100_000:
+        raise ValueError(f"{word!r} is not a factor from 0.001 to 100000")
+    return float(word)
 
 
 def _epoch(word: str) -> int:

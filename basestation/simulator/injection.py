@@ -6,12 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from basestation.errors import InputError
-from basestation.routing.network import Network
+from basestation.routing.network import Hop, Network
+from basestation.simulator.ailments import Ailments
 from basestation.simulator.board import Board
 from basestation.simulator.capacities import check_fits_the_wire
 from basestation.simulator.faults import FIRMWARES, KINDS, RELEASED, Fault
 from basestation.simulator.mesh import Mesh
-from basestation.simulator.radio import Radio
+from basestation.simulator.radio import Edge, Radio
 from basestation.simulator.sensor import Sensor
 from firmware_protocol.messages import ResetReason
 
@@ -26,6 +27,8 @@ LINE_SETTINGS = {
     "hang": "hung",
 }
 GATEWAY_SETTINGS = {"radio-corruption": "corruption", "radio-duplication": "duplication"}
+AILMENTS = {name.replace("_", "-"): name for name in Ailments.__slots__}
+LEAST_RESTART_SECONDS = 0.1
 DEFAULT_UNPLUGGED_SECONDS = 2.0
 
 Action = Callable[[], object]
@@ -58,7 +61,11 @@ class Injector:
             raise InputError("no kind of fault has that name and those arguments")
         arguments: list[Any] = list(fault.arguments)
         nodes = KINDS[fault.kind].arguments.split().count("NODE")
-        if nodes == 1:
+        if fault.kind == "move":
+            arguments = [self._mesh.sensor(arguments[0]), self._mesh.radio(arguments[1])]
+            if arguments[0] is arguments[1]:
+                raise InputError("a node cannot be carried to itself")
+        elif nodes == 1:
             arguments[0] = self._mesh.sensor(arguments[0])
         elif nodes == 2:
             a, b = arguments[:2] = [self._mesh.radio(name) for name in arguments[:2]]
@@ -66,6 +73,8 @@ class Injector:
                 raise InputError("the network has no link between those nodes")
         elif fault.kind == "replace-links":
             self._check_replacement(arguments[0])
+        if fault.kind == "restart-loop" and arguments[1] < LEAST_RESTART_SECONDS:
+            raise InputError(f"a node takes at least {LEAST_RESTART_SECONDS} s to restart")
         if fault.kind == "reflash" and arguments[1] not in FIRMWARES:
             raise InputError(f"the firmware is {' or '.join(FIRMWARES)}, not {arguments[1]!r}")
         return arguments
@@ -86,7 +95,7 @@ class Injector:
         undo = self._apply(fault.kind, arguments)
         # A later fault of the same thing takes over, and the earlier one's end must not cut it short.
         radios = frozenset(argument for argument in arguments if isinstance(argument, Radio))
-        subject = radios if len(radios) == 2 else (fault.kind, radios)
+        subject = radios if len(radios) == 2 and fault.kind != "move" else (fault.kind, radios)
         mark = self._latest[subject] = object()
 
         def end() -> None:
@@ -103,6 +112,10 @@ class Injector:
             if kind in settings:
                 setattr(owner, settings[kind], arguments[0] if arguments else True)
                 return functools.partial(setattr, owner, settings[kind], 0.0 if arguments else False)
+        if name := AILMENTS.get(kind):
+            ailments = arguments[0].ailments
+            setattr(ailments, name, arguments[1] if arguments[1:] else True)
+            return functools.partial(setattr, ailments, name, getattr(Ailments(), name))
         undo: Action | None = EFFECTS[kind](self._mesh, self._board, *arguments)
         return undo
 
@@ -167,6 +180,52 @@ def _wrong_key(mesh: Mesh, board: Board, sensor: Sensor) -> Action:
     return lambda: restart_with(mesh.world.key)
 
 
+def _restart_loop(mesh: Mesh, board: Board, sensor: Sensor, seconds: float) -> Action:
+    loop = sensor.restart_loop = object()
+
+    def restart() -> None:
+        if sensor.restart_loop is loop:
+            mesh.world.timeline.after(seconds, restart)
+            if sensor.alive:
+                sensor.boot()
+
+    restart()
+    return lambda: setattr(sensor, "restart_loop", None)
+
+
+def _twin(mesh: Mesh, board: Board, sensor: Sensor) -> Action:
+    """It sends over the sensor's links and takes no detours. Nothing reaches it, and its battery lasts."""
+    if sensor.twin:
+        sensor.twin.switch_off()
+    twin = sensor.twin = Sensor(sensor.address, sensor.node, mesh.world, {})
+    twin.install(released=True)
+    return twin.switch_off
+
+
+def _move(mesh: Mesh, board: Board, sensor: Sensor, place: Radio) -> Action:
+    """The link between the two is like the best that the place has."""
+    air, names = mesh.world.air, mesh.names
+
+    def hop(edge: Edge, sender: Radio, receiver: Radio) -> Hop:
+        return Hop(names[sender.address], names[receiver.address], edge.tx_uc, edge.rx_uc, edge.usual_failure)
+
+    def links_of(radio: Radio) -> list[Edge]:
+        return [edge for edge in radio.edges.values() if edge.usual_failure < 1]
+
+    def connect(links: list[tuple[Edge, Radio]]) -> None:
+        others = (edge for radio in mesh.radios.values() if radio is not sensor for edge in links_of(radio))
+        hops = [hop(edge, edge.sender, edge.receiver) for edge in others if edge.receiver is not sensor]
+        air.replace_links(
+            hops + [hop(edge, *ends) for edge, to in links for ends in ((sensor, to), (to, sensor))]
+        )
+
+    before = [(replace(edge), edge.receiver) for edge in links_of(sensor)]
+    there = [(edge, edge.receiver) for edge in links_of(place) if edge.receiver is not sensor]
+    best = min(links_of(place), key=lambda edge: edge.usual_failure, default=None)
+    connect([*there, (best, place)] if best else [])
+    return lambda: connect(before)
+
+
 def _link_failure(mesh: Mesh, board: Board, a: Radio, b: Radio, rate: float = 1.0) -> Action:
     mesh.world.air.force_failure(a, b, rate)
     return lambda: mesh.world.air.force_failure(a, b, None)
@@ -198,6 +257,9 @@ EFFECTS: dict[str, Callable[..., Action | None]] = {
     "revive-node": _revive,
     "wrong-key": _wrong_key,
     "epoch": lambda mesh, board, sensor, epoch: sensor.boot(replace(sensor.keeper.flash, epoch=epoch)),
+    "restart-loop": _restart_loop,
+    "twin": _twin,
+    "move": _move,
     "kill-link": _link_failure,
     "link-failure": _link_failure,
     "restore-link": lambda mesh, board, a, b: mesh.world.air.force_failure(a, b, None),

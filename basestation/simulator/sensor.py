@@ -3,6 +3,7 @@
 import math
 
 from basestation.routing.network import MICROCOULOMBS_PER_MAH, Node
+from basestation.simulator.ailments import Ailments
 from basestation.simulator.climate import Climate
 from basestation.simulator.device import WRAP, Device
 from basestation.simulator.holder import Holder
@@ -51,6 +52,9 @@ class Sensor(Device):
         self.alive = True
         self.death_cycle: float | None = None
         self.sleepy = False
+        self.ailments = Ailments()
+        self.restart_loop: object | None = None
+        self.twin: Sensor | None = None
         self.key = world.key
         self.holder = Holder(world, lambda: self.keeper.table, self._send_held)
         self._holders = holders
@@ -130,7 +134,7 @@ class Sensor(Device):
         self.switch_off()
 
     def end_cycle(self) -> None:
-        self.spend(self.node.quiescent_uc or 0)
+        self.spend((self.node.quiescent_uc or 0) * self.ailments.drain)
         if self.keeper.on_trial and self.keeper.end_overdue_trial(round(self.world.cycles)):
             self.world.table_changes += 1
             self._report()
@@ -193,8 +197,8 @@ class Sensor(Device):
             self._report()
 
     def _routine(self) -> None:
-        self.world.timeline.after(self._period_seconds, self._routine)
-        self._report(self._climate.read(self.world.timeline.seconds))
+        self.world.timeline.after(self._period_seconds / self.ailments.chatter, self._routine)
+        self._report(self.ailments.readings(self._climate.read(self.world.timeline.seconds)))
 
     def _report(self, readings: tuple[Reading, ...] = ()) -> None:
         """Only a routine report has readings."""
@@ -272,7 +276,11 @@ class Sensor(Device):
             Journey(self.world, self._holders, self, packet, ticket).run(route or ())
 
     def _charge_uah(self) -> int:
-        return round((self.charge_mah or 0) * MILLI)
+        charge_uah, capacity_uah = (
+            (self.charge_mah or 0) * MILLI,
+            self.capacity_uc / MICROCOULOMBS_PER_MAH * MILLI,
+        )
+        return self.ailments.gauge_uah(charge_uah, capacity_uah, self.world.timeline.seconds, self.world.rng)
 
     def _keeper(self, flash: Flash) -> TableKeeper:
         sealer = Sealer(self.key, self.world.network_id, self.address)

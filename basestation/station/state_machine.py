@@ -5,15 +5,19 @@ from contextlib import suppress
 
 from basestation.errors import StorageError
 from basestation.settings import Settings
+from basestation.station.archive.allowance import Allowance
 from basestation.station.archive.flusher import Flusher
 from basestation.station.archive.readings import Readings
 from basestation.station.archive.rollups import Rollups
 from basestation.station.downlink.deployments import Deployments
 from basestation.station.downlink.discovery import Discovery
+from basestation.station.downlink.movers import Movers
 from basestation.station.downlink.probes import Probes
 from basestation.station.downlink.rollout import Rollout
 from basestation.station.downlink.sender import Sender
-from basestation.station.mesh.duplicates import Novelty, admit, admit_held
+from basestation.station.health.judge import Health
+from basestation.station.mesh import symptoms
+from basestation.station.mesh.duplicates import Novelty, admit_held
 from basestation.station.mesh.knowledge import Mesh
 from basestation.station.planning.closed_loop import ClosedLoop
 from basestation.station.planning.job_queue import JobQueue
@@ -34,6 +38,9 @@ from firmware_protocol.packets import (
     decode_packet,
 )
 from firmware_protocol.station_link import Arrival, Connection, Disconnection, Event, Heartbeat, Receipt
+
+# A packet's age is exact to within this, so one that is younger than the session by as much is not sent again.
+AGE_ERROR_SECONDS = 1.0
 
 
 class Station:
@@ -60,7 +67,11 @@ class Station:
         )
         self.readings = Readings(context)
         self.flusher = Flusher(context, mesh, self.readings, release)
+        self.health = Health(context, mesh, lambda: self.discovery.running is not None)
         self.packets = Tally()
+        self._movers = Movers(context, mesh, self.discovery)
+        self._allowance = Allowance()
+        self._connected_seconds = seconds
         self._rollups = Rollups(context, mesh)
         self._is_first_heartbeat = context.hello is None
         self._reviewed = context.clock.now
@@ -141,9 +152,16 @@ class Station:
         if context.clock.has_passed(self._reviewed, 1, self.mesh.rest_seconds):
             self._reviewed = context.clock.now
             self.mesh.links.judge_alarms()
-            self.mesh.nodes.judge_silence(self._listening_since_cycle, self.mesh.inventory.flagged("retired"))
+            self.mesh.nodes.judge_silence(
+                self._listening_since_cycle,
+                self.mesh.inventory.flagged("retired"),
+                self.mesh.overload.dropped_part,
+            )
+            self._movers.on_cycle()
             if not self.discovery.running:
                 self._probes.on_cycle()
+            self.health.on_cycle()
+            context.log_repeats()
             self._rollups.on_cycle()
             self.closed_loop.on_cycle()
         self._rollups.expire_some()
@@ -152,6 +170,7 @@ class Station:
         context, known = self.context, self.context.hello
         context.meet(hello)
         self._listening_since_cycle = context.clock.cycle
+        self._connected_seconds = context.clock.seconds
         self.rollout.resume()
         message = f"Connected to gateway {hello.gateway_id:016x} of network {hello.network_id}."
         if known and known.boot_id != hello.boot_id:
@@ -168,19 +187,25 @@ class Station:
     def _on_heartbeat(self, gateway_cycle: int, dropped: int) -> None:
         context = self.context
         context.clock.observe(gateway_cycle)
-        if dropped > context.record.gateway_dropped:
-            # Nodes whose reports the gateway had to drop were not silent.
+        begins = self.mesh.overload.on_heartbeat(max(0, dropped - context.record.gateway_dropped))
+        if begins:
+            # Nodes whose reports the gateway had to drop were not silent. If the drops go on, they are given
+            # longer instead, or one loud node would hide the death of any other.
             self._listening_since_cycle = context.clock.cycle
+        if dropped > context.record.gateway_dropped:
             context.save(urgent=False)
             # What it dropped before this station ever ran was not this station's to keep.
-            if not self._is_first_heartbeat and not context.writes.fault:
-                message = f"The gateway's queue was full: it has dropped {dropped} packets since it started."
+            if begins and not self._is_first_heartbeat and not context.writes.fault:
+                message = (
+                    f"The gateway's queue was full: it has dropped {dropped:,} packets since it started."
+                )
                 context.note("gateway-dropped", message, "warning", dropped=dropped)
         context.record.gateway_dropped, self._is_first_heartbeat = dropped, False
 
     def _on_uplink(self, uplink: Uplink) -> None:
         clock = self.context.clock
         cycle = clock.observe(uplink.cycle)
+        self.mesh.overload.arrived += 1
         packet = decode_packet(uplink.packet, self.packets)
         if not isinstance(packet, NodePacket | Held) or packet.origin.node == EVERY_NODE:
             return
@@ -188,16 +213,29 @@ class Station:
         if isinstance(packet, Held):
             self._on_held(node, packet, cycle, clock.time - uplink.age_ms / 1000)
             return
-        novelty = admit(node, packet.origin.boot_id, packet.origin.sequence, cycle)
+        nodes, age_seconds = self.mesh.nodes, uplink.age_ms / 1000
+        is_live = age_seconds + AGE_ERROR_SECONDS < clock.seconds - self._connected_seconds
+        novelty = nodes.admit(node, packet.origin, uplink.packet, cycle, is_live)
+        relays = [node_id(relay) for relay in uplink.relays]
+        # A copy that came another way has crossed other links.
+        if novelty is not Novelty.DUPLICATE or (is_live and relays != node.relays):
+            self.mesh.links.arrivals.on_packet([node.id, *relays, self.context.base])
         if novelty is Novelty.DUPLICATE:
             self.packets.duplicates += 1
             return
-        time = round(clock.time - uplink.age_ms / 1000, 3)
-        self.mesh.nodes.hear(node, novelty, cycle, time, [node_id(relay) for relay in uplink.relays])
+        time = round(clock.time - age_seconds, 3)
+        nodes.hear(node, novelty, cycle, time, relays)
+        is_routine = isinstance(packet, Report) and symptoms.is_routine(node, packet)
+        is_doubted = novelty is Novelty.RIVAL or symptoms.is_shared(node, cycle)
+        if isinstance(packet, Report) and packet.readings:
+            self._keep(node, packet, cycle, time, is_doubted)
+        if is_doubted:
+            # Which board is speaking cannot be told, so nothing else that it says is taken.
+            return
+        nodes.measure_rate(node, novelty, cycle, is_routine)
+        self._movers.on_heard(node.id, relays[0] if relays else self.context.base)
         match packet:
             case Report():
-                if packet.readings:
-                    self.readings.add(node.id, packet, cycle, time)
                 if novelty is not Novelty.LATE:
                     self._on_report(node, packet, cycle)
             case Description():
@@ -230,10 +268,17 @@ class Station:
         if novelty is Novelty.NEWEST:
             self.mesh.nodes.hear(node, novelty, cycle, time, None)
         if held.readings:
-            self.readings.add(node.id, held, cycle, time)
+            self._keep(node, held, cycle, time, symptoms.is_shared(node, arrival_cycle))
+
+    def _keep(self, node: NodeRecord, packet: Report | Held, cycle: int, time: float, shared: bool) -> None:
+        symptoms.on_readings(node, packet.readings, cycle)
+        if self._allowance.take(node, self.context.clock.cycle):
+            self.readings.add(node.id, packet, cycle, time, shared)
 
     def _on_report(self, node: NodeRecord, report: Report, cycle: int) -> None:
-        self.mesh.nodes.on_charge(node, report.charge_uah, cycle)
+        if not report.readings and not report.alarm:
+            symptoms.on_empty_report(node, cycle)
+        self.mesh.nodes.batteries.on_gauge(node, report.charge_uah, cycle)
         self.mesh.nodes.on_firmware(node, report.detours)
         if report.detours:
             self.mesh.nodes.on_overflow(node, report.overflowed)

@@ -81,13 +81,14 @@ class Database:
         limit: int,
         before: int | None = None,
         after: int | None = None,
+        *others: ColumnElement[bool],
         **equal: object,
     ) -> list[Record]:
         """Newest first, unless reading onwards from `after`."""
         number = TABLES[kind].c.id
         conditions = [] if before is None else [number < before]
         conditions += [] if after is None else [number > after]
-        return self.load(kind, *conditions, newest_first=after is None, limit=limit, **equal)
+        return self.load(kind, *conditions, *others, newest_first=after is None, limit=limit, **equal)
 
     def last_id(self, kind: type) -> int:
         return self.rows(select(func.max(TABLES[kind].c.id)))[0][0] or 0

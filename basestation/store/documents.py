@@ -1,7 +1,7 @@
 """What records keep as JSON. Released databases hold these, so a new field needs a default."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, Literal, Self, TypeVar
+from typing import Annotated, Literal, NamedTuple, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -114,3 +114,72 @@ class ScheduleState:
     cron: str | None = None
     interval_seconds: float | None = None
     last_time: Omitted[float] = None
+
+
+class GaugeMean(NamedTuple):
+    """The charge that a gauge shows as used beyond the station's count, over some of its samples."""
+
+    hour: float
+    mah: float
+    samples: int
+
+
+@dataclass(slots=True)
+class BatteryState:
+    """Hours are of the mesh's own time, and drains are in mAh an hour."""
+
+    # The station's count has reached this hour, at this drain.
+    hour: float = 0.0
+    drain: float = 0.0
+    counted_mah: float = 0.0
+    start_hour: float = 0.0
+    # Used before the count began, and whether that is an operator's word.
+    before_mah: float = 0.0
+    told: bool = False
+    # What the gauge goes on showing as used from an earlier battery.
+    offset_mah: float = 0.0
+    extra_drain: float = 0.0
+    noise_mah: float = 0.0
+    step_mah: float = 0.0
+    latest: GaugeMean | None = None
+    open: GaugeMean | None = None
+    hourly: list[GaugeMean] = field(default_factory=list)
+    daily: list[GaugeMean] = field(default_factory=list)
+    # Earlier samples say nothing of the charge now.
+    level_hour: float = 0.0
+    rose_hour: float | None = None
+    fell_hour: float | None = None
+    empty_samples: int = 0
+
+
+@dataclass(slots=True)
+class Numbering:
+    """How far one boot of one board has come with its sequence numbers."""
+
+    boot_id: int
+    sequence: int
+    seen: int
+    heard_cycle: int
+
+
+@dataclass(slots=True)
+class Symptoms:
+    """What a node's packets have shown."""
+
+    # Besides the present one: those of earlier boots, or of other boards with the same address.
+    numberings: list[Numbering] = field(default_factory=list)
+    switches: int = 0
+    switch_cycle: int = 0
+    switch_gap_cycles: float = 0.0
+    restart_cycles: list[int] = field(default_factory=list)
+    table_loss_cycles: list[int] = field(default_factory=list)
+    reading_cycle: int = 0
+    # Reports in a row with no readings, and when the first came.
+    empty_reports: int = 0
+    empty_cycle: int = 0
+    impossible_cycles: list[int] = field(default_factory=list)
+    impossible: tuple[int, int] | None = None
+    # Messages a cycle, where that is not what it declares.
+    messages: float | None = None
+    # Readings beyond its allowance.
+    unkept: int = 0

@@ -1,17 +1,19 @@
 """The questions that need more than a key."""
 
 import json
+import re
 import zlib
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import func, or_, select, tuple_
+from sqlalchemy import ColumnElement, Text, cast, func, or_, select, tuple_
 
 from basestation.store.database import Database
 from basestation.store.records import (
     AssignmentRecord,
     DocumentRecord,
+    EventRecord,
     LinkHistoryRecord,
     NodeHistoryRecord,
     ReadingRecord,
@@ -100,6 +102,15 @@ def node_history(
             LinkHistoryRecord, link.cycle >= since_cycle, or_(link.a == node_id, link.b == node_id)
         ),
     )
+
+
+def event_is_about(text: str, nodes: list[str]) -> ColumnElement[bool]:
+    """One of these nodes, or a node whose id or name was `text`, in any letter case."""
+    column = TABLES[EventRecord].c
+    nodes = [*nodes, text.lower()] if re.fullmatch("[0-9a-fA-F]{4}", text) else nodes
+    words = [rf"(?<!\w){re.escape(text)} \([0-9a-f]{{4}}\)", *(rf"\b{node}\b" for node in nodes)]
+    in_details = (cast(column.details, Text).contains(f'"{node}"') for node in nodes)
+    return or_(column.message.regexp_match(f"(?i){'|'.join(words)}"), *in_details)
 
 
 def assignment_counts(database: Database, deployments: list[int]) -> dict[int, Counter[str]]:

@@ -36,6 +36,8 @@ class SiteRecord:
     link_cycles: float = 0.0
     link_changes: float = 0.0
     link_recoveries: float = 0.0
+    # Those that have been logged, by key: since when, their cause and their nodes.
+    problems: Document = field(default_factory=dict)
 
 
 @stored("nodes", "id")
@@ -83,6 +85,17 @@ class NodeRecord:
     # Readings, its own or others', that its store has had to drop, and its own count of them in this boot.
     overflowed: int = 0
     overflow_counter: int | None = None
+    symptoms: documents.Symptoms = field(default_factory=documents.Symptoms)
+
+
+@stored("batteries", "node")
+@dataclass(slots=True)
+class BatteryRecord:
+    """`cycle` is the one that the state's `hour` stands for."""
+
+    node: str
+    cycle: int
+    state: documents.BatteryState
 
 
 @stored("inventory", "node")
@@ -154,6 +167,8 @@ class ReadingRecord:
     sequence: int
     # Pairs of channel and value in thousandths.
     channels: list[Any]
+    # Whether more than one board was using the node's address.
+    shared: bool = False
 
 
 @stored("node_history", "cycle", "node")

@@ -44,6 +44,10 @@ def _seconds(time: datetime | None) -> float | None:
 
 
 Wanted = Annotated[ReadingFilter, Depends(_filter)]
+About = Annotated[
+    str | None,
+    Query(max_length=200, description="Only those about this node: its id, its name or a former one"),
+]
 
 
 @readings.get("/readings")
@@ -62,10 +66,17 @@ def export_readings(station: Running, wanted: Wanted) -> StreamingResponse:
     names, found = station.nodes.names(), station.archive.readings_by_time(wanted)
 
     def lines() -> Iterator[str]:
-        yield csv_text([("id", "time", "node", "name", "channel", "value")])
+        yield csv_text([("id", "time", "node", "name", "channel", "value", "doubt")])
         while records := list(islice(found, CSV_BATCH)):
             yield csv_text(
-                (record.id, record.time.isoformat(), record.node, names.get(record.node, ""), *value)
+                (
+                    record.id,
+                    record.time.isoformat(),
+                    record.node,
+                    names.get(record.node, ""),
+                    *value,
+                    record.doubts.get(value[0], ""),
+                )
                 for record in records
                 for value in record.values.items()
             )
@@ -102,19 +113,27 @@ def list_events(
     before: Before = None,
     after: After = None,
     kind: Annotated[str | None, Query(pattern=r"^[a-z-]{1,40}$")] = None,
+    node: About = None,
 ) -> Page[Event]:
     """Newest first."""
-    return page_of(station.archive.events(limit, before, after, kind), limit)
+    return page_of(station.archive.events(limit, before, after, kind, node), limit)
 
 
 @events.get("/events/stream", response_class=streams.Stream, status_code=200, responses=streams.DOCUMENTED)
 async def stream_events(
-    request: Request, station: Running, after: After = None, last_event_id: streams.LastEventId = None
+    request: Request,
+    station: Running,
+    after: After = None,
+    last_event_id: streams.LastEventId = None,
+    node: About = None,
 ) -> streams.Stream:
     """New events as they happen, as server-sent events."""
 
     def fetch(cursor: int) -> tuple[list[Event], int]:
-        found = station.archive.events(streams.BATCH, None, cursor)
-        return found, found[-1].id if found else cursor
+        newest = station.archive.last_ids[0]
+        found = station.archive.events(streams.BATCH, None, cursor, node=node)
+        # Events that cannot be stored yet are not found, and must not be passed over.
+        passed = newest if node and station.archive.events(1, None, newest - 1) else cursor
+        return found, found[-1].id if found else passed
 
     return streams.Stream(request, after, last_event_id, lambda: station.archive.last_ids[0], fetch)

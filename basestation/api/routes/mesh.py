@@ -7,7 +7,8 @@ from fastapi import APIRouter, Query
 from basestation.api.common import Actor, Items, Limit, NodeFilter, NodeId, Running
 from basestation.facade.common import Body
 from basestation.facade.links import Link, WeakSpots, WhatIf
-from basestation.facade.nodes import Node, NodeChange, NodeDetail, NodeHistory
+from basestation.facade.nodes import NewBattery, Node, NodeChange, NodeDetail, NodeHistory
+from basestation.facade.problems import StandingProblem
 from basestation.routing import Network
 
 nodes = APIRouter(tags=["nodes"])
@@ -28,6 +29,20 @@ def get_node(station: Running, node: NodeId) -> NodeDetail:
 @nodes.patch("/nodes/{node}")
 def change_node(station: Running, actor: Actor, node: NodeId, change: NodeChange) -> NodeDetail:
     return station.nodes.change(node, change, actor)
+
+
+@nodes.post("/nodes/{node}/battery")
+def record_battery(
+    station: Running, actor: Actor, node: NodeId, battery: NewBattery | None = None
+) -> NodeDetail:
+    """Record that the node has just been given a new battery, which its gauge may not show."""
+    return station.nodes.record_battery(node, battery or NewBattery(), actor)
+
+
+@nodes.get("/problems")
+def list_problems(station: Running) -> Items[StandingProblem]:
+    """All that is wrong with the nodes now, each with its likeliest cause, the evidence and what to do."""
+    return Items(items=station.nodes.problems())
 
 
 @nodes.get("/nodes/{node}/history")

@@ -103,11 +103,16 @@ class _StationCollector(Collector):
             "healthy", "1 for each part that works", "check", dict(self._station.monitor.health()[0])
         )
         yield _labelled(
-            "sensors", "Sensors by state", "state", {state: status.sensors[state] for state in SENSOR_STATES}
+            "sensors",
+            "Sensors by state",
+            "state",
+            {state: status.sensors.get(state, 0) for state in (*SENSOR_STATES, "faulty")},
         )
-        notices = GaugeMetricFamily("basestation_notice", "1 for each notice", labels=["code", "level"])
-        for notice in status.notices:
-            notices.add_metric([notice.code, notice.level], 1)
+        notices = GaugeMetricFamily(
+            "basestation_notice", "1 for each kind of notice", labels=["code", "level"]
+        )
+        for labels in dict.fromkeys((notice.code, notice.level) for notice in status.notices):
+            notices.add_metric(labels, 1)
         yield notices
         sensors = [node for node in nodes if not node.retired]
         seconds_left = {node.id: node.years_left and node.years_left * YEAR_SECONDS for node in sensors}

@@ -2,7 +2,9 @@
 
 import heapq
 from collections.abc import Callable, Iterator
+from typing import Literal
 
+from basestation.station.mesh.symptoms import impossible
 from basestation.station.state.context import Context
 from basestation.store import queries
 from basestation.store.queries import ReadingFilter
@@ -14,11 +16,23 @@ SAME_READING_SECONDS = 300
 CLOCK_DRIFT = 0.02
 CHANNEL_NAMES = {1: "temperature_c", 2: "humidity_percent"}
 
+Doubt = Literal["impossible", "shared-address"]
+
 
 def values_of(reading: ReadingRecord) -> dict[str, float]:
-    return {
-        CHANNEL_NAMES.get(channel, f"channel_{channel}"): milli / MILLI for channel, milli in reading.channels
-    }
+    return {_channel_name(channel): milli / MILLI for channel, milli in reading.channels}
+
+
+def doubts_of(reading: ReadingRecord) -> dict[str, Doubt]:
+    """For each of its values that should not be relied on, why."""
+    found: dict[str, Doubt] = dict.fromkeys(values_of(reading), "shared-address") if reading.shared else {}
+    for channel, _ in impossible(reading.channels):
+        found[_channel_name(channel)] = "impossible"
+    return found
+
+
+def _channel_name(channel: int) -> str:
+    return CHANNEL_NAMES.get(channel, f"channel_{channel}")
 
 
 class Readings:
@@ -27,12 +41,13 @@ class Readings:
         self.last_id = max(context.record.checkpoint_reading, context.database.last_id(ReadingRecord))
         self.listeners: list[Callable[[ReadingRecord], None]] = []
 
-    def add(self, node: str, report: Report | Held, cycle: int, time: float) -> None:
+    def add(self, node: str, report: Report | Held, cycle: int, time: float, shared: bool = False) -> None:
         self.last_id += 1
         origin = report.origin
         reading = ReadingRecord(
             self.last_id, time, cycle, node, origin.boot_id, origin.sequence, list(report.readings)
         )
+        reading.shared = shared
         self._context.writes.add(reading, urgent=False)
         for listener in self.listeners:
             listener(reading)

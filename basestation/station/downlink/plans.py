@@ -61,6 +61,7 @@ def plan_of_tables(context: Context, snapshot: Snapshot, tables: dict[str, bytes
     # A node that already has its table on trial needs only the commit.
     sent = [node for node in changed if not uses(snapshot.sensors[node], tables[node])]
     charges = {node: charge for node in sent if (charge := snapshot.nodes[node].charge_mah)}
+    charges |= {node: snapshot.spent[node] for node in charges if node in snapshot.spent}
     costs = {node: context.settings.table_cost * snapshot.capacity_mah(node) for node in charges}
     cost_of_lifetime = max((min(1.0, costs[node] / charges[node]) for node in charges), default=0.0)
     return Plan(source, tables, changed, sum(costs.values()), cost_of_lifetime, snapshot.held_outlook, after)

@@ -12,6 +12,7 @@ from enum import StrEnum
 from basestation.errors import StorageError
 from basestation.station.downlink.sender import Sender
 from basestation.station.downlink.table_transfer import Transfer
+from basestation.station.mesh import symptoms
 from basestation.station.mesh.knowledge import Mesh
 from basestation.station.mesh.tables import routes_of, spares_of, without_spares
 from basestation.station.state.context import Context, address_of
@@ -152,6 +153,9 @@ class Rollout:
             self._send(node, self._transfers[node.id])
 
     def _take_state(self, node: NodeRecord, report: Report) -> None:
+        if report.epoch > node.epoch and report.epoch == node.sent_epoch:
+            cost_mah = self._context.settings.table_cost * node.capacity_uah / 1000
+            self._mesh.nodes.batteries.spend(node, cost_mah)
         node.epoch, node.table_hash, node.on_trial = report.epoch, report.table_hash, report.on_trial
         self._context.writes.add(node)
         if report.epoch > self._context.record.epoch:
@@ -185,6 +189,8 @@ class Rollout:
             self.on_progress(node.id, NodeState.CONFIRMED, None)
         elif transfer is None:
             self._transfers[node.id] = Transfer()
+            seen, cycle = node.symptoms, self._context.clock.cycle
+            seen.table_loss_cycles = symptoms.with_latest(seen.table_loss_cycles, cycle)
             message = f"Node {node.id} reports another table than it should hold, and will be sent it again."
             self._context.note("table-lost", message, "warning", nodes=[node.id])
             self.on_progress(node.id, NodeState.PENDING, "it has lost its table")
@@ -229,6 +235,8 @@ class Rollout:
         clock, settings = self._context.clock, self._context.settings
         if self._mesh.inventory.of(node.id).retired:
             return "it is retired"
+        if why := symptoms.why_no_table(node, clock.cycle, clock.cycle_seconds):
+            return why
         if transfer.started:
             deadline = settings.node_deadline_cycles, settings.node_deadline_seconds
             return (

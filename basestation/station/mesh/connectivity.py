@@ -1,14 +1,13 @@
 """Which nodes and links can be used at one moment, and what that means for the routes."""
 
 import math
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from functools import cached_property
 from itertools import pairwise
 
 import networkx as nx
 
 from basestation.routing import Route, Routes, link_key
-from basestation.routing.network import MICROCOULOMBS_PER_MAH
 from basestation.station.mesh.estimates import Estimate
 from basestation.station.mesh.exposure import Part, parts_of
 from basestation.station.mesh.inventory import Inventory
@@ -18,8 +17,6 @@ from basestation.station.mesh.tables import routes_of, spares_of
 from basestation.station.state.context import Context
 from basestation.store.records import NodeRecord
 
-# A network file needs some charge in every battery.
-LEAST_CHARGE_MAH = 0.001
 # In a search for reliable paths, this outweighs any chain of working links.
 LAST_RESORT = 100.0
 # A failure and the silence that it causes are noticed within this many cycles of each other.
@@ -36,6 +33,7 @@ class Connectivity:
         self.base = context.base
         self._context = context
         self._links = links
+        self._batteries = nodes.batteries
         self._inventory = inventory
         self.sensors = {
             node_id: node
@@ -169,6 +167,16 @@ class Connectivity:
             and not any(entry.never_relay or entry.retired for entry in entries)
         )
 
+    def can_do_without(self, relays: Iterable[str]) -> set[str]:
+        """As many of these as can stop relaying, one after the other, with no sensor stranded."""
+        barred: set[str] = set()
+        for relay in relays:
+            graph = self._graph_without({*self.no_relay, *barred, relay})
+            reached = nx.single_source_shortest_path_length(graph, self.base, self._context.gateway.max_hops)
+            if self.routable <= reached.keys():
+                barred.add(relay)
+        return barred
+
     def capacity_mah(self, node: str) -> float:
         return self._inventory.of(node).battery_mah or self.sensors[node].capacity_uah / 1000
 
@@ -197,11 +205,10 @@ class Connectivity:
         mains = self._inventory.of(record.id).mains
         return record.mains if mains is None else mains
 
-    def _charge_mah(self, record: NodeRecord, drain_uc: float) -> float:
-        """The battery, less what the node has counted as used, less the drain since."""
-        used_mah = (record.capacity_uah - record.charge_uah) / 1000
-        since_mah = max(0, self.taken.cycle - record.charge_cycle) * drain_uc / MICROCOULOMBS_PER_MAH
-        return max(LEAST_CHARGE_MAH, self.capacity_mah(record.id) - used_mah - since_mah)
+    def is_flat(self, node: NodeRecord) -> bool:
+        used_mah = self._batteries.estimate(node, self.taken.cycle, node.quiescent_uc).used_mah
+        full_mah = self.capacity_mah(node.id)
+        return not self._is_mains(node) and 0 < (1 - FLAT_PART) * full_mah <= used_mah
 
     def _is_usable(self, key: LinkKey) -> bool:
         link = self._links.records[key]
@@ -219,10 +226,8 @@ class Connectivity:
             breaks += [relay.silent_cycle for relay in relays if relay and relay.silent]
             return any(cycle <= latest_cycle for cycle in breaks)
 
-        charge_mah = self._charge_mah(node, node.quiescent_uc)
-        flat = not self._is_mains(node) and charge_mah <= FLAT_PART * self.capacity_mah(node.id)
-        paths = [route.path for route in self.held_routes[node.id]] if node.held_table else []
-        return bool(paths) and not flat and all(map(broke_in_time, paths))
+        paths = [route.path for route in self.held_routes.get(node.id, ())]
+        return bool(paths) and not self.is_flat(node) and all(map(broke_in_time, paths))
 
     def _path_obstacles(self, path: tuple[str, ...]) -> list[str]:
         found = [f"node {relay} {self.no_relay[relay]}" for relay in path[1:-1] if relay in self.no_relay]

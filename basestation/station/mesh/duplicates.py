@@ -2,11 +2,14 @@
 
 Copies come from the radio, and from the gateway when the station restarts before it has released them.
 The gateway stamps a packet once, so its copies carry the cycle of the first.
+
+A few earlier numberings are kept beside the present one. If one of those goes on, another board has the address.
 """
 
 from collections.abc import Callable
 from enum import Enum, auto
 
+from basestation.store.documents import Numbering
 from basestation.store.records import NodeRecord
 from firmware_protocol.codec import distance
 
@@ -20,6 +23,7 @@ LONGEST_GAP = 1 << 22
 COPY_CYCLES = 1
 # A failing battery restarts a node many times in one cycle. Boot ids that count upwards put those in order.
 QUICK_BOOTS = 32
+NUMBERINGS_KEPT = 4
 
 
 class Novelty(Enum):
@@ -27,16 +31,29 @@ class Novelty(Enum):
     LATE = auto()
     NEWEST = auto()
     NEW_BOOT = auto()
+    # New, and from another sender than the last packet.
+    RIVAL = auto()
 
 
-def admit(node: NodeRecord, boot_id: int, sequence: int, cycle: int) -> Novelty:
-    """Mark the packet as seen, and count it and any gap before it towards the node's delivery."""
+def admit(node: NodeRecord, boot_id: int, sequence: int, cycle: int, is_live: bool = False) -> Novelty:
+    """Mark the packet as seen, and count it and any gap before it towards the node's delivery.
+
+    One that `is_live` reached the gateway during this session, so the gateway has not sent it before.
+    """
+    if boot_id != node.boot_id or sequence != node.sequence + 1:
+        if (other := _other_numbering(node, boot_id, sequence, cycle)) is not None:
+            return _admit_to(node, other, sequence, cycle)
     if boot_id != node.boot_id:
-        if _from_earlier_boot(node, boot_id, cycle):
+        if _from_forgotten_boot(node, boot_id, cycle, is_live):
             return Novelty.DUPLICATE
+        _set_aside(node)
         node.previous_boot_id, node.boot_id, node.boot_cycle = node.boot_id, boot_id, cycle
         _restart(node, sequence)
         return Novelty.NEW_BOOT
+    return _admit_to_present(node, sequence, cycle, is_live)
+
+
+def _admit_to_present(node: NodeRecord, sequence: int, cycle: int, is_live: bool) -> Novelty:
     ahead = distance(sequence, node.sequence, 32)
     if 0 < ahead < LONGEST_GAP:
         node.sequence = sequence
@@ -49,9 +66,10 @@ def admit(node: NodeRecord, boot_id: int, sequence: int, cycle: int) -> Novelty:
         node.seen |= 1 << -ahead
         _count(node, expected=0)
         return Novelty.LATE
-    if cycle <= node.heard_cycle:
+    if cycle < node.heard_cycle or (cycle == node.heard_cycle and not is_live):
         return Novelty.DUPLICATE
-    # Not ahead of our number, yet newly arrived: it is our number that is wrong.
+    # Not ahead of our number, yet newly arrived: it is our number that is wrong, or another board's.
+    _set_aside(node)
     _restart(node, sequence)
     return Novelty.NEWEST
 
@@ -65,15 +83,53 @@ def admit_held(
     """
     ahead = distance(sequence, node.sequence, 32)
     if boot_id == node.boot_id and -WINDOW < ahead < LONGEST_GAP:
-        return admit(node, boot_id, sequence, min(cycle, node.heard_cycle))
+        return _admit_to_present(node, sequence, min(cycle, node.heard_cycle), is_live=False)
     if is_stored():
         return Novelty.DUPLICATE
     _count(node, expected=0)
     return Novelty.LATE
 
 
-def _from_earlier_boot(node: NodeRecord, boot_id: int, cycle: int) -> bool:
-    if node.boot_id is None:
+def _other_numbering(node: NodeRecord, boot_id: int, sequence: int, cycle: int) -> Numbering | None:
+    """The nearest that the packet could belong to, if that is not the present one."""
+    found, least = None, abs(distance(sequence, node.sequence, 32)) if boot_id == node.boot_id else 1 << 32
+    for other in node.symptoms.numberings:
+        if other.boot_id == boot_id:
+            ahead = distance(sequence, other.sequence, 32)
+            fits = ahead < LONGEST_GAP if ahead > 0 else cycle <= other.heard_cycle + COPY_CYCLES
+            if fits and abs(ahead) < least:
+                found, least = other, abs(ahead)
+    return found
+
+
+def _admit_to(node: NodeRecord, other: Numbering, sequence: int, cycle: int) -> Novelty:
+    ahead = distance(sequence, other.sequence, 32)
+    if ahead <= 0:
+        if ahead <= -WINDOW or other.seen >> -ahead & 1:
+            return Novelty.DUPLICATE
+        other.seen |= 1 << -ahead
+        _count(node, expected=0)
+        return Novelty.LATE
+    other.sequence, other.heard_cycle = sequence, max(cycle, other.heard_cycle)
+    other.seen = (other.seen << min(ahead, WINDOW) | 1) & (1 << WINDOW) - 1
+    _count(node, expected=1)
+    if cycle <= node.boot_cycle + COPY_CYCLES and other.boot_id != node.boot_id:
+        # It was on its way when the node restarted.
+        return Novelty.LATE
+    node.symptoms.numberings.remove(other)
+    _set_aside(node)
+    node.boot_id, node.sequence, node.seen = other.boot_id, other.sequence, other.seen
+    return Novelty.RIVAL
+
+
+def _set_aside(node: NodeRecord) -> None:
+    if node.boot_id is not None:
+        present = Numbering(node.boot_id, node.sequence, node.seen, node.heard_cycle)
+        node.symptoms.numberings = [*node.symptoms.numberings, present][-NUMBERINGS_KEPT:]
+
+
+def _from_forgotten_boot(node: NodeRecord, boot_id: int, cycle: int, is_live: bool) -> bool:
+    if node.boot_id is None or (is_live and len(node.symptoms.numberings) < NUMBERINGS_KEPT):
         return False
     earlier = boot_id == node.previous_boot_id or -QUICK_BOOTS <= distance(boot_id, node.boot_id, 16) < 0
     return cycle < node.boot_cycle or (earlier and cycle <= node.boot_cycle + COPY_CYCLES)

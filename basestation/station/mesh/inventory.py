@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 from basestation.errors import InputError, NotFoundError
 from basestation.routing import link_key
@@ -19,6 +20,7 @@ class Inventory:
         self._nodes = nodes
         self._links = links
         self.records = {entry.node: entry for entry in context.database.load(InventoryRecord)}
+        context.name_of = self._name_of
 
     def of(self, node: str) -> InventoryRecord:
         return self.records.get(node) or InventoryRecord(node)
@@ -52,6 +54,23 @@ class Inventory:
         if set(fields) - {"name", "x", "y"}:
             self._context.record.triggers.improved = "the inventory has changed"
 
+    def record_battery(
+        self, node: str, battery_mah: float | None, charge_mah: float | None, actor: str
+    ) -> None:
+        """A battery put in now. By default it is of the same size as the last, and full."""
+        record, entry = self._nodes.records.get(node), replace(self.of(node))
+        if node == self._context.base or record is None or not record.described:
+            raise NotFoundError(f"there is no sensor {node}")
+        if record.mains if entry.mains is None else entry.mains:
+            raise InputError(f"node {node} is on mains power")
+        entry.battery_mah = battery_mah or entry.battery_mah
+        if not (full_mah := entry.battery_mah or record.capacity_uah / 1000):
+            raise InputError(f"battery_mah: node {node} reports no battery, so give its size")
+        if charge_mah is not None and charge_mah > full_mah:
+            raise InputError(f"charge_mah: {charge_mah:g} is more than a full battery's {full_mah:g} mAh")
+        self._nodes.batteries.record_new(record, full_mah - (charge_mah or full_mah), actor, entry)
+        self.records[node] = entry
+
     def ban(self, a: str, b: str, banned: bool, actor: str) -> None:
         link = self._links.records.get(link_key(a, b))
         if link is None:
@@ -66,6 +85,9 @@ class Inventory:
         if not banned:
             self._context.record.triggers.improved = f"link {link.a}-{link.b} is allowed again"
 
+    def _name_of(self, node: str) -> str | None:
+        return entry.name if (entry := self.records.get(node)) else None
+
     def _check_battery(self, entry: InventoryRecord) -> None:
         """A battery that would count as flat would become the whole network's lifetime."""
         node = self._nodes.records.get(entry.node)
@@ -73,6 +95,6 @@ class Inventory:
             return
         if node.mains and entry.mains is False and entry.battery_mah is None:
             raise InputError(f"battery_mah: node {node.id} reports no battery, so give its size too")
-        used_mah = (node.capacity_uah - node.charge_uah) / 1000
+        used_mah = self._nodes.batteries.estimate(node, self._context.clock.cycle, node.quiescent_uc).used_mah
         if entry.battery_mah is not None and entry.battery_mah <= used_mah:
             raise InputError(f"battery_mah: node {node.id} has already used {used_mah:.0f} mAh")

@@ -3,6 +3,7 @@
 from basestation.station.mesh.inventory import Inventory
 from basestation.station.mesh.links import Links
 from basestation.station.mesh.nodes import Nodes
+from basestation.station.mesh.overload import Overload
 from basestation.station.mesh.snapshot import Snapshot
 from basestation.station.state.context import Context
 
@@ -15,6 +16,7 @@ class Mesh:
         self.nodes = Nodes(context)
         self.links = Links(context)
         self.inventory = Inventory(context, self.nodes, self.links)
+        self.overload = Overload(context.clock)
         # In discovery every packet changes the shape, and a client that polls must not slow it down.
         self.in_flux = False
         self._snapshot = self._take_snapshot()

@@ -12,6 +12,7 @@ import numpy as np
 
 from basestation.routing import link_key
 from basestation.station.mesh import estimates
+from basestation.station.mesh.arrivals import Arrivals
 from basestation.station.mesh.estimates import Change, Estimate
 from basestation.station.mesh.variation import Variation
 from basestation.station.state.clock import Moment
@@ -50,6 +51,7 @@ class Links:
             self._join(a, b)
         self._alarms: dict[LinkKey, Moment] = {}
         self._tried_cycle: dict[LinkKey, int] = {}
+        self.arrivals = Arrivals(context)
         self.variation = Variation(context)
 
     def neighbours(self, node: str) -> set[str]:
@@ -111,6 +113,9 @@ class Links:
 
     def on_probe(self, sender: str, result: ProbeResult) -> None:
         receiver = node_id(result.neighbour)
+        result = result._replace(
+            failed=self.arrivals.probes_failed(sender, receiver, result.sent, result.failed)
+        )
         link = self.records[link_key(sender, receiver)]
         self._context.writes.add(link, urgent=False)
         way = self.directions.setdefault(
@@ -145,7 +150,9 @@ class Links:
             back = self.directions[receiver, sender]
             way = DirectionRecord(sender, receiver, back.profile, back.tx_uc, back.rx_uc)
             self.directions[sender, receiver] = way
-        sent, failed = self._advance(way, boot_id, counters)
+        sent, counted = self._advance(way, boot_id, counters)
+        failed = self.arrivals.really_failed(sender, receiver, sent, counted)
+        alarm = alarm and not self.arrivals.is_crossed(sender, receiver)
         if sent:
             totals = self.traffic[key]
             totals[0] += sent

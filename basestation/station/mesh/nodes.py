@@ -1,24 +1,25 @@
 """What each node has said of itself, and whether it is still heard."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 
+from basestation.station.mesh import symptoms
+from basestation.station.mesh.batteries import Batteries
 from basestation.station.mesh.duplicates import Novelty, admit
+from basestation.station.mesh.symptoms import Fingerprints, RateMeter
 from basestation.station.state.context import Context, listed
 from basestation.store import retention
 from basestation.store.records import NodeRecord, ReadingRecord
 from basestation.store.tables import TABLES
-from firmware_protocol.packets import MILLI, Description
+from firmware_protocol.packets import MILLI, Description, Origin
 
-# Gauges wander with temperature; a rise beyond this part of the capacity is a new battery.
-SWAP_RISE = 0.05
-LEAST_REPORTS_A_CYCLE = 1 / 60
 # A node behind weak links is given long enough that only this chance remains of its being alive.
 # A site sends millions of reports a month, and each false silence of a relay costs a push.
 FALSE_SILENCE = 1e-10
+# While the gateway drops most packets, that would take days.
+FALSE_SILENCE_IN_OVERLOAD = 1e-6
 STRAY_CYCLES = 1440
 OVERFLOW_WRAP = 1 << 16
-CHARGE_NOT_KNOWN = 0xFFFFFFFF
 
 
 def is_known(node: NodeRecord) -> bool:
@@ -44,6 +45,9 @@ class Nodes:
     def __init__(self, context: Context) -> None:
         self._context = context
         self.records = {node.id: node for node in context.database.load(NodeRecord)}
+        self.batteries = Batteries(context)
+        self._fingerprints: dict[str, Fingerprints] = defaultdict(Fingerprints)
+        self._meters: dict[str, RateMeter] = {}
         self._returned: list[str] = []
         self._dropped: Counter[str] = Counter()
         self._replay_readings()
@@ -53,6 +57,25 @@ class Nodes:
             self.records[node_id] = NodeRecord(node_id, heard_cycle=self._context.clock.cycle)
         return self.records[node_id]
 
+    def admit(self, node: NodeRecord, origin: Origin, packet: bytes, cycle: int, is_live: bool) -> Novelty:
+        """Two boards may even agree on boot id and sequence, so a copy must also have the same bytes."""
+        novelty = admit(node, origin.boot_id, origin.sequence, cycle, is_live)
+        fingerprints = self._fingerprints[node.id]
+        clashes = fingerprints.clashes(origin, packet) and novelty is not Novelty.NEW_BOOT
+        if novelty is Novelty.DUPLICATE and not clashes:
+            return novelty
+        if novelty is Novelty.RIVAL or clashes != fingerprints.last_clashed:
+            symptoms.on_switch(node, cycle)
+        fingerprints.last_clashed = clashes
+        return Novelty.LATE if novelty is Novelty.DUPLICATE else novelty
+
+    def measure_rate(self, node: NodeRecord, novelty: Novelty, cycle: int, is_routine: bool) -> None:
+        meter = self._meters.get(node.id)
+        if meter is None or novelty in (Novelty.NEW_BOOT, Novelty.RIVAL):
+            self._meters[node.id] = RateMeter(cycle, node.expected)
+        elif meter.on_packet(node, cycle, is_routine):
+            self._context.version += 1
+
     def hear(
         self, node: NodeRecord, novelty: Novelty, cycle: int, time: float, relays: list[str] | None
     ) -> None:
@@ -61,12 +84,14 @@ class Nodes:
         relays = node.relays if relays is None else _without_loops(node.id, relays)
         if novelty is Novelty.NEW_BOOT:
             node.overflow_counter = None
+            self.batteries.on_restart(node)
         node.heard_cycle, node.heard_time, node.relays = max(cycle, node.heard_cycle), time, relays
         context.writes.add_lazily(node)
         if novelty is Novelty.NEW_BOOT or node.received == 2:
             context.writes.add(node, urgent=False)
             context.version += 1
         if novelty is Novelty.NEW_BOOT and node.joined and node.id != context.base:
+            node.symptoms.restart_cycles = symptoms.with_latest(node.symptoms.restart_cycles, cycle)
             context.note("node-reset", f"Node {node.id} has restarted.", nodes=[node.id])
         if node.silent:
             node.silent = False
@@ -80,7 +105,11 @@ class Nodes:
         node.messages = description.messages_milli / MILLI
         if description.position_cm:
             node.x, node.y = (centimetres / 100 for centimetres in description.position_cm)
-        self.on_charge(node, description.charge_uah, cycle)
+        if not node.described:
+            # With no gauge, the count starts from a full battery.
+            node.charge_uah, node.charge_cycle = node.capacity_uah, cycle
+        self.batteries.on_description(node)
+        self.batteries.on_gauge(node, description.charge_uah, cycle)
         self.on_firmware(node, description.detours)
         node.described = True
         self._context.writes.add(node, urgent=False)
@@ -112,32 +141,22 @@ class Nodes:
             )
             self._dropped = Counter()
 
-    def on_charge(self, node: NodeRecord, charge_uah: int, cycle: int) -> None:
-        if charge_uah > 2 * node.capacity_uah or charge_uah == CHARGE_NOT_KNOWN:
-            if not node.described:
-                # With no gauge, the model counts down from a full battery.
-                node.charge_uah, node.charge_cycle = node.capacity_uah, cycle
-            return
-        if node.described and not node.mains and charge_uah - node.charge_uah > SWAP_RISE * node.capacity_uah:
-            node.swap_time = self._context.clock.time
-            self._context.writes.add(node)
-            self._context.version += 1
-            self._context.record.triggers.improved = f"node {node.id} has a new battery"
-            rise = f"{node.charge_uah / 1000:.0f} to {charge_uah / 1000:.0f} mAh"
-            self._context.note(
-                "battery-swapped", f"Node {node.id} has a new battery: {rise}.", nodes=[node.id]
-            )
-        node.charge_uah, node.charge_cycle = charge_uah, cycle
+    def judge_silence(self, listening_since_cycle: int, retired: set[str], dropped_part: float) -> None:
+        """Only cycles in which the station could have heard a node count against it.
 
-    def judge_silence(self, listening_since_cycle: int, retired: set[str]) -> None:
-        """Only cycles in which the station could have heard a node count against it."""
+        `dropped_part` is that of all packets which the gateway has no room for.
+        """
         context = self._context
         fallen = []
         for node in self.records.values():
             quiet_cycles = context.clock.cycle - max(node.heard_cycle, listening_since_cycle)
             if quiet_cycles <= context.settings.silence_reports or node.silent or node.id == context.base:
                 continue
-            if is_known(node) and node.id not in retired and quiet_cycles > self._patience_cycles(node):
+            if (
+                is_known(node)
+                and node.id not in retired
+                and quiet_cycles > self._patience_cycles(node, dropped_part)
+            ):
                 node.silent, node.silent_cycle = True, context.clock.cycle
                 context.writes.add(node)
                 fallen.append(node.id)
@@ -159,20 +178,23 @@ class Nodes:
             retention.forget_nodes(self._context.database, strays)
             for stray in strays:
                 del self.records[stray]
+                self._fingerprints.pop(stray, None)
+                self._meters.pop(stray, None)
 
-    def _patience_cycles(self, node: NodeRecord) -> float:
+    def _patience_cycles(self, node: NodeRecord, dropped_part: float) -> float:
         loss = min(
             0.95, (max(0.0, node.recent_expected - node.recent_received) + 1) / (node.recent_expected + 2)
         )
-        reports = max(self._context.settings.silence_reports, math.log(FALSE_SILENCE) / math.log(loss))
-        return reports / min(1.0, max(node.messages, LEAST_REPORTS_A_CYCLE))
+        chance = FALSE_SILENCE_IN_OVERLOAD if dropped_part > loss / 2 else FALSE_SILENCE
+        reports = math.log(chance) / math.log(max(loss, min(dropped_part, 0.99)))
+        return max(self._context.settings.silence_reports, reports) * symptoms.period_cycles(node)
 
     def _replay_readings(self) -> None:
         """Readings are stored more often than nodes, and must not be stored twice after a crash."""
         since_checkpoint = TABLES[ReadingRecord].c.id > self._context.record.checkpoint_reading
         for reading in self._context.database.load(ReadingRecord, since_checkpoint):
             node = self.get(reading.node)
-            if reading.boot_id != node.boot_id:
+            if reading.boot_id not in (node.boot_id, *(each.boot_id for each in node.symptoms.numberings)):
                 continue
             if admit(node, reading.boot_id, reading.sequence, reading.cycle) is not Novelty.DUPLICATE:
                 if reading.cycle >= node.heard_cycle:

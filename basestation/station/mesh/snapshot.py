@@ -3,18 +3,41 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
+from statistics import median_high
+from typing import NamedTuple
 
 from basestation.routing import Link, Network, Node, Route, Routes, evaluate, link_key
 from basestation.routing.forecast import Forecaster, Outcome
 from basestation.routing.network import MICROCOULOMBS_PER_MAH, YEAR_SECONDS
 from basestation.routing.routes import Spares
+from basestation.station.mesh.battery import MODEL_ERROR, Gauge
 from basestation.station.mesh.connectivity import Connectivity
 from basestation.station.mesh.exposure import Exposure, Part, exposures
+from basestation.station.mesh.symptoms import messages_of
 from basestation.station.mesh.tables import routes_of, spares_of
 from basestation.store.documents import Outlook
 from basestation.store.records import NodeRecord
 
 LOSING_BELOW = 0.99
+# A network file needs some charge in every battery.
+LEAST_CHARGE_MAH = 0.001
+# A battery is spent if, relaying nothing, it would last less than the first part of what the median one would,
+# or less than the second part and under a month.
+SPENT_PART, SPENT_SOON_PART, SOON_YEARS = 1 / 20, 1 / 4, 1 / 12
+
+
+class Charge(NamedTuple):
+    full_mah: float
+    left_mah: float
+    least_mah: float
+    most_mah: float
+    gauge: Gauge
+
+
+class Life(NamedTuple):
+    years: float
+    soonest_years: float
+    latest_years: float
 
 
 class Snapshot(Connectivity):
@@ -62,21 +85,85 @@ class Snapshot(Connectivity):
         """With these tables in place of those held, on today's links or on links as they have varied."""
         routes, spares = self._in_use(tables)
         forecaster = self._long_run_forecaster if in_the_long_run else self._forecaster
-        return self._outlook(routes, forecaster(routes, spares))
+        return self._outlook(
+            routes, forecaster(routes, spares), self._planned_nodes if in_the_long_run else None
+        )
 
     @cached_property
     def years_left(self) -> dict[str, float]:
         """Of each battery that is being drained, under the tables that the nodes really hold."""
-        return self._years_left(self.forecast)
+        years = self._years_left(self.forecast, self.nodes)
+        return {node: left for node, left in years.items() if self.charges[node].full_mah}
+
+    @cached_property
+    def lives(self) -> dict[str, Life]:
+        """The same, with a range."""
+        found = {}
+        for node, years in self.years_left.items():
+            charge = self.charges[node]
+            least, most = (years * each / charge.left_mah for each in (charge.least_mah, charge.most_mah))
+            found[node] = Life(years, least / (1 + MODEL_ERROR), most / (1 - MODEL_ERROR))
+        return found
+
+    @cached_property
+    def charges(self) -> dict[str, Charge]:
+        """Of each sensor that runs on a battery."""
+        found = {}
+        for node, drain_uc in self.modelled_drains_uc.items():
+            used = self._batteries.estimate(self.sensors[node], self.taken.cycle, drain_uc)
+            full_mah, amounts = (
+                self.capacity_mah(node),
+                (used.used_mah, used.most_used_mah, used.least_used_mah),
+            )
+            left, least, most = (max(LEAST_CHARGE_MAH, full_mah - max(0.0, each)) for each in amounts)
+            found[node] = Charge(full_mah, left, least, most, used.gauge)
+        return found
+
+    @cached_property
+    def modelled_drains_uc(self) -> dict[str, float]:
+        """A cycle's, from the measured traffic and without what a gauge shows beyond that."""
+        return {
+            node.id: node.quiescent_uc + self.forecast.radio_uc.get(node.id, 0.0)
+            for node in self.sensors.values()
+            if not self._is_mains(node)
+        }
+
+    def drain_factor(self, node: str) -> float:
+        """Its real drain over its model's."""
+        modelled_uc = self.modelled_drains_uc[node]
+        return 1 + self._batteries.extra_uc(self.sensors[node]) / modelled_uc if modelled_uc else 1.0
+
+    @cached_property
+    def spent(self) -> dict[str, float]:
+        """Batteries that no routes could save, each with the charge that plans take it to have.
+
+        Left as it is, one such figure would be the lifetime of every plan. It is raised to last as long as
+        the weakest of the rest, and `make_task` keeps it from relaying.
+        """
+        hops_uc: dict[str, float] = {}
+        for hop in self._radio_network.hops():
+            hops_uc[hop.sender] = min(hop.tx_uc, hops_uc.get(hop.sender, hop.tx_uc))
+        years = {
+            node: self.charges[node].left_mah * self._years_a_mah / drain_uc
+            for node in self.charges.keys() - self.absent.keys()
+            if (drain_uc := (self.nodes[node].quiescent_uc or 0) + self.messages[node] * hops_uc.get(node, 0))
+        }
+        usual = median_high(years.values()) if years else 0.0
+        limit = max(SPENT_PART * usual, min(SPENT_SOON_PART * usual, SOON_YEARS))
+        weakest = min((left for left in years.values() if left >= limit), default=0.0)
+        spent = sorted(node for node in years if years[node] < limit)
+        return {node: self.charges[node].left_mah * weakest / years[node] for node in spent}
 
     @cached_property
     def first_battery(self) -> str | None:
-        present = [node for node in self.years_left if node not in self.absent]
+        present = [
+            node for node in self.years_left if node not in self.absent and not self.sensors[node].silent
+        ]
         return min(present, key=self.years_left.__getitem__, default=None)
 
     @cached_property
     def messages(self) -> dict[str, float]:
-        return {node.id: node.messages for node in self.sensors.values()}
+        return {node.id: messages_of(node) for node in self.sensors.values()}
 
     @cached_property
     def nodes(self) -> dict[str, Node]:
@@ -87,43 +174,66 @@ class Snapshot(Connectivity):
     @cached_property
     def network(self) -> Network:
         """What there is to plan with, as it is today."""
-        return self._usable(self._radio_network)
+        return self._usable(self._radio_network, self.nodes)
+
+    @cached_property
+    def planned_network(self) -> Network:
+        """The same, but for the batteries that are spent."""
+        return self._usable(self._radio_network, self._planned_nodes)
 
     @cached_property
     def long_run_network(self) -> Network:
         """The same, with each link as it is expected to be from how it has varied."""
-        return self._usable(self._long_run_radio_network)
+        return self._usable(self._long_run_radio_network, self._planned_nodes)
+
+    @cached_property
+    def owed_messages(self) -> dict[str, float]:
+        """Of every sensor that is not retired, heard or not. Delivery is a part of these."""
+        retired = self._inventory.flagged("retired")
+        return {node: count for node, count in self.messages.items() if node not in retired}
+
+    @cached_property
+    def _planned_nodes(self) -> dict[str, Node]:
+        return self.nodes | {
+            node: self.nodes[node].model_copy(update={"charge_mah": mah}) for node, mah in self.spent.items()
+        }
 
     def _in_use(self, tables: Mapping[str, bytes]) -> tuple[Routes, Spares]:
         routes = {**self.held_routes, **{node: routes_of(node, table) for node, table in tables.items()}}
         spares = {node: spares_of(node, table) for node, table in {**self.held_tables, **tables}.items()}
         return {node: table for node, table in routes.items() if node not in self.absent}, spares
 
-    def _outlook(self, routes: Routes, outcome: Outcome) -> Outlook | None:
+    def _outlook(
+        self, routes: Routes, outcome: Outcome, nodes: Mapping[str, Node] | None = None
+    ) -> Outlook | None:
         if not routes:
             return None
-        present = {node: count for node, count in self.messages.items() if node not in self.absent}
-        lost = sum(count * (1 - outcome.delivery.get(node, 0)) for node, count in present.items())
-        years = [left for node, left in self._years_left(outcome).items() if node in present]
+        owed, lives = self.owed_messages, self._years_left(outcome, nodes or self.nodes)
+        lost = sum(count * (1 - outcome.delivery.get(node, 0)) for node, count in owed.items())
+        years = [
+            left for node, left in lives.items() if node not in self.absent and self.charges[node].full_mah
+        ]
         scorable = {node: table for node, table in routes.items() if self._can_score(table)}
         return Outlook(
             min(years, default=None),
             evaluate(self._radio_network, scorable).fragility,
             lost,
-            1 - lost / (sum(present.values()) or 1),
+            1 - lost / (sum(owed.values()) or 1),
             min((outcome.delivery.get(node, 0) for node in self.routable), default=0),
         )
 
-    def _years_left(self, outcome: Outcome) -> dict[str, float]:
-        charge_years = MICROCOULOMBS_PER_MAH * self._context.clock.cycle_seconds / YEAR_SECONDS
+    def _years_left(self, outcome: Outcome, nodes: Mapping[str, Node]) -> dict[str, float]:
         return {
-            node.id: node.charge_mah * charge_years / drain_uc
-            for node in self.nodes.values()
-            if node.charge_mah is not None and (drain_uc := self._drain_uc(node.id, outcome))
+            node.id: node.charge_mah * self._years_a_mah / drain_uc
+            for node in nodes.values()
+            if node.charge_mah is not None
+            if (drain_uc := (node.quiescent_uc or 0.0) + outcome.radio_uc.get(node.id, 0.0))
         }
 
-    def _drain_uc(self, node: str, outcome: Outcome) -> float:
-        return self.sensors[node].quiescent_uc + outcome.radio_uc.get(node, 0.0)
+    @property
+    def _years_a_mah(self) -> float:
+        """At a drain of 1 µC a cycle."""
+        return MICROCOULOMBS_PER_MAH * self._context.clock.cycle_seconds / YEAR_SECONDS
 
     @cached_property
     def _forecaster(self) -> Forecaster:
@@ -137,7 +247,7 @@ class Snapshot(Connectivity):
     def _radio_network(self) -> Network:
         """Every link, and no batteries: what is left in those follows from the forecast on this."""
         nodes = [
-            Node(id=node.id, mains=True, messages=node.messages, detours=node.detours)
+            Node(id=node.id, mains=True, messages=messages_of(node), detours=node.detours)
             for node in self.sensors.values()
         ]
         known = {self.base, *self.sensors}
@@ -172,8 +282,8 @@ class Snapshot(Connectivity):
         costs = {name: value * expected_uc / cost_uc for name, value in link if name.endswith("_uc")}
         return link.model_copy(update=costs | {"failure": failure})
 
-    def _usable(self, radio_network: Network) -> Network:
-        nodes = tuple(node for node in self.nodes.values() if node.id not in self.absent)
+    def _usable(self, radio_network: Network, all_nodes: Mapping[str, Node]) -> Network:
+        nodes = tuple(node for node in all_nodes.values() if node.id not in self.absent)
         links = tuple(link for link in radio_network.links if self._is_usable((link.a, link.b)))
         return radio_network.model_copy(update={"nodes": nodes, "links": links})
 
@@ -187,9 +297,9 @@ class Snapshot(Connectivity):
             id=record.id,
             name=entry.name,
             mains=mains,
-            charge_mah=None if mains else self._charge_mah(record, self._drain_uc(record.id, self.forecast)),
-            quiescent_uc=record.quiescent_uc,
-            messages=record.messages,
+            charge_mah=None if mains else self.charges[record.id].left_mah,
+            quiescent_uc=record.quiescent_uc + (0.0 if mains else self._batteries.extra_uc(record)),
+            messages=messages_of(record),
             detours=record.detours,
             x=x,
             y=y,

@@ -57,7 +57,7 @@ def aftermath(snapshot: Snapshot, failed: Part) -> Aftermath:
 
 
 def mean_delivery(snapshot: Snapshot, delivery: Mapping[str, float]) -> float | None:
-    """Over the messages of all sensors that are present."""
-    messages = {node: count for node, count in snapshot.messages.items() if node not in snapshot.absent}
+    """Over the messages of every sensor that is not retired."""
+    messages = snapshot.owed_messages
     total = sum(messages.values())
     return sum(count * delivery.get(node, 0.0) for node, count in messages.items()) / total if total else None

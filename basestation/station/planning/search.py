@@ -30,6 +30,8 @@ class Task:
     workers: int = 1
     # Today's links, for forecasts. `network` then has them as they are expected to be in the long run.
     estimates: Network | None = None
+    # The part of all sensors' messages that comes from those in `network`.
+    covered: float = 1.0
 
 
 class SolverError(Exception):
@@ -56,7 +58,10 @@ def solve(
         )
     except RoutingError as error:
         raise SolverError(str(error)) from None
-    documents["front"] = front.to_dict(routes=False)
+    documents["front"] = summary = front.to_dict(routes=False)
+    for each in (*summary["points"], summary.get("extra_point")):
+        if each and each.get("forecast"):
+            each["forecast"]["delivery"] *= task.covered
     for point in front.all_points:
         tables = point.model_dump(mode="json", include={"routes", "spares"})
         documents |= {f"{name}/{point.id}": table for name, table in tables.items()}
@@ -106,13 +111,17 @@ def make_task(context: Context, mesh: Mesh, job: OptimisationRecord, upload: Net
         constraints,
         paths=min(constraints.paths, gateway.max_paths),
         max_hops=min(constraints.max_hops or gateway.max_hops, gateway.max_hops),
-        no_relay=frozenset(routed & snapshot.no_relay.keys()),
+        no_relay=frozenset(routed & {*snapshot.no_relay, *snapshot.can_do_without(snapshot.spent)}),
         spare_only_links=frozenset(key for key in snapshot.too_weak if kept.issuperset(key)),
         priority=frozenset(routed & mesh.inventory.flagged("priority")),
     )
     warm_start = snapshot.running_routes if request.warm_start else None
-    network, estimates = _only(snapshot.long_run_network, kept), _only(snapshot.network, kept)
-    return Task(job.id, network, constraints, warm_start or None, request, limit, settings.workers, estimates)
+    network, estimates = _only(snapshot.long_run_network, kept), _only(snapshot.planned_network, kept)
+    owed = snapshot.owed_messages
+    covered = sum(owed[node] for node in routed) / (sum(owed.values()) or 1) or 1.0
+    return Task(
+        job.id, network, constraints, warm_start or None, request, limit, settings.workers, estimates, covered
+    )
 
 
 def _only(network: Network, kept: set[str]) -> Network:

@@ -1,11 +1,14 @@
 """What every part of the station shares: settings, time, storage, the gateway's hello and the event log."""
 
 import logging
+from collections.abc import Callable, Container
 from dataclasses import asdict, replace
-from typing import Literal
+from typing import Any, Literal
 
 from basestation.settings import Settings
 from basestation.station.state.clock import Clock
+from basestation.station.state.names import named
+from basestation.station.state.repeats import Repeats
 from basestation.station.state.write_buffer import WriteBuffer
 from basestation.store.database import Database
 from basestation.store.records import EventRecord, ReadingRecord, SiteRecord
@@ -42,6 +45,8 @@ class Context:
         self.record.last_event = max(self.record.last_event, database.last_id(EventRecord))
         self.clock = Clock(self.record.cycle, self.record.gateway_cycle, seconds, time)
         self.connected = False
+        self.name_of: Callable[[str], str | None] = lambda _: None
+        self._repeats = Repeats[EventRecord]()
         # Rises whenever a node, link or table comes, goes or changes, to outdate what was derived from them.
         self.version = 0
         self.hello: Hello | None = None
@@ -73,19 +78,43 @@ class Context:
         self.record.cycle, self.record.gateway_cycle = self.clock.cycle, self.clock.gateway_cycle
         self.writes.add(self.record, urgent)
 
+    def named(self, text: str, about: Container[str] = ()) -> str:
+        return named(text, self.name_of, about)
+
     def note(
-        self, kind: str, message: str, level: Level = "info", actor: str = STATION, **details: object
+        self, kind: str, message: str, level: Level = "info", actor: str = STATION, **details: Any
     ) -> None:
-        """Log what happened, who decided it, and why."""
-        self.record.last_event += 1
-        clock = self.clock
+        """Log what happened, who decided it, and why. Give nodes by their ids: names are added here."""
+        clock, links = self.clock, details.get("links", ())
+        about = (*details.get("nodes", ()), *(end for link in links for end in link))
         event = EventRecord(
-            self.record.last_event, clock.time, clock.cycle, kind, level, actor, message, details
+            0, clock.time, clock.cycle, kind, level, actor, self.named(message, about), details
         )
+        if (
+            actor != STATION
+            or "deployment" in details
+            or not (about or "key" in details or "dropped" in details)
+        ):
+            self._log(event, 1)
+            return
+        subject = details.get("key", about)
+        for each, times in self._repeats.offer(subject, kind, event, clock.cycle * clock.cycle_seconds):
+            self._log(each, times)
+
+    def log_repeats(self, everything: bool = False) -> None:
+        """Those that have been held back and are now due."""
+        for event, times in self._repeats.due(self.clock.cycle * self.clock.cycle_seconds, everything):
+            self._log(event, times)
+
+    def _log(self, event: EventRecord, times: int) -> None:
+        self.record.last_event += 1
+        event.id = self.record.last_event
+        if times > 1:
+            event.message += f" This has happened {times:,} times since it was last logged."
+            event.details["times"] = times
         self.writes.add(event)
-        log.log(
-            logging.getLevelNamesMapping()[level.upper()], "%s", message, extra={"kind": kind, "actor": actor}
-        )
+        level = logging.getLevelNamesMapping()[event.level.upper()]
+        log.log(level, "%s", event.message, extra={"kind": event.kind, "actor": event.actor})
 
     def _adopt(self, hello: Hello) -> None:
         self.hello, self.base = hello, node_id(hello.address)

@@ -1,0 +1,105 @@
+"""Nodes that are not heard or have no path, grouped under the likeliest cause."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+
+from basestation.routing import link_key
+from basestation.station.health.problems import Problem, duration
+from basestation.station.mesh.knowledge import Mesh
+from basestation.station.mesh.snapshot import Snapshot
+from basestation.station.mesh.symptoms import period_cycles
+from basestation.station.state.context import Context, listed
+from basestation.store.records import NodeRecord
+
+# A relay that has missed this many reports is blamed already, though not yet called silent.
+MISSED_FOR_BLAME = 5
+NEARLY_FLAT = 0.05
+
+Subject = tuple[str, ...]
+
+
+class Absence:
+    def __init__(self, context: Context, mesh: Mesh, snapshot: Snapshot, in_use: list[NodeRecord]) -> None:
+        self._clock = context.clock
+        self._mesh = mesh
+        self._snapshot = snapshot
+        self._in_use = in_use
+
+    def problems(self, discovering: bool) -> Iterator[Problem]:
+        behind: dict[Subject, list[str]] = defaultdict(list)
+        for node in self._in_use:
+            if node.silent or (not discovering and node.id not in self._snapshot.routable):
+                behind[self._culprit(node.id, {node.id})].append(node.id)
+        for subject, nodes in sorted(behind.items(), key=lambda item: -len(item[1])):
+            others = tuple(node for node in nodes if (node,) != subject)
+            if len(subject) == 2:
+                yield self._broken_link(subject, others)
+            elif self._is_quiet(record := self._snapshot.sensors[subject[0]]):
+                yield self._silent(record, others)
+            else:
+                yield Problem(
+                    "no-path",
+                    subject,
+                    f"No allowed path to the base: {record.id}.",
+                    "It is heard, but every known way from it is down, banned or through a node that must "
+                    "not relay.",
+                    "Allow a link or a relay, or add a relay near it. If it was moved, it will be surveyed.",
+                )
+
+    def _culprit(self, node: str, visited: set[str]) -> Subject:
+        """If every path of the node is broken, the break nearest the base, traced to its own cause."""
+        snapshot, record = self._snapshot, self._snapshot.sensors[node]
+        breaks = [self._break_in(route.path, record) for route in snapshot.held_routes.get(node, ())]
+        if not breaks or not all(breaks) or snapshot.is_flat(record):
+            return (node,)
+        found = min(breaks, key=lambda part: (len(part), -breaks.count(part), part))
+        if len(found) == 2:
+            return found if record.silent else (node,)
+        return (min(visited),) if found[0] in visited else self._culprit(found[0], visited | {found[0]})
+
+    def _break_in(self, path: tuple[str, ...], source: NodeRecord) -> Subject:
+        """A relay that was heard well after the source fell silent explains nothing."""
+        snapshot, links = self._snapshot, self._mesh.links.records
+        for relay in reversed(path[1:-1]):
+            record = snapshot.sensors.get(relay)
+            if record and self._is_quiet(record) and not self._mesh.inventory.of(relay).retired:
+                fell_together = record.heard_cycle <= source.heard_cycle + MISSED_FOR_BLAME * period_cycles(
+                    source
+                )
+                if fell_together or source.id not in snapshot.absent:
+                    return (relay,)
+        if source.id in snapshot.absent:
+            return ()
+        down = (key for hop in pairwise(path) if (link := links.get(key := link_key(*hop))) and link.down)
+        return next(down, ())
+
+    def _is_quiet(self, node: NodeRecord) -> bool:
+        return node.silent or self._clock.cycle - node.heard_cycle > MISSED_FOR_BLAME * period_cycles(node)
+
+    def _silent(self, node: NodeRecord, behind: tuple[str, ...]) -> Problem:
+        snapshot = self._snapshot
+        quiet = duration((self._clock.cycle - node.heard_cycle) * self._clock.cycle_seconds)
+        evidence, advice = f"It was last heard {quiet} ago", "Check that it is there and has power."
+        if charge := snapshot.charges.get(node.id):
+            evidence += f", with about {charge.left_mah / (charge.full_mah or 1):.0%} of its battery left"
+            if charge.least_mah <= NEARLY_FLAT * charge.full_mah:
+                evidence, advice = f"{evidence}, so that has probably run out", "Replace its battery."
+        advice += " Retire it if it has gone for good."
+        if not behind:
+            return Problem("silent", (node.id,), f"No longer heard: {node.id}.", f"{evidence}.", advice)
+        count = f"{len(behind)} sensors" if len(behind) > 1 else "1 sensor"
+        cause = f"Relay {node.id} is no longer heard, which cuts off {count}: {listed(list(behind))}."
+        if any(each in snapshot.routable for each in behind):
+            advice += " New routes can go round it."
+        return Problem("silent", (node.id,), cause, f"{evidence}.", advice, behind)
+
+    def _broken_link(self, link: Subject, behind: tuple[str, ...]) -> Problem:
+        return Problem(
+            "silent",
+            link,
+            f"No longer heard, as link {'-'.join(link)} is down: {listed(list(behind))}.",
+            "Every path that they hold is broken, so they are probably still working.",
+            "Deploy new routes. If there is no other way, look for what blocks the link, or add a relay.",
+            behind,
+        )

@@ -1,0 +1,107 @@
+"""How much faster a battery drains than the station counts, from a gauge that may be noisy, coarse or swinging.
+
+Every stretch of the gauge's history gives a slope and a margin. The margin grows with the noise, and with how
+badly a straight line fits, so neither a step nor a daily swing is taken for a drain. The estimate stays where
+it was unless a stretch rules that out, which keeps the forecast still. The most recent stretch has the last word.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from basestation.store.documents import GaugeMean
+
+DAY_HOURS = 24
+# Stretches are judged every hour on every node, so chance must be very small.
+STANDARD_ERRORS = 5
+# The slope fitted to a step is 6 times its misfit over the span, and to 20 hours of a daily swing 8 times.
+MISFITS = 10
+DAILY_STRETCHES = (60, 24, 12, 6)
+# The shortest that a daily swing cannot fill.
+SHORTEST_HOURS = 20
+HOURLY_STRETCHES = (48, SHORTEST_HOURS)
+# These count only if the gauge fell further than temperature could take it.
+BRIEF_STRETCHES = (12, 6, 3)
+
+
+class Slope(NamedTuple):
+    """In mAh an hour."""
+
+    rate: float
+    margin: float
+
+    @property
+    def least(self) -> float:
+        """rate * (1 - (margin / rate)^2): nothing within the margin, and nearly all of it far beyond."""
+        return self.rate - self.margin**2 / self.rate if self.rate > self.margin else 0.0
+
+
+def fit(means: Sequence[GaugeMean], noise_mah: float) -> Slope:
+    """Least squares. `noise_mah` is the standard deviation of one sample."""
+    count = len(means)
+    hours, values, samples = zip(*means, strict=True)
+    mid_hour, mid_mah = sum(hours) / count, sum(values) / count
+    hours, values = tuple(hour - mid_hour for hour in hours), tuple(mah - mid_mah for mah in values)
+    spread = math.hypot(*hours) ** 2
+    if not spread:
+        return Slope(0.0, math.inf)
+    rate = sum(map(float.__mul__, hours, values)) / spread
+    scatter = (math.hypot(*values) ** 2 - rate**2 * spread) / max(1, count - 2)
+    variance = noise_mah**2 * count / sum(samples)
+    misfit = math.sqrt(max(0.0, scatter - 1.5 * variance))
+    return Slope(
+        rate, STANDARD_ERRORS * math.sqrt(variance / spread) + MISFITS * misfit / (hours[-1] - hours[0])
+    )
+
+
+def plunge(means: Sequence[GaugeMean], noise_mah: float, far_mah: float) -> float:
+    """The drain that a brief stretch proves, or 0."""
+    if len(means) < 3 or means[-1].mah - means[0].mah <= far_mah:
+        return 0.0
+    slope = fit(means, noise_mah)
+    return slope.least if slope.rate * (means[-1].hour - means[0].hour) > far_mah else 0.0
+
+
+def revise(
+    extra: float, hourly: Sequence[GaugeMean], daily: Sequence[GaugeMean], noise_mah: float, step_mah: float
+) -> float:
+    """`step_mah` is the gauge's resolution, as far as it has shown."""
+    for slope, is_ceiling in _slopes(hourly, daily, noise_mah, step_mah):
+        extra = max(extra, slope.least)
+        if is_ceiling:
+            extra = min(extra, max(0.0, slope.rate + slope.margin))
+    return extra
+
+
+def _slopes(
+    hourly: Sequence[GaugeMean], daily: Sequence[GaugeMean], noise_mah: float, step_mah: float
+) -> Iterator[tuple[Slope, bool]]:
+    """The longest first, each with whether it can also show that the drain is lower."""
+    for days in sorted({min(days, len(daily)) for days in DAILY_STRETCHES}, reverse=True):
+        if days >= DAILY_STRETCHES[-1]:
+            rate, margin = fit(daily[-days:], noise_mah)
+            yield Slope(rate, margin + step_mah / (days * DAY_HOURS)), True
+    if len(hourly) >= HOURLY_STRETCHES[0]:
+        yield fit(hourly[-HOURLY_STRETCHES[0] :], noise_mah), False
+    # Against the same hour of the day before, a daily swing cancels.
+    by_hour = {int(mean.hour): mean for mean in hourly}
+    changes = [
+        GaugeMean(mean.hour, mean.mah - before.mah, min(mean.samples, before.samples))
+        for mean in hourly[-SHORTEST_HOURS:]
+        if (before := by_hour.get(int(mean.hour) - DAY_HOURS))
+    ]
+    if len(changes) >= DAY_HOURS / 2:
+        yield _day_on_day(changes, math.sqrt(2) * noise_mah, step_mah), True
+    if len(changes) == SHORTEST_HOURS:
+        yield fit(changes, math.sqrt(2) * noise_mah), False
+    if len(hourly) >= SHORTEST_HOURS:
+        yield fit(hourly[-SHORTEST_HOURS:], noise_mah), False
+
+
+def _day_on_day(changes: Sequence[GaugeMean], noise_mah: float, step_mah: float) -> Slope:
+    mean = sum(change.mah for change in changes) / len(changes)
+    scatter = sum((change.mah - mean) ** 2 for change in changes) / len(changes)
+    variance = noise_mah**2 / sum(change.samples for change in changes)
+    misfit = math.sqrt(max(0.0, scatter - variance * len(changes)))
+    margin = STANDARD_ERRORS * (math.sqrt(variance) + misfit) + step_mah
+    return Slope(mean / DAY_HOURS, margin / DAY_HOURS)
