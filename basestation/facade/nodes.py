@@ -33,7 +33,8 @@ class Node(View):
     id: str
     name: str | None
     state: NodeState = Field(
-        description="`cut-off` is silent behind a broken route, and presumed alive. `faulty` is heard, but see its problems"
+        description="`cut-off` is silent behind a broken route, and presumed alive. "
+        "`faulty` is heard, but see its problems"
     )
     x: float | None
     y: float | None

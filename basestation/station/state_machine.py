@@ -39,7 +39,7 @@ from firmware_protocol.packets import (
 )
 from firmware_protocol.station_link import Arrival, Connection, Disconnection, Event, Heartbeat, Receipt
 
-# A packet's age is exact to within this, so one that is younger than the session by as much is not sent again.
+# A packet's age is exact to within this. One younger than the session by as much cannot have come before.
 AGE_ERROR_SECONDS = 1.0
 
 
@@ -234,6 +234,9 @@ class Station:
             return
         nodes.measure_rate(node, novelty, cycle, is_routine)
         self._movers.on_heard(node.id, relays[0] if relays else self.context.base)
+        self._on_packet(node, packet, novelty, cycle)
+
+    def _on_packet(self, node: NodeRecord, packet: NodePacket, novelty: Novelty, cycle: int) -> None:
         match packet:
             case Report():
                 if novelty is not Novelty.LATE:

@@ -146,7 +146,7 @@ class BatteryState:
     hourly: list[GaugeMean] = field(default_factory=list)
     daily: list[GaugeMean] = field(default_factory=list)
     # Earlier samples say nothing of the charge now.
-    level_hour: float = 0.0
+    level_hour: float = -1.0
     rose_hour: float | None = None
     fell_hour: float | None = None
     empty_samples: int = 0

@@ -53,7 +53,7 @@ class Movers:
                 self._suspects[node] = neighbour
 
     def _is_lost(self, node: str, neighbour: str) -> bool:
-        """A link that is only down is for probes to try, unless they have grown rare and the node has no other."""
+        """A link that is only down is for probes to try, unless they are rare by now and it has no other."""
         links, record = self._mesh.links, self._mesh.nodes.records[node]
         if link := links.records.get(link_key(node, neighbour)):
             is_alone = all(links.records[link_key(node, other)].down for other in links.neighbours(node))

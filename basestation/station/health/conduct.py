@@ -36,7 +36,7 @@ def problems_of(context: Context, mesh: Mesh, node: NodeRecord) -> Iterator[Prob
             subject,
             f"Node {node.id} keeps restarting.",
             f"Its last {len(seen.restart_cycles)} restarts came within {span}.",
-            "A weak battery or a loose contact is the usual cause. If a new battery does not help, replace it.",
+            "A weak battery or a loose contact is the usual cause. If neither, replace the node.",
         )
     elif has_no_readings(node):
         yield Problem(

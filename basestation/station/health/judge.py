@@ -1,4 +1,4 @@
-"""The one place that judges the nodes' health. Everything that shows or sends a problem takes it from here."""
+"""The one place that judges the nodes' health. Whatever shows or sends a problem takes it from here."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator

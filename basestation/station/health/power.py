@@ -42,7 +42,7 @@ def problems_of(snapshot: Snapshot, node: str, standing: Container[str]) -> Iter
             "battery-drain",
             subject,
             f"The battery of {node} drains {factor:,.0f} times as fast as its traffic explains.",
-            f"Its gauge shows {left} left, which will last {duration(life.years * YEAR_SECONDS)} at this rate.",
+            f"Its gauge shows {left} left, which will last {duration(life.years * YEAR_SECONDS)}.",
             "It may be failing to sleep. Restart it, and look for damp or a faulty cell.",
         )
     if charge.gauge == "empty":

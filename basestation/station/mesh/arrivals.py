@@ -1,7 +1,7 @@
 """Checks the failures that nodes count against what really arrived.
 
-A sender counts a failure when no acknowledgement comes, though the message may have crossed. Each packet names
-the relays that it came by, so the station knows the least number of messages that each link has carried.
+A sender counts a failure when no acknowledgement comes, though the message may have crossed. Each packet
+names the relays that it came by, so the station knows the fewest messages that each link has carried.
 """
 
 from collections import defaultdict
@@ -59,7 +59,7 @@ class Arrivals:
         return bool(way and way.unacknowledged and way.cycle >= self._context.clock.cycle - 1)
 
     def unacknowledged(self) -> dict[tuple[str, str], float]:
-        """For each direction of a link where it is notable, the part of its messages that arrive unacknowledged."""
+        """The part of a hop's messages that arrive unacknowledged, where that is notable."""
         since_cycle = self._context.clock.cycle - NOTABLE_CYCLES
         ways = {hop: self._ways[hop] for hop in sorted(self._doubted)}
         parts = {hop: way.unacknowledged / way.sent for hop, way in ways.items() if way.cycle >= since_cycle}

@@ -133,7 +133,7 @@ class Battery:
         state = self.state
         assert state.latest
         since_hour = max(state.level_hour, int(state.latest.hour) - DAY_HOURS)
-        means = [mean for mean in state.hourly if mean.hour >= since_hour]
+        means = [mean for mean in state.hourly if mean.hour > since_hour]
         if len(means) < DAY_HOURS and state.open:
             means.append(state.open)
         whole = _merged(means or [state.latest])
@@ -198,7 +198,7 @@ class Battery:
         return FAR * self.capacity_mah
 
     def _jump(self, fell: bool) -> None:
-        """The gauge has moved for good, with the same battery. Only what it says from here on gives the level."""
+        """The gauge has moved for good, with the same battery. The level is taken from here on."""
         state, odd = self.state, self._odd
         self._close_hour()
         state.level_hour, state.fell_hour, state.latest = odd[0].hour, odd[0].hour if fell else None, None
@@ -222,8 +222,10 @@ class Battery:
         self._recent.append(sample)
         if state.latest is None:
             self.changed = True
-        is_smoothed = state.latest and self._wanders(sample.hour)
-        state.latest = _joined(state.latest, sample, min(state.latest.samples, 9)) if is_smoothed else sample
+        if state.latest and self._wanders(sample.hour):
+            state.latest = _joined(state.latest, sample, min(state.latest.samples, 9))
+        else:
+            state.latest = sample
         if not state.told and state.fell_hour is None and self._is_starting(sample.hour):
             state.before_mah = _merged([*state.hourly, state.open]).mah
         elif sample.mah - self._recent[0].mah > FAR * self.capacity_mah and state.open.samples % 8 == 0:
@@ -273,8 +275,7 @@ class Battery:
         state.step_mah = max(state.step_mah * STEP_KEPT_AN_HOUR, largest_mah if is_step else 0.0)
 
 
-def _joined(mean: GaugeMean | None, sample: GaugeMean, weight: int) -> GaugeMean:
-    assert mean
+def _joined(mean: GaugeMean, sample: GaugeMean, weight: int) -> GaugeMean:
     share = 1 / (weight + 1)
     return GaugeMean(
         mean.hour + (sample.hour - mean.hour) * share, mean.mah + (sample.mah - mean.mah) * share, weight + 1

@@ -3,7 +3,7 @@
 Copies come from the radio, and from the gateway when the station restarts before it has released them.
 The gateway stamps a packet once, so its copies carry the cycle of the first.
 
-A few earlier numberings are kept beside the present one. If one of those goes on, another board has the address.
+A few earlier numberings are kept beside the present one. If one goes on, another board has the address.
 """
 
 from collections.abc import Callable
@@ -40,9 +40,9 @@ def admit(node: NodeRecord, boot_id: int, sequence: int, cycle: int, is_live: bo
 
     One that `is_live` reached the gateway during this session, so the gateway has not sent it before.
     """
-    if boot_id != node.boot_id or sequence != node.sequence + 1:
-        if (other := _other_numbering(node, boot_id, sequence, cycle)) is not None:
-            return _admit_to(node, other, sequence, cycle)
+    is_next = boot_id == node.boot_id and sequence == node.sequence + 1
+    if not is_next and (other := _other_numbering(node, boot_id, sequence, cycle)):
+        return _admit_to(node, other, sequence, cycle)
     if boot_id != node.boot_id:
         if _from_forgotten_boot(node, boot_id, cycle, is_live):
             return Novelty.DUPLICATE

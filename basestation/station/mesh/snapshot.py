@@ -21,8 +21,8 @@ from basestation.store.records import NodeRecord
 LOSING_BELOW = 0.99
 # A network file needs some charge in every battery.
 LEAST_CHARGE_MAH = 0.001
-# A battery is spent if, relaying nothing, it would last less than the first part of what the median one would,
-# or less than the second part and under a month.
+# A battery is spent if, relaying nothing, it would last less than the first part of what the median one
+# would, or less than the second part and under a month.
 SPENT_PART, SPENT_SOON_PART, SOON_YEARS = 1 / 20, 1 / 4, 1 / 12
 
 

@@ -74,9 +74,11 @@ def why_no_table(node: NodeRecord, cycle: int, cycle_seconds: float) -> str | No
     if is_shared(node, cycle):
         return "two boards share its address"
     losses = node.symptoms.table_loss_cycles
-    if len(losses) == TIMES_KEPT and is_restarting(node, cycle, cycle_seconds) and not node.table_hash:
-        if (losses[-1] - losses[0]) * cycle_seconds <= RESTARTS_WITHIN_SECONDS:
-            return "it keeps restarting and losing its table"
+    loses_it = (
+        len(losses) == TIMES_KEPT and (losses[-1] - losses[0]) * cycle_seconds <= RESTARTS_WITHIN_SECONDS
+    )
+    if loses_it and not node.table_hash and is_restarting(node, cycle, cycle_seconds):
+        return "it keeps restarting and losing its table"
     return None
 
 

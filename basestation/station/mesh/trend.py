@@ -1,8 +1,8 @@
-"""How much faster a battery drains than the station counts, from a gauge that may be noisy, coarse or swinging.
+"""How much faster a battery drains than the station counts, from a gauge that may be noisy or coarse.
 
 Every stretch of the gauge's history gives a slope and a margin. The margin grows with the noise, and with how
 badly a straight line fits, so neither a step nor a daily swing is taken for a drain. The estimate stays where
-it was unless a stretch rules that out, which keeps the forecast still. The most recent stretch has the last word.
+it was unless a stretch rules that out, which keeps the forecast still. The most recent has the last word.
 """
 
 import math

@@ -30,7 +30,7 @@ class Repeats(Generic[Item]):
     def offer(self, subject: Hashable, kind: str, item: Item, seconds: float) -> list[tuple[Item, int]]:
         """What to log now, each with the times that it stands for."""
         runs = self._runs.setdefault(subject, {})
-        run = runs[kind] = runs.pop(kind, None) or _Run(seconds)
+        run = runs[kind] = runs.pop(kind) if kind in runs else _Run(seconds)
         run.waiting, run.times = item, run.times + 1
         return list(_release(runs, seconds)) if _may_log(run, seconds) else []
 
