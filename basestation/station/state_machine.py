@@ -65,7 +65,7 @@ class Station:
         self.closed_loop = ClosedLoop(
             context, mesh, self.discovery, self._probes, self.jobs, self.deployments
         )
-        self.readings = Readings(context)
+        self.readings = Readings(context, mesh.inventory.placements)
         self.flusher = Flusher(context, mesh, self.readings, release)
         self.health = Health(context, mesh, lambda: self.discovery.running is not None)
         self.packets = Tally()

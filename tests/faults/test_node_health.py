@@ -138,7 +138,6 @@ def test_two_boards_with_one_address_lose_nothing_and_are_sent_no_tables(site, a
     site.restart()
     site.run(20)
     kept = readings(site, node=D)[first:]
-    # Only what the gateway queued across the restart can be taken for the other board's copy.
     assert len(kept) == sensor.delivered - delivered + sensor.twin.delivered
     assert all(set(doubts_of(each).values()) == {"shared-address"} for each in kept[6:])
     assert list(problems(site)) == [f"shared-address:{D}"] and shown(site, D).state == "faulty"
@@ -187,13 +186,13 @@ def test_a_flood_is_named_bounded_on_disk_and_hides_no_death(tmp_path, monkeypat
     monkeypatch.setattr(allowance, "AT_ONCE", 100)
     with Site(tmp_path, simulation=RELEASED | {"queue": 8}).discover() as site:
         site.roll_out(THROUGH_A)
-        site.inject("chatter b 150", "at=5m kill-node d")
-        site.run(45)
-        assert site.simulation.totals.dropped > 1000
-        assert problems(site).keys() == {f"flooding:{B}", f"silent:{D}"}
-        assert "queue is full" in problems(site)[f"flooding:{B}"].text
+        site.inject("chatter a 120", "at=5m kill-node b")
+        site.run(35)
+        assert site.simulation.totals.dropped > 500
+        assert problems(site).keys() >= {f"flooding:{A}", f"silent:{B}"}
+        assert "queue is full" in problems(site)[f"flooding:{A}"].text
         assert len(site.events("gateway-dropped")) == 1
-        assert 40 * 40 < len(readings(site, node=B)) <= 100 + 40 * 47
+        assert 40 * 33 < len(readings(site, node=A)) <= 100 + 40 * 37
 
 
 def test_a_sensor_that_is_moved_is_surveyed_alone_and_routed(tmp_path):

@@ -85,6 +85,8 @@ class Absence:
             evidence += f", with about {charge.left_mah / (charge.full_mah or 1):.0%} of its battery left"
             if charge.least_mah <= NEARLY_FLAT * charge.full_mah:
                 evidence, advice = f"{evidence}, so that has probably run out", "Replace its battery."
+        if self._mesh.overload.is_found:
+            evidence += ". The gateway is dropping packets, so its reports may only be among those"
         advice += " Retire it if it has gone for good."
         if not behind:
             return Problem("silent", (node.id,), f"No longer heard: {node.id}.", f"{evidence}.", advice)

@@ -35,6 +35,8 @@ MODEL_ERROR = 0.05
 LASTING_SAMPLES, LASTING_HOURS = 10, 0.5
 RECENT_SAMPLES = 64
 EMPTY_SAMPLES = 3
+# Samples between looks for a drain too fast to wait for the end of the hour.
+LOOK_EVERY = 8
 STEP_KEPT_AN_HOUR = 0.5 ** (1 / (60 * DAY_HOURS))
 
 Gauge = Literal["good", "noisy", "flat", "empty", "none"]
@@ -115,10 +117,14 @@ class Battery:
         if state.latest is None:
             least, most = by_count - count_error, by_count + count_error
             return Estimate(by_count, least, most, 0.0, "empty" if is_empty else "none")
-        uncounted_mah, error = self._uncounted(hour, counted_mah)
+        uncounted_mah, error = self._uncounted(hour)
+        shown_mah = uncounted_mah if self._wanders(hour) else self._carried(state.latest, hour)
+        lag = max(0.0, state.before_mah - shown_mah - error) / counted_mah if counted_mah > 0 else 0.0
+        reach_mah = FOLLOWED_PART * max(0.0, self.capacity_mah - counted_mah - uncounted_mah)
+        uncounted_mah = min(max(shown_mah, uncounted_mah - reach_mah), uncounted_mah + reach_mah)
+        error += abs(shown_mah - uncounted_mah)
         by_gauge = counted_mah + uncounted_mah
         lag_mah = max(0.0, by_count - by_gauge)
-        lag = max(0.0, lag_mah - error) / counted_mah if counted_mah > 0 else 0.0
         disbelief = min(1.0, max(0.0, (lag - LAG_FORGIVEN) / (LAG_DISBELIEVED - LAG_FORGIVEN)))
         used_mah = by_gauge + disbelief * lag_mah
         most = used_mah + max(error, disbelief * count_error, (1 - disbelief) * lag_mah)
@@ -128,7 +134,7 @@ class Battery:
         least = used_mah - count_error if gauge == "flat" else by_gauge - error
         return Estimate(used_mah, least, most, state.extra_drain, "empty" if is_empty else gauge)
 
-    def _uncounted(self, hour: float, counted_mah: float) -> tuple[float, float]:
+    def _uncounted(self, hour: float) -> tuple[float, float]:
         """The mean over a day, which a daily swing does not move, and its error."""
         state = self.state
         assert state.latest
@@ -137,14 +143,7 @@ class Battery:
         if len(means) < DAY_HOURS and state.open:
             means.append(state.open)
         whole = _merged(means or [state.latest])
-        mean_mah = self._carried(whole, hour)
-        error = 2 * state.noise_mah / math.sqrt(whole.samples) + state.step_mah
-        if self._wanders(hour):
-            return mean_mah, error
-        reach_mah = FOLLOWED_PART * max(0.0, self.capacity_mah - counted_mah - mean_mah)
-        latest_mah = self._carried(state.latest, hour)
-        followed_mah = min(max(latest_mah, mean_mah - reach_mah), mean_mah + reach_mah)
-        return followed_mah, error + abs(latest_mah - followed_mah)
+        return self._carried(whole, hour), 2 * state.noise_mah / math.sqrt(whole.samples) + state.step_mah
 
     def _wanders(self, hour: float) -> bool:
         return self.state.rose_hour is not None and hour - self.state.rose_hour < 2 * DAY_HOURS
@@ -228,8 +227,8 @@ class Battery:
             state.latest = sample
         if not state.told and state.fell_hour is None and self._is_starting(sample.hour):
             state.before_mah = _merged([*state.hourly, state.open]).mah
-        elif sample.mah - self._recent[0].mah > FAR * self.capacity_mah and state.open.samples % 8 == 0:
-            self._on_plunge(list(self._recent), self._noise_mah())
+        if state.open.samples % LOOK_EVERY == 0:
+            self._look_for_plunge()
 
     def _is_starting(self, hour: float) -> bool:
         state = self.state
@@ -240,11 +239,19 @@ class Battery:
             and abs(self._recent[-1].mah - self._recent[0].mah) < FAR * self.capacity_mah
         )
 
-    def _on_plunge(self, means: Sequence[GaugeMean], noise_mah: float) -> None:
-        state = self.state
-        if (drain := trend.plunge(means, noise_mah, FAR * self.capacity_mah)) > state.extra_drain:
-            state.extra_drain, self.changed = drain, True
-            state.level_hour = max(state.level_hour, means[0].hour)
+    def _look_for_plunge(self) -> None:
+        state, far_mah = self.state, FAR * self.capacity_mah
+        if state.latest is None or not self._recent:
+            return
+        oldest = state.hourly[-trend.BRIEF_STRETCHES[0] :] or self._recent
+        if state.latest.mah - oldest[0].mah <= far_mah:
+            return
+        noise_mah = self._noise_mah()
+        stretches = ([*state.hourly[-hours:], state.latest] for hours in trend.BRIEF_STRETCHES)
+        for means in (*stretches, list(self._recent)):
+            if (drain := trend.plunge(means, noise_mah, far_mah)) > state.extra_drain:
+                state.extra_drain, self.changed = drain, True
+                state.level_hour = max(state.level_hour, means[0].hour)
 
     def _close_hour(self) -> None:
         state = self.state
@@ -254,14 +261,13 @@ class Battery:
         if state.hourly and int(closed.hour // DAY_HOURS) > (day := int(state.hourly[-1].hour // DAY_HOURS)):
             hours = [mean for mean in state.hourly if mean.hour // DAY_HOURS == day]
             state.daily = [*state.daily, _rounded(_merged(hours))][-trend.DAILY_STRETCHES[0] :]
-        state.hourly = [*state.hourly, _rounded(closed)][-trend.HOURLY_STRETCHES[0] :]
+        state.hourly = [*state.hourly, _rounded(closed)][-trend.HOURS_KEPT :]
         self._learn_habits()
         before = state.extra_drain
         state.extra_drain = trend.revise(before, state.hourly, state.daily, state.noise_mah, state.step_mah)
         if state.extra_drain < before / 2 and not self._wanders(closed.hour):
             state.level_hour = max(state.level_hour, closed.hour)
-        for hours_back in trend.BRIEF_STRETCHES:
-            self._on_plunge(state.hourly[-hours_back:], state.noise_mah)
+        self._look_for_plunge()
 
     def _learn_habits(self) -> None:
         state = self.state

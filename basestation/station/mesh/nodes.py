@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
+from datetime import UTC, datetime
 
 from basestation.station.mesh import symptoms
 from basestation.station.mesh.batteries import Batteries
@@ -51,6 +52,8 @@ class Nodes:
         self._returned: list[str] = []
         self._dropped: Counter[str] = Counter()
         self._replay_readings()
+        if context.database.restored_above is not None:
+            self._take_up_restore()
 
     def get(self, node_id: str) -> NodeRecord:
         if node_id not in self.records:
@@ -61,7 +64,9 @@ class Nodes:
         """Two boards may even agree on boot id and sequence, so a copy must also have the same bytes."""
         novelty = admit(node, origin.boot_id, origin.sequence, cycle, is_live)
         fingerprints = self._fingerprints[node.id]
-        clashes = fingerprints.clashes(origin, packet) and novelty is not Novelty.NEW_BOOT
+        # Fingerprints are not stored. With none to go by, a reading is better kept twice than not at all.
+        is_suspect = novelty is Novelty.DUPLICATE and is_live and symptoms.is_shared(node, cycle)
+        clashes = fingerprints.clashes(origin, packet, is_suspect) and novelty is not Novelty.NEW_BOOT
         if novelty is Novelty.DUPLICATE and not clashes:
             return novelty
         if novelty is Novelty.RIVAL or clashes != fingerprints.last_clashed:
@@ -189,6 +194,19 @@ class Nodes:
         reports = math.log(chance) / math.log(max(loss, min(dropped_part, 0.99)))
         return max(self._context.settings.silence_reports, reports) * symptoms.period_cycles(node)
 
+    def _take_up_restore(self) -> None:
+        context = self._context
+        for node in self.records.values():
+            node.gap_excused = True
+            context.writes.add(node)
+        heard = max((node.heard_time for node in self.records.values() if node.heard_time), default=None)
+        until = heard and datetime.fromtimestamp(heard, UTC).isoformat(timespec="seconds")
+        message = (
+            f"The station was restored from a backup{f' whose readings end at {until}' if until else ''}. "
+            "Readings and events since the backup are missing, and do not count as lost by the mesh."
+        )
+        context.note("station-restored", message, "warning", readings_until=until)
+
     def _replay_readings(self) -> None:
         """Readings are stored more often than nodes, and must not be stored twice after a crash."""
         since_checkpoint = TABLES[ReadingRecord].c.id > self._context.record.checkpoint_reading
@@ -196,6 +214,8 @@ class Nodes:
             node = self.get(reading.node)
             if reading.boot_id not in (node.boot_id, *(each.boot_id for each in node.symptoms.numberings)):
                 continue
+            # A backup of a running station lacks its latest packets that had no readings.
+            node.gap_excused |= self._context.database.restored_above is not None
             if admit(node, reading.boot_id, reading.sequence, reading.cycle) is not Novelty.DUPLICATE:
                 if reading.cycle >= node.heard_cycle:
                     node.heard_cycle, node.heard_time = reading.cycle, reading.time

@@ -122,13 +122,13 @@ class Fingerprints:
         self._slots = array("Q", bytes(16 * FINGERPRINTS))
         self.last_clashed = False
 
-    def clashes(self, origin: Origin, packet: bytes) -> bool:
+    def clashes(self, origin: Origin, packet: bytes, if_forgotten: bool) -> bool:
         slots, slot = self._slots, 2 * (origin.sequence % FINGERPRINTS)
         name = origin.boot_id << 16 | origin.sequence >> 6 & 0x7FFF | 0x8000
         fingerprint = name << 32 | int.from_bytes(packet[-4:])
         if slots[slot] >> 32 != name:
             slots[slot] = fingerprint
-            return False
+            return if_forgotten
         if fingerprint in (slots[slot], slots[slot + 1]):
             return False
         slots[slot + 1] = fingerprint

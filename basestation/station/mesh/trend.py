@@ -19,9 +19,9 @@ MISFITS = 10
 DAILY_STRETCHES = (60, 24, 12, 6)
 # The shortest that a daily swing cannot fill.
 SHORTEST_HOURS = 20
-HOURLY_STRETCHES = (48, SHORTEST_HOURS)
+HOURS_KEPT = 48
 # These count only if the gauge fell further than temperature could take it.
-BRIEF_STRETCHES = (12, 6, 3)
+BRIEF_STRETCHES = (12, 6, 3, 2)
 
 
 class Slope(NamedTuple):
@@ -36,7 +36,7 @@ class Slope(NamedTuple):
         return self.rate - self.margin**2 / self.rate if self.rate > self.margin else 0.0
 
 
-def fit(means: Sequence[GaugeMean], noise_mah: float) -> Slope:
+def fit(means: Sequence[GaugeMean], noise_mah: float, misfits: float = MISFITS) -> Slope:
     """Least squares. `noise_mah` is the standard deviation of one sample."""
     count = len(means)
     hours, values, samples = zip(*means, strict=True)
@@ -50,7 +50,7 @@ def fit(means: Sequence[GaugeMean], noise_mah: float) -> Slope:
     variance = noise_mah**2 * count / sum(samples)
     misfit = math.sqrt(max(0.0, scatter - 1.5 * variance))
     return Slope(
-        rate, STANDARD_ERRORS * math.sqrt(variance / spread) + MISFITS * misfit / (hours[-1] - hours[0])
+        rate, STANDARD_ERRORS * math.sqrt(variance / spread) + misfits * misfit / (hours[-1] - hours[0])
     )
 
 
@@ -81,8 +81,13 @@ def _slopes(
         if days >= DAILY_STRETCHES[-1]:
             rate, margin = fit(daily[-days:], noise_mah)
             yield Slope(rate, margin + step_mah / (days * DAY_HOURS)), True
-    if len(hourly) >= HOURLY_STRETCHES[0]:
-        yield fit(hourly[-HOURLY_STRETCHES[0] :], noise_mah), False
+    if len(hourly) >= HOURS_KEPT:
+        yield fit(hourly, noise_mah), False
+        # Level until some hours ago and then falling: the level part lets less of a fall show through noise.
+        # It also thins out the misfit, which is made up for.
+        onset = hourly[-SHORTEST_HOURS].hour
+        bent = [GaugeMean(max(mean.hour, onset), mean.mah, mean.samples) for mean in hourly]
+        yield fit(bent, noise_mah, 2 * MISFITS), False
     # Against the same hour of the day before, a daily swing cancels.
     by_hour = {int(mean.hour): mean for mean in hourly}
     changes = [

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from basestation.settings import Settings
 from basestation.station.state.clock import Clock
+from basestation.station.state.ids import resume_ids
 from basestation.station.state.names import named
 from basestation.station.state.repeats import Repeats
 from basestation.station.state.write_buffer import WriteBuffer
@@ -42,7 +43,7 @@ class Context:
         self.database = database
         self.writes = WriteBuffer(database)
         self.record = database.latest(SiteRecord) or SiteRecord()
-        self.record.last_event = max(self.record.last_event, database.last_id(EventRecord))
+        resume_ids(self.record, database, time)
         self.clock = Clock(self.record.cycle, self.record.gateway_cycle, seconds, time)
         self.connected = False
         self.name_of: Callable[[str], str | None] = lambda _: None
