@@ -7,6 +7,7 @@ from basestation.errors import InputError, NotFoundError
 from basestation.facade.nodes import node_view
 from basestation.facade.status import _data
 from basestation.rehearsal.bench import Bench
+from basestation.routing.network import YEAR_SECONDS
 from basestation.station.archive import allowance
 from basestation.station.archive.readings import doubts_of, values_of
 from basestation.store.documents import Policy
@@ -16,11 +17,14 @@ from tests.support.meshes import mesh
 from tests.support.rollouts import BASE, LINKS, THROUGH_A, A, B, C, D, Site, routes
 
 RELEASED = {"released": True}
+# Short, since the bench's cost goes by the second. A minute is five cycles.
+CYCLE_SECONDS = 12
+SITE = mesh(LINKS, CYCLE_SECONDS)
 
 
 @pytest.fixture
 def site(tmp_path):
-    with Site(tmp_path, simulation=RELEASED).discover() as site:
+    with Site(tmp_path, SITE, simulation=RELEASED).discover() as site:
         site.roll_out(THROUGH_A)
         site.run(2)
         site.sent.clear()
@@ -44,7 +48,7 @@ def true_years(site, node, cycles=60):
     sensor = site.simulation.nodes[node]
     before = sensor.charge_uc
     site.run(cycles)
-    return sensor.charge_uc / (before - sensor.charge_uc) * cycles / (365.25 * 1440)
+    return sensor.charge_uc / (before - sensor.charge_uc) * cycles * CYCLE_SECONDS / YEAR_SECONDS
 
 
 def test_a_node_that_reports_too_often_is_named_and_its_relays_forecasts_follow(site):
@@ -61,22 +65,22 @@ def test_a_node_that_reports_too_often_is_named_and_its_relays_forecasts_follow(
 
 
 def test_a_node_that_fails_to_sleep_is_named_and_does_not_take_over_the_plan(site):
-    site.inject("drain a 30000")
-    site.run(150)
+    site.inject("drain a 100000")
+    site.run(45)
     truth = true_years(site, A, 5)
     assert problems(site).keys() == {f"battery-drain:{A}", f"battery:{A}"}
     assert shown(site, A).years_left == pytest.approx(truth, rel=0.15)
     job = site.optimise(evaluations=10)
     for point in site.station.jobs.front(job).points:
-        assert point.lifetime_years > 5
+        assert point.lifetime_years > 1
         tables = site.station.jobs.routes(job, point.id).values()
         assert not any(A in route.path[1:] for table in tables for route in table)
 
 
 def test_noisy_gauges_make_no_swap_even_at_a_restart_and_a_real_swap_is_seen(site):
     site.simulation.node("d").charge_uc *= 0.4
-    site.inject("gauge-noise c 8%", "gauge-noise d 8%", "at=70m reset-node c", "at=80m reset-node d")
-    site.run(100)
+    site.inject("gauge-noise c 8%", "gauge-noise d 8%", "at=8m reset-node c", "at=10m reset-node d")
+    site.run(70)
     assert not site.events("battery-swapped")
     assert shown(site, D).charge_mah == pytest.approx(400, abs=40) and shown(site, D).gauge == "noisy"
     site.inject("swap-battery d")
@@ -86,11 +90,11 @@ def test_noisy_gauges_make_no_swap_even_at_a_restart_and_a_real_swap_is_seen(sit
 
 @pytest.mark.parametrize(("fault", "gauge"), [("gauge-flat a", "flat"), ("no-gauge a", "none")])
 def test_the_count_stands_in_for_a_gauge_and_an_operator_records_the_new_battery(tmp_path, fault, gauge):
-    network = mesh({"a-base": 0}, a={"charge_mah": 10, "quiescent_uc": 72_000})
+    network = mesh({"a-base": 0}, a={"charge_mah": 10, "quiescent_uc": 108_000})
     with Site(tmp_path, network, [fault], simulation=RELEASED).discover() as site:
-        site.run(130)
+        site.run(65)
         site.station.flusher.checkpoint()
-        site.run(20)
+        site.run(10)
         site.restart()
         site.run(10)
         node = shown(site, A)
@@ -121,13 +125,13 @@ def test_one_gauge_that_reads_empty_leaves_the_plan_its_lifetime(site, reads, ke
     site.inject(f"gauge-stuck d {reads}")
     site.run(5)
     assert list(problems(site)) == [f"{key}:{D}"]
-    assert site.station.jobs.front(site.optimise(evaluations=10)).points[0].lifetime_years > 5
+    assert site.station.jobs.front(site.optimise(evaluations=10)).points[0].lifetime_years > 1
 
 
 @pytest.mark.parametrize("alike", ["address", "boot id", "sequence"])
 def test_two_boards_with_one_address_lose_nothing_and_are_sent_no_tables(site, alike):
     sensor, first = site.simulation.node("d"), len(readings(site, node=D))
-    site.inject("twin d for=60m")
+    site.inject("twin d for=12m")
     if alike != "address":
         sensor.twin.boot_id = sensor.boot_id
         sensor.twin._sequence = sensor._sequence - (5000 if alike == "boot id" else 4)
@@ -148,7 +152,7 @@ def test_two_boards_with_one_address_lose_nothing_and_are_sent_no_tables(site, a
 
 
 def test_a_restart_loop_is_one_problem_and_its_events_are_folded(site):
-    site.inject("restart-loop d 20 for=60m")
+    site.inject("restart-loop d 4 for=12m")
     site.run(30)
     assert list(problems(site)) == [f"restarting:{D}"] and shown(site, D).state == "faulty"
     since = problems(site)[f"restarting:{D}"].since_time
@@ -165,7 +169,7 @@ def test_a_restart_loop_is_one_problem_and_its_events_are_folded(site):
 
 
 def test_a_node_that_loses_its_table_at_every_restart_is_not_sent_it_for_ever(site):
-    site.inject(*(f"at={minute}m swap-battery d" for minute in range(5, 60, 3)))
+    site.inject(*(f"at={cycle * CYCLE_SECONDS} swap-battery d" for cycle in range(5, 60, 3)))
     tables = site.simulation.totals.tables_accepted
     site.run(60)
     assert site.simulation.totals.tables_accepted - tables <= 4
@@ -174,7 +178,7 @@ def test_a_node_that_loses_its_table_at_every_restart_is_not_sent_it_for_ever(si
 
 
 def test_a_node_with_no_readings_does_not_look_well(site):
-    site.inject("no-readings d for=20m")
+    site.inject("no-readings d for=4m")
     site.run(15)
     assert list(problems(site)) == [f"no-readings:{D}"]
     assert (shown(site, D).state, shown(site, D).delivery) == ("faulty", 0)
@@ -184,9 +188,9 @@ def test_a_node_with_no_readings_does_not_look_well(site):
 
 def test_a_flood_is_named_bounded_on_disk_and_hides_no_death(tmp_path, monkeypatch):
     monkeypatch.setattr(allowance, "AT_ONCE", 100)
-    with Site(tmp_path, simulation=RELEASED | {"queue": 8}).discover() as site:
+    with Site(tmp_path, SITE, simulation=RELEASED | {"queue": 32}).discover() as site:
         site.roll_out(THROUGH_A)
-        site.inject("chatter a 120", "at=5m kill-node b")
+        site.inject("chatter a 120", "at=1m kill-node b")
         site.run(35)
         assert site.simulation.totals.dropped > 500
         assert problems(site).keys() >= {f"flooding:{A}", f"silent:{B}"}
@@ -196,7 +200,7 @@ def test_a_flood_is_named_bounded_on_disk_and_hides_no_death(tmp_path, monkeypat
 
 
 def test_a_sensor_that_is_moved_is_surveyed_alone_and_routed(tmp_path):
-    network = mesh({"a-base": 0, "b-base": 0, "c-a": 0, "d-b": 0})
+    network = mesh({"a-base": 0, "b-base": 0, "c-a": 0, "d-b": 0}, CYCLE_SECONDS)
     with Bench(tmp_path, network, evaluations=10, simulation=RELEASED).discover() as bench:
         bench.station.closed_loop.set_policy(Policy(mode="knee"), "test")
         bench.run(5)
@@ -211,7 +215,9 @@ def test_a_sensor_that_is_moved_is_surveyed_alone_and_routed(tmp_path):
 
 @pytest.mark.parametrize("deployed", [True, False])
 def test_a_relays_death_is_one_problem_and_delivery_counts_every_sensor(tmp_path, deployed):
-    with Site(tmp_path, mesh({"a-base": 0, "b-base": 0, "c-a": 0, "d-c": 0}), simulation=RELEASED) as site:
+    with Site(
+        tmp_path, mesh({"a-base": 0, "b-base": 0, "c-a": 0, "d-c": 0}, CYCLE_SECONDS), simulation=RELEASED
+    ) as site:
         site.discover().station.mesh.inventory.update({A: {"name": "Stairs"}, D: {"name": "Attic"}}, "test")
         if deployed:
             site.roll_out(routes((A, BASE), (B, BASE), (C, A, BASE), (D, C, A, BASE)))
@@ -233,18 +239,18 @@ def test_a_relays_death_is_one_problem_and_delivery_counts_every_sensor(tmp_path
 
 @pytest.mark.parametrize("rate", ["40%", "100%"])
 def test_lost_acknowledgements_are_not_taken_for_lost_data(tmp_path, rate):
-    with Bench(tmp_path, mesh(LINKS), evaluations=10, simulation=RELEASED).discover() as bench:
+    with Bench(tmp_path, SITE, evaluations=10, simulation=RELEASED).discover() as bench:
         bench.station.closed_loop.set_policy(Policy(mode="knee"), "test")
         bench.run(5)
         bench.simulation.inject(f"ack-loss {rate}")
-        bench.run(100)
+        bench.run(60)
         assert len(bench.events("deployment-started")) == 1 and not bench.events("link-down", "link-worse")
         assert list(problems(bench)) == ["lost-acknowledgements"]
         assert bench.station.mesh.snapshot().held_outlook.delivery > 0.97
 
 
 def test_impossible_values_are_kept_and_marked(site):
-    site.inject("impossible-values d for=6m")
+    site.inject("impossible-values d for=72")
     site.run(10)
     bad = [each for each in readings(site) if doubts_of(each)]
     assert len(bad) == 6 and values_of(bad[0]) == {"temperature_c": -400, "humidity_percent": 655.35}

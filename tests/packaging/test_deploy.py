@@ -11,8 +11,8 @@ import pytest
 import yaml
 
 from basestation.facade.status import Gateway
-from basestation.station.health.problems import HEADINGS
 from basestation.settings import Settings, load_settings
+from basestation.station.health.problems import HEADINGS
 from tests.support.hosting import run_command
 
 ROOT = Path(__file__).parents[2]

@@ -1,4 +1,4 @@
-"""`basestation status`, `weak-spots` and `what-if`: how the mesh is doing, and what could hurt it."""
+"""`basestation status`, `problems`, `weak-spots` and `what-if`: how the mesh is, and what could hurt it."""
 
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,6 +14,7 @@ from basestation.cli.client.command import (
 from basestation.cli.client.errors import UNHEALTHY_EXIT_CODE
 from basestation.cli.client.fronts import deploy_command
 from basestation.cli.client.names import Names
+from basestation.cli.client.problems import print_problems
 from basestation.cli.client.words import (
     ago,
     figure,
@@ -53,6 +54,16 @@ def status(
     unhealthy = ("error", "warning") if strict else ("error",)
     if any(notice["level"] in unhealthy for notice in now["notices"]):
         raise typer.Exit(UNHEALTHY_EXIT_CODE)
+
+
+@app.command(rich_help_panel=PANEL)
+@with_station
+def problems(client: "Client", as_json: JsonFlag = False) -> None:
+    """List what is wrong with the nodes, with the evidence and what to do."""
+    found = client.get("/problems")["items"]
+    (print_json if as_json else print_problems)(found)
+    if not found and not as_json:
+        print("No node has a problem.")
 
 
 @app.command("weak-spots", rich_help_panel=PANEL)

@@ -14,6 +14,7 @@ from basestation.cli.client.command import (
     without_none,
 )
 from basestation.cli.client.names import Names, check_name
+from basestation.cli.client.problems import print_problems
 from basestation.cli.client.words import (
     NONE,
     ago,
@@ -34,12 +35,18 @@ if TYPE_CHECKING:
 app = typer.Typer()
 nodes = group(app, "nodes", "List the nodes; show one, set its details, or import a table.")
 
-State = Literal["ok", "silent", "cut-off", "no-path", "retired"]
+State = Literal["ok", "silent", "cut-off", "no-path", "retired", "faulty"]
 CLEARED_FIELDS = {
     "name": ["name"],
     "position": ["x", "y"],
     "mains": ["mains"],
     "battery-mah": ["battery_mah"],
+}
+GAUGES = {
+    "noisy": "noisy, and so averaged over a day",
+    "flat": "it does not move, so the charge is the station's count",
+    "empty": "it reads empty, so the charge is the station's count",
+    "none": "none, so the charge is the station's count",
 }
 TABLE_STATES = {
     "none": "none: it uses its fallback route",
@@ -55,7 +62,9 @@ def list_nodes(
     client: "Client",
     state: Annotated[
         State | None,
-        typer.Option("--state", metavar="STATE", help="Only ok, silent, cut-off, no-path or retired."),
+        typer.Option(
+            "--state", metavar="STATE", help="Only ok, faulty, silent, cut-off, no-path or retired."
+        ),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -74,7 +83,11 @@ def list_nodes(
 @with_station
 def show_node(client: "Client", node: NodeArgument, as_json: JsonFlag = False) -> None:
     """Show one node, with its paths."""
-    (print_json if as_json else _print_node)(client.get(f"/nodes/{Names(client).find(node)}"))
+    found = client.get(f"/nodes/{Names(client).find(node)}")
+    (print_json if as_json else _print_node)(found)
+    if found.get("problems") and not as_json:
+        print()
+        print_problems(each for each in client.get("/problems")["items"] if each["key"] in found["problems"])
 
 
 @nodes.command("set")
@@ -115,6 +128,25 @@ def set_node(
     (print_json if as_json else _print_node)(changed)
 
 
+@nodes.command("new-battery")
+@with_station
+def new_battery(
+    client: "Client",
+    node: NodeArgument,
+    battery_mah: Annotated[
+        float | None, typer.Option(metavar="N", help="Its size, if that has changed.")
+    ] = None,
+    charge_mah: Annotated[
+        float | None, typer.Option(metavar="N", help="What is left, if it is not full.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Record that a node has just been given a new battery."""
+    battery = without_none(battery_mah=battery_mah, charge_mah=charge_mah)
+    changed = client.send("POST", f"/nodes/{Names(client).find(node)}/battery", battery, as_flags(battery))
+    (print_json if as_json else _print_node)(changed)
+
+
 @nodes.command("import")
 @with_station
 def import_nodes(
@@ -152,11 +184,19 @@ def _row(node: dict[str, Any]) -> list[object]:
         node["id"],
         node["name"] or "",
         plain(node["state"], style),
-        _charge_left(node),
+        _charge_left(node) + (" (old)" if node.get("stale") and not node["mains"] else ""),
         NONE if node["years_left"] is None else f"{node['years_left']:,.2f}",
         percent(node["delivery"]),
         NONE if node["state"] == "base" else ago(node["last_heard"]),
     ]
+
+
+def _replace_by(node: dict[str, Any]) -> str | None:
+    date, earliest, latest = (
+        local_time(node[field], "%Y-%m-%d") if node.get(field) else None
+        for field in ("replace_by", "replace_earliest", "replace_latest")
+    )
+    return f"{date} (between {earliest} and {latest})" if date and latest and earliest != latest else date
 
 
 def _print_node(node: dict[str, Any]) -> None:
@@ -172,9 +212,10 @@ def _print_node(node: dict[str, Any]) -> None:
         ("Name", node["name"]),
         ("State", ", ".join([node["state"], *marks])),
         ("Position", f"{figure(node['x'])}, {figure(node['y'])} m" if placed else None),
-        ("Power", power),
+        ("Power", f"{power} (an old figure: it is not heard)" if node.get("stale") else power),
+        ("Gauge", GAUGES.get(node.get("gauge") or "")),
         ("Years left", figure(node["years_left"], "")),
-        ("Replace by", node["replace_by"] and local_time(node["replace_by"], "%Y-%m-%d")),
+        ("Replace by", _replace_by(node)),
         ("Battery swapped", node["battery_swapped"] and local_time(node["battery_swapped"])),
     ]
     if node["table"]:

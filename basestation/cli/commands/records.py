@@ -50,6 +50,10 @@ def events(
     level: Annotated[
         Level, typer.Option("--level", metavar="LEVEL", help="At least info, warning or error.")
     ] = "info",
+    node: Annotated[
+        str | None,
+        typer.Option("--node", metavar="NODE", help="Only about this node: id, name or former name."),
+    ] = None,
     limit: LimitFlag = DEFAULT_LIMIT,
     following: FollowFlag = False,
     as_json: LinesFlag = False,
@@ -65,7 +69,7 @@ def events(
         return kind in (None, event["kind"]) and event["level"] not in LEVELS[: LEVELS.index(level)]
 
     _show(
-        tail(client, "/events", limit, following, wanted, kind=kind),
+        tail(client, "/events", limit, following, wanted, kind=kind, node=node),
         following,
         None if as_json else _print_event,
     )
@@ -148,5 +152,7 @@ def _print_reading(reading: dict[str, Any]) -> None:
         f"{value:7.2f} {UNITS[channel]}" if channel in UNITS else f"{channel}={value}"
         for channel, value in reading["values"].items()
     ]
+    if doubts := sorted(set(reading.get("doubts", {}).values())):
+        values.append(f"(in doubt: {', '.join(doubts)})")
     parts = (local_time(reading["time"]), reading["node"], *values, reading.get("name") or "")
     print(safe("  ".join(parts).rstrip()))

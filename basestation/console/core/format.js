@@ -65,6 +65,11 @@ export function replaceBy(node) {
   return (node.years_left < 1 ? dayFormat : monthFormat).format(new Date(node.replace_by));
 }
 
+export function replaceRange({ replace_earliest: earliest, replace_latest: latest, years_left }) {
+  const [from, to] = [earliest, latest].map((replace_by) => replaceBy({ replace_by, years_left }));
+  return earliest && latest && from !== to ? `${from} to ${to}` : null;
+}
+
 export function sentence(text) {
   return text[0].toUpperCase() + text.slice(1) + (/[.?!…]$/.test(text) ? "" : ".");
 }

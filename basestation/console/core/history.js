@@ -6,8 +6,8 @@ import { useAction, useResource } from "./live.js";
 
 const PAGE = 200;
 
-export function useHistory(path) {
-  const newest = useResource(`${path}?limit=${PAGE}`, 10);
+export function useHistory(path, filter = "") {
+  const newest = useResource(`${path}?limit=${PAGE}${filter}`, 10);
   const known = useRef({ items: [], next: null });
   const [olderPages, setOlderPages] = useState(0);
   const data = useMemo(() => {
@@ -16,7 +16,7 @@ export function useHistory(path) {
   }, [newest.data, olderPages]);
   const older = useAction(async () => {
     const before = known.current.next;
-    const page = await read(`${path}?limit=${PAGE}&before=${before}`);
+    const page = await read(`${path}?limit=${PAGE}&before=${before}${filter}`);
     if (known.current.next !== before) return;
     known.current = { items: [...known.current.items, ...page.items], next: page.next };
     setOlderPages((count) => count + 1);

@@ -3,16 +3,18 @@
 export const NODE_STATES = {
   base: ["Base", "quiet"],
   ok: ["Reporting", "good"],
+  faulty: ["Faulty", "warning"],
   silent: ["Silent", "error"],
   "cut-off": ["Cut off", "warning"],
   "no-path": ["No path", "warning"],
   retired: ["Retired", "quiet"],
 };
 
-export const NODE_ADVICE = {
-  silent: "It has stopped reporting. Check its battery, or retire it if it has been removed.",
-  "cut-off": "Its paths are broken, though it is probably working. Optimise and deploy to route round.",
-  "no-path": "No allowed link leads from it to the base. Allow a banned link, or add a relay near it.",
+export const GAUGES = {
+  noisy: "Noisy, so averaged over a day",
+  flat: "Does not move; the station counts",
+  empty: "Reads empty; the station counts",
+  none: "None; the station counts",
 };
 
 export const LINK_STATES = {

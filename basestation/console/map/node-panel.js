@@ -1,15 +1,17 @@
 // One node: its battery, its paths and shares, and the history of its links.
 
-import { ago, count, figure, life, moment, percent, replaceBy, titleOf } from "../core/format.js";
+import { ago, count, figure, life, moment, percent, replaceBy, replaceRange, titleOf } from "../core/format.js";
 import { html, useState } from "../core/html.js";
 import { useResource } from "../core/live.js";
 import { linkId } from "../core/mesh.js";
 import { href } from "../core/router.js";
 import { mayOperate } from "../core/session.js";
-import { LINK_STATES, NODE_ADVICE, NODE_STATES } from "../core/words.js";
-import { Callout, Facts, State, Waiting } from "../parts/basics.js";
+import { GAUGES, LINK_STATES, NODE_STATES } from "../core/words.js";
+import { Facts, State, Waiting } from "../parts/basics.js";
 import { Download } from "../parts/download.js";
+import { NewBatteryDialog } from "../parts/new-battery.js";
 import { NodeEditor } from "../parts/node-editor.js";
+import { Problems } from "../parts/problems.js";
 import { Trend } from "../parts/trend.js";
 import { lossSamples, Panel, Paths, WhatIf } from "./details.js";
 
@@ -35,7 +37,7 @@ export function NodePanel({ id, detail, nodes, links, now }) {
         <${State} states=${NODE_STATES} state=${node.state} /><code>${id}</code>
         ${mayOperate() && html`<button class="slim push" onClick=${() => setEditing(true)}>Edit</button>`}
       </div>
-      ${NODE_ADVICE[node.state] && html`<${Callout} tone="warning">${NODE_ADVICE[node.state]}<//>`}
+      <${Problems} node=${node} />
       ${isSensor && html`<${Sensor} node=${node} nodes=${nodes} history=${history} now=${now} />`}
       <h3>Links</h3>
       <${Links} id=${id} links=${own} nodes=${nodes} history=${history} />
@@ -46,7 +48,8 @@ export function NodePanel({ id, detail, nodes, links, now }) {
           <${WhatIf} nodes=${nodes} part="node=${id}" />
           <${Download} path="/readings.csv?node=${id}" filename="readings-${id}.csv">
             Download its readings
-          <//>`
+          <//>
+          <a href=${href("events", { node: id })}>See its events</a>`
       }
       ${editing && html`<${NodeEditor} node=${node} onClose=${() => setEditing(false)} />`}
     <//>`;
@@ -55,8 +58,10 @@ export function NodePanel({ id, detail, nodes, links, now }) {
 function Sensor({ node, nodes, history, now }) {
   const reading = useResource(`/readings?node=${node.id}&limit=1`, 10).data?.items[0];
   const values = Object.entries(reading?.values ?? {}).map(
-    ([name, value]) => figure(value) + (READING_UNITS[name] ?? ` (${name})`),
+    ([name, value]) =>
+      figure(value) + (READING_UNITS[name] ?? ` (${name})`) + (reading.doubts[name] ? " (in doubt)" : ""),
   );
+  const [swapping, setSwapping] = useState(false);
   const charges = history?.periods.filter((period) => period.charge_mah !== null);
   const mah = (charge) => `${figure(charge)} mAh`;
   return html`
@@ -81,17 +86,24 @@ function Sensor({ node, nodes, history, now }) {
         ? html`<p>On mains power.</p>`
         : html`
           <${Facts} rows=${[
-            ["Charge", `${figure(node.charge_mah)} of ${mah(node.battery_mah)}`],
+            [node.stale ? "Charge (old)" : "Charge", `${figure(node.charge_mah)} of ${mah(node.battery_mah)}`],
+            node.gauge in GAUGES && ["Gauge", GAUGES[node.gauge]],
             node.years_left !== null && ["Lasts another", life(node.years_left)],
             node.replace_by && ["Replace by", replaceBy(node)],
+            replaceRange(node) && ["Could be", replaceRange(node)],
             node.battery_swapped && ["Last replaced", moment(node.battery_swapped)],
           ]} />
           ${
             charges &&
             html`<${Trend} title="Charge" format=${mah}
               samples=${charges.map((period) => [period.time, period.charge_mah])} />`
+          }
+          ${
+            mayOperate() &&
+            html`<div><button class="slim" onClick=${() => setSwapping(true)}>New battery…</button></div>`
           }`
-    }`;
+    }
+    ${swapping && html`<${NewBatteryDialog} node=${node} onClose=${() => setSwapping(false)} />`}`;
 }
 
 function Links({ id, links, nodes, history }) {

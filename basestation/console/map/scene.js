@@ -10,7 +10,7 @@ export const LIFE_COLOURS = ["#fbc926", "#8ccb5a", "#2aa792", "#2f74a0", "#45459
 // Lives within this part of one another are much the same, and should look it.
 const LEAST_LIFE_SPAN = 0.2;
 const SHORTEST_YEARS = 0.1;
-const TROUBLED = ["silent", "cut-off", "no-path"];
+const TROUBLED = ["silent", "cut-off", "no-path", "faulty"];
 
 /**
  * `point` replaces today's loads and lives with its own. `progress` shows a deployment's states in place of

@@ -1,19 +1,17 @@
-import { ago, life, nameOf, NONE, percent, replaceBy, YEAR_DAYS } from "../core/format.js";
+import { ago, life, nameOf, NONE, percent, replaceBy } from "../core/format.js";
 import { html, useState } from "../core/html.js";
 import { useNodes } from "../core/mesh.js";
 import { mayOperate } from "../core/session.js";
-import { NODE_ADVICE, NODE_STATES } from "../core/words.js";
+import { NODE_STATES } from "../core/words.js";
 import { Empty, Heading, NodeName, Waiting } from "../parts/basics.js";
 import { InventoryDialog } from "../parts/inventory.js";
 import { NodeEditor } from "../parts/node-editor.js";
 import { numberColumn, stateColumn, stateFilters, Table } from "../parts/table.js";
 
 const TAGS = { mains: "On mains", priority: "Hard to reach", never_relay: "Never relays" };
-// As in the station's own warning.
-const LOW_BATTERY_YEARS = 30 / YEAR_DAYS;
 const ATTENTION = "Needs attention";
 const FILTERS = [
-  [ATTENTION, (node) => node.state in NODE_ADVICE || (node.years_left ?? Infinity) < LOW_BATTERY_YEARS],
+  [ATTENTION, (node) => node.problems.length > 0],
   ...stateFilters(NODE_STATES),
   ...Object.entries(TAGS).map(([flag, label]) => [label, (node) => node[flag]]),
 ];
@@ -44,9 +42,12 @@ export function NodesPage({ status, query }) {
       show: (node) => html`<code>${node.id}</code>`,
     },
     stateColumn(NODE_STATES),
-    numberColumn("Charge", chargeOf, (part) => percent(part, 0), { minor: true }),
+    numberColumn("Charge", chargeOf, null, {
+      minor: true,
+      show: (node) => percent(chargeOf(node), 0) + (node.stale && !node.mains ? " (old)" : ""),
+    }),
     numberColumn("Battery left", "years_left", (years) => (years === null ? NONE : life(years))),
-    numberColumn("Replace by", "years_left", null, { minor: true, show: replaceBy, YEAR_DAYS }),
+    numberColumn("Replace by", "years_left", null, { minor: true, show: replaceBy }),
     numberColumn("Arriving", "delivery", percent, { minor: true }),
     numberColumn("Last heard", "last_heard", (time) => (time ? ago(time, status.time) : NONE), {
       minor: true,

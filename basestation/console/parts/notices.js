@@ -8,9 +8,6 @@ import { Callout } from "./basics.js";
 
 const NODES = ["See the nodes", "nodes", { show: "attention" }];
 const PAGES = {
-  silent: NODES,
-  "no-path": NODES,
-  battery: NODES,
   "broken-routes": ["Go to routes", "routes"],
   "no-routes": ["Go to routes", "routes"],
   decision: ["Review", "routes"],
@@ -20,10 +17,11 @@ const PAGES = {
 
 export function Notices({ status }) {
   const { notices, discovery, optimisation } = status;
-  const notice = ({ code, level, message }) => {
-    const [label, page, query] = PAGES[code] ?? [];
+  const notice = ({ code, key, level, message, nodes }) => {
+    const toNodes = nodes.length === 1 ? ["See the node", "map", { node: nodes[0] }] : nodes.length && NODES;
+    const [label, page, query] = toNodes || (PAGES[code] ?? []);
     const action = page && html`<a class="button" href=${href(page, query)}>${label}</a>`;
-    return html`<${Callout} key=${code} tone=${level} action=${action}>${message}<//>`;
+    return html`<${Callout} key=${key} tone=${level} action=${action}>${message}<//>`;
   };
   return html`
     <section class="stack tight" aria-label="Needs attention">
