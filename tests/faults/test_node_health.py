@@ -139,6 +139,10 @@ def test_two_boards_with_one_address_lose_nothing_and_are_sent_no_tables(site, a
     site.run(10)
     site.sent.clear()
     site.run(20)
+    if alike == "sequence":
+        # Such boards are told apart by what is in memory alone, so this is a clean stop.
+        site.station.flusher.checkpoint()
+        site._talk(b"")
     site.restart()
     site.run(20)
     kept = readings(site, node=D)[first:]

@@ -214,6 +214,8 @@ class Nodes:
             node = self.get(reading.node)
             if reading.boot_id not in (node.boot_id, *(each.boot_id for each in node.symptoms.numberings)):
                 continue
+            if reading.shared:
+                symptoms.on_switch(node, reading.cycle)
             # A backup of a running station lacks its latest packets that had no readings.
             node.gap_excused |= self._context.database.restored_above is not None
             if admit(node, reading.boot_id, reading.sequence, reading.cycle) is not Novelty.DUPLICATE:

@@ -59,7 +59,7 @@ def plunge(means: Sequence[GaugeMean], noise_mah: float, far_mah: float) -> floa
     if len(means) < 3 or means[-1].mah - means[0].mah <= far_mah:
         return 0.0
     slope = fit(means, noise_mah)
-    return slope.least if slope.rate * (means[-1].hour - means[0].hour) > far_mah else 0.0
+    return slope.least if (slope.rate - slope.margin) * (means[-1].hour - means[0].hour) > far_mah else 0.0
 
 
 def revise(
