@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 
 from basestation.errors import NotFoundError
 from basestation.facade.common import ONE_LINE, Body, Date, Section, View, date_of
+from basestation.facade.floors import Pin, pin_view
 from basestation.facade.problems import StandingProblem
 from basestation.routing import Route
 from basestation.routing.network import YEAR_SECONDS
@@ -38,6 +39,7 @@ class Node(View):
     )
     x: float | None
     y: float | None
+    pin: Pin | None = Field(default=None, description="Where it is on a floor's plan")
     mains: bool
     priority: bool
     never_relay: bool
@@ -183,7 +185,10 @@ class Nodes(Section):
 
 def node_view(station: Station, snapshot: Snapshot, node_id: str) -> Node:
     node, entry = snapshot.nodes[node_id], station.mesh.inventory.of(node_id)
-    state, place = node_state(station, snapshot, node_id, entry.retired), {"x": node.x, "y": node.y}
+    state, place = (
+        node_state(station, snapshot, node_id, entry.retired),
+        {"x": node.x, "y": node.y, "pin": pin_view(station, node_id)},
+    )
     view = Node.of(entry, id=node_id, state=state, mains=node.mains, battery_mah=None, **place)
     if record := snapshot.sensors.get(node_id):
         view.messages, view.charge_mah = node.messages, node.charge_mah

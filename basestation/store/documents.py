@@ -183,3 +183,23 @@ class Symptoms:
     messages: float | None = None
     # Readings beyond its allowance.
     unkept: int = 0
+
+
+@dataclass(frozen=True)
+class BackupState:
+    """When backups are made, and how many are kept."""
+
+    cron: str | None = None
+    interval_seconds: float | None = None
+    keep: int = 7
+    # When the schedule was set, or last gave a backup.
+    last_time: float | None = None
+
+
+@dataclass(frozen=True)
+class Pin:
+    """A place on a floor's plan, in parts of its width from the left and of its height from the top."""
+
+    floor: int
+    x: float
+    y: float

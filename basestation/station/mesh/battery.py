@@ -225,7 +225,7 @@ class Battery:
             state.latest = _joined(state.latest, sample, min(state.latest.samples, 9))
         else:
             state.latest = sample
-        if not state.told and state.fell_hour is None and self._is_starting(sample.hour):
+        if not state.told and state.level_hour < 0 and self._is_starting(sample.hour):
             state.before_mah = _merged([*state.hourly, state.open]).mah
         if state.open.samples % LOOK_EVERY == 0:
             self._look_for_plunge()
