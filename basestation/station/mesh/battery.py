@@ -19,6 +19,8 @@ from basestation.store.documents import BatteryState, GaugeMean
 
 # Parts of the capacity. Temperature is taken to move a gauge by less than FAR.
 FAR = 0.2
+# A line fitted to part of a swing overshoots it.
+PLUNGE = 0.25
 SWAP_RISE = 0.05
 QUIET_NOISE = 0.002
 UNKNOWN_NOISE = 0.08
@@ -240,13 +242,13 @@ class Battery:
         )
 
     def _look_for_plunge(self) -> None:
-        state, far_mah = self.state, FAR * self.capacity_mah
+        state, far_mah = self.state, PLUNGE * self.capacity_mah
         if state.latest is None or not self._recent:
             return
         oldest = state.hourly[-trend.BRIEF_STRETCHES[0] :] or self._recent
         if state.latest.mah - oldest[0].mah <= far_mah:
             return
-        noise_mah = self._noise_mah()
+        noise_mah = max(self._noise_mah(), state.noise_mah)
         stretches = ([*state.hourly[-hours:], state.latest] for hours in trend.BRIEF_STRETCHES)
         for means in (*stretches, list(self._recent)):
             if (drain := trend.plunge(means, noise_mah, far_mah)) > state.extra_drain:

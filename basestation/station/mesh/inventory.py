@@ -42,6 +42,8 @@ class Inventory:
         entries = {node: self.of(node) for node, fields in changes.items() if fields}
         if not entries:
             return
+        # So that the event has a node's first name. A failure leaves an entry that says nothing.
+        self.records |= entries
         ended: dict[str, PlacementRecord] = {}
         handed_on = self.placements.former_names() | {self.of(node).name for node in self.flagged("retired")}
         with self._context.writes.atomically(*entries.values()):
