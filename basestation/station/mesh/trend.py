@@ -36,8 +36,13 @@ class Slope(NamedTuple):
         return self.rate - self.margin**2 / self.rate if self.rate > self.margin else 0.0
 
 
-def fit(means: Sequence[GaugeMean], noise_mah: float, misfits: float = MISFITS) -> Slope:
-    """Least squares. `noise_mah` is the standard deviation of one sample."""
+def fit(
+    means: Sequence[GaugeMean], noise_mah: float, misfits: float = MISFITS, excused: float = 1.5
+) -> Slope:
+    """Least squares. `noise_mah` is the standard deviation of one sample.
+
+    Scatter up to `excused` times the noise's variance is no misfit.
+    """
     count = len(means)
     hours, values, samples = zip(*means, strict=True)
     mid_hour, mid_mah = sum(hours) / count, sum(values) / count
@@ -48,7 +53,7 @@ def fit(means: Sequence[GaugeMean], noise_mah: float, misfits: float = MISFITS) 
     rate = sum(map(float.__mul__, hours, values)) / spread
     scatter = (math.hypot(*values) ** 2 - rate**2 * spread) / max(1, count - 2)
     variance = noise_mah**2 * count / sum(samples)
-    misfit = math.sqrt(max(0.0, scatter - 1.5 * variance))
+    misfit = math.sqrt(max(0.0, scatter - excused * variance))
     return Slope(
         rate, STANDARD_ERRORS * math.sqrt(variance / spread) + misfits * misfit / (hours[-1] - hours[0])
     )
@@ -100,7 +105,8 @@ def _slopes(
     if len(changes) == SHORTEST_HOURS:
         yield fit(changes, math.sqrt(2) * noise_mah), False
     if len(hourly) >= SHORTEST_HOURS:
-        yield fit(hourly[-SHORTEST_HOURS:], noise_mah), False
+        # Noise could hide the bend of a swing here, so none is excused.
+        yield fit(hourly[-SHORTEST_HOURS:], noise_mah, excused=0), False
 
 
 def _day_on_day(changes: Sequence[GaugeMean], noise_mah: float, step_mah: float) -> Slope:
