@@ -1,6 +1,6 @@
 """The battery estimator against its targets, on the simulator's gauges.
 
-python -m benchmarks.batteries [SECTION ...] [--seeds N]
+python -m benchmarks.batteries [SECTION ...] [--seeds N] [--days N]
 """
 
 import argparse
@@ -27,7 +27,7 @@ GAUGES = {
     "none": {"no_gauge": True},
 }
 LIVES_DAYS = (200, 1800)
-MESH_SENSORS, MESH_DAYS = 7, 30
+MESH_SENSORS = 6
 
 
 def steady(seeds):
@@ -62,7 +62,7 @@ def notice(seeds):
     yield "| Gauge | Days' notice, true model | With a drain 4% above the model |"
     for name, gauge in GAUGES.items():
         found = (
-            [_days_of_notice(Cell(120, Ailments(**gauge), seed, factor=factor)) for seed in seeds]
+            [_days_of_notice(Cell(60, Ailments(**gauge), seed, factor=factor)) for seed in seeds]
             for factor in (1, 1.04)
         )
         yield f"| {name} | " + " | ".join(f"{min(days):.0f} to {max(days):.0f}" for days in found) + " |"
@@ -74,7 +74,7 @@ def _days_of_notice(cell):
     return hours[0].true_days if hours else 0
 
 
-def mesh(seeds):
+def mesh(days):
     """The whole station under an automatic policy. Half of the gauges are noisy, and the others swing."""
     logging.disable(logging.WARNING)
     network = random_network(MESH_SENSORS, 4)
@@ -83,10 +83,10 @@ def mesh(seeds):
             bench.simulation.inject(f"gauge-{'swing' if number % 2 else 'noise'} {node.id} 8%")
         bench.discover().deploy()
         bench.station.closed_loop.set_policy(Policy(mode="knee"), "bench")
-        bench.run(MESH_DAYS * 1440)
+        bench.run(days * 1440)
         swaps, pushes = len(bench.events("battery-swapped")), len(bench.events("deployment-started")) - 1
         problems = len(bench.events("problem-found"))
-    yield f"{MESH_SENSORS} sensors, {MESH_DAYS} days: {swaps} swaps, {pushes} pushes, {problems} problems"
+    yield f"{MESH_SENSORS} sensors, {days:g} days: {swaps} swaps, {pushes} pushes, {problems} problems"
 
 
 SECTIONS = {"steady": steady, "drain": drain, "notice": notice, "mesh": mesh}
@@ -95,10 +95,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--days", type=float, default=30, help="of the mesh section")
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - SECTIONS.keys():
         parser.error(f"no section {unknown.pop()!r}")
     for section in arguments.sections or SECTIONS:
         print(f"## {section}")
-        for line in SECTIONS[section](range(arguments.seeds)):
+        for line in SECTIONS[section](arguments.days if section == "mesh" else range(arguments.seeds)):
             print(line, flush=True)
