@@ -9,6 +9,7 @@ from basestation.api import problems
 from basestation.api.guard import PREFIX, Guard
 from basestation.api.routes import (
     access,
+    advice,
     archive,
     console,
     control,
@@ -23,7 +24,7 @@ from basestation.facade.status import VERSION
 
 ROUTERS = (
     *(monitoring.overview, mesh.nodes, mesh.links, optimisations.router, deployments.router, control.router),
-    *(archive.readings, archive.events, uploads.router, access.router),
+    *(archive.readings, archive.events, uploads.router, access.router, advice.router),
 )
 
 

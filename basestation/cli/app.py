@@ -13,7 +13,7 @@ from basestation.errors import InputError, UserError
 # In the order of the help page.
 COMMAND_MODULES = (
     *("demo", "simulate"),
-    *("optimise", "convert", "plot", "export"),
+    *("optimise", "advise", "convert", "plot", "export"),
     *("serve", "ports", "decode", "backup"),
     *("health", "nodes", "links", "optimisations", "rollouts", "steering", "records", "tokens"),
 )

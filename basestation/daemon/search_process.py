@@ -5,7 +5,9 @@ import os
 import signal
 import time
 from collections.abc import Callable
+from functools import partial
 from multiprocessing.connection import Connection
+from typing import TypeVar, cast
 
 from basestation.routing import Progress
 from basestation.station.planning.search import SolverError, Task, solve
@@ -15,17 +17,30 @@ PROGRESS_SECONDS = 0.2
 # Beyond its time limit, a search that has still not wound up is taken to hang.
 GRACE_SECONDS = 120
 
+Answer = TypeVar("Answer")
+# Given what to report progress to, and what tells it to stop.
+Work = Callable[[Callable[[Progress], None], Callable[[], bool]], Answer]
+
 
 def solve_apart(
     task: Task, on_progress: Callable[[Progress], None], abandoned: Callable[[], bool]
 ) -> list[DocumentRecord] | None:
     """None if it was abandoned."""
+    return run_apart(partial(solve, task), task.limit_seconds, on_progress, abandoned)
+
+
+def run_apart(
+    work: Work[Answer],
+    limit_seconds: float,
+    on_progress: Callable[[Progress], None],
+    abandoned: Callable[[], bool],
+) -> Answer | None:
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe(duplex=False)
-    process = context.Process(target=_work, args=(task, theirs, os.getpid()), name="optimiser")
+    process = context.Process(target=_work, args=(work, limit_seconds, theirs, os.getpid()), name="optimiser")
     process.start()
     theirs.close()
-    deadline = time.monotonic() + task.limit_seconds + GRACE_SECONDS
+    deadline = time.monotonic() + limit_seconds + GRACE_SECONDS
     try:
         while not abandoned():
             if time.monotonic() > deadline:
@@ -36,8 +51,8 @@ def solve_apart(
                         on_progress(progress)
                     case SolverError() as error:
                         raise error
-                    case list() as documents:
-                        return documents
+                    case answer:
+                        return cast("Answer", answer)
         return None
     except (EOFError, OSError):
         process.join(5)
@@ -48,7 +63,7 @@ def solve_apart(
         ours.close()
 
 
-def _work(task: Task, pipe: Connection, parent: int) -> None:
+def _work(work: Work[object], limit_seconds: float, pipe: Connection, parent: int) -> None:
     # Signals sent to the whole group are the station's to act on; it then ends this process itself.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
@@ -61,11 +76,11 @@ def _work(task: Task, pipe: Connection, parent: int) -> None:
             pipe.send(progress)
 
     def should_stop() -> bool:
-        return os.getppid() != parent or time.monotonic() - started > task.limit_seconds
+        return os.getppid() != parent or time.monotonic() - started > limit_seconds
 
     try:
         try:
-            pipe.send(solve(task, report, should_stop))
+            pipe.send(work(report, should_stop))
         except SolverError as error:
             pipe.send(error)
     except BrokenPipeError:

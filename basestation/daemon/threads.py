@@ -13,6 +13,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 
 from basestation.daemon import secrets
+from basestation.daemon.adviser import Adviser
 from basestation.daemon.job_runner import JobRunner
 from basestation.daemon.mqtt import Publisher
 from basestation.daemon.tokens import Tokens
@@ -108,6 +109,7 @@ class Daemon:
             stack.callback(self._wind_down, link_stop)
             self.scheduler.start()
             stack.callback(self.scheduler.stop)
+            stack.callback(self.adviser.stop)
             if self.mqtt:
                 self.mqtt.start()
                 stack.callback(self.mqtt.stop)
@@ -176,6 +178,7 @@ class Daemon:
         self.driver: GatewayDriver = GatewayDriver(self._port, self._station.network_id, self._post)
         self.tokens = Tokens(self._station.context, secrets.operator_token(settings))
         self.scheduler = JobRunner(self.command)
+        self.adviser = Adviser(self._wall_clock)
         if self.mqtt:
             self._station.readings.listeners.append(self.mqtt.publish)
         # A path need not be UTF-8, and the database takes nothing else.

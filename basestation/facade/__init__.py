@@ -1,7 +1,17 @@
 """All that can be asked of a running station, or told to it. Answers are copies, safe outside its lock."""
 
 from basestation.daemon.threads import Daemon
-from basestation.facade import access, archive, control, deployments, links, nodes, optimisations, status
+from basestation.facade import (
+    access,
+    advice,
+    archive,
+    control,
+    deployments,
+    links,
+    nodes,
+    optimisations,
+    status,
+)
 
 
 class Facade:
@@ -12,6 +22,7 @@ class Facade:
         self.links = links.Links(daemon)
         self.optimisations = optimisations.Optimisations(daemon)
         self.deployments = deployments.Deployments(daemon)
+        self.advice = advice.Advising(daemon)
         self.control = control.Control(daemon)
         self.archive = archive.Archive(daemon)
         self.access = access.Access(daemon)

@@ -70,6 +70,9 @@ class LinearProgram:
         self._highs.changeColCost(column, cost)
         self._highs.changeColBounds(column, 0, upper)
 
+    def set_coefficient(self, row: int, column: int, value: float) -> None:
+        self._highs.changeCoeff(row, column, value)
+
     def set_costs(self, columns: Indices, costs: Floats) -> None:
         self._highs.changeColsCost(len(columns), columns.astype(np.int32), costs)
 

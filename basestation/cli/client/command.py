@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer.core import TyperGroup
@@ -15,6 +15,9 @@ from typer.core import TyperGroup
 from basestation.cli.client.errors import CLOSED_PIPE_EXIT_CODE
 from basestation.cli.options import Command, flag_of, with_flags
 from basestation.settings import Settings, load_settings
+
+if TYPE_CHECKING:
+    from basestation.cli.client.connection import Client
 
 PANEL = "Operate a station"
 
@@ -38,7 +41,7 @@ def _flag(name: str, metavar: str, help_text: str) -> object:
     return Annotated[str | None, option]
 
 
-_STATION_FLAGS = {
+STATION_FLAGS = {
     name: _flag(name, metavar, help_text)
     for name, metavar, help_text in (
         ("data_dir", "DIR", "Of a station on this machine. Default: yours, then /var/lib/basestation."),
@@ -55,18 +58,25 @@ def with_station(command: Command) -> Command:
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
-        from basestation.cli.client.connection import Client
-
-        given = {name: value for name in _STATION_FLAGS if (value := arguments.pop(name)) is not None}
-        repeated = [
-            word
-            for name, value in given.items()
-            for word in (flag_of(name), "TOKEN" if name == "token" else value)
-        ]
-        with _forgiving_output(), Client(_settings(**given), repeated) as client:
+        with connected({name: arguments.pop(name) for name in STATION_FLAGS}) as client:
             command(client=client, **arguments)
 
-    return with_flags(run, _STATION_FLAGS, hidden=["client"])
+    return with_flags(run, STATION_FLAGS, hidden=["client"])
+
+
+@contextmanager
+def connected(flags: dict[str, Any]) -> Iterator["Client"]:
+    """To the station that these values of `STATION_FLAGS` choose."""
+    from basestation.cli.client.connection import Client
+
+    given = {name: str(value) for name, value in flags.items() if value is not None}
+    repeated = [
+        word
+        for name, value in given.items()
+        for word in (flag_of(name), "TOKEN" if name == "token" else value)
+    ]
+    with forgiving_output(), Client(_settings(**given), repeated) as client:
+        yield client
 
 
 def group(app: typer.Typer, name: str, help_text: str) -> typer.Typer:
@@ -103,7 +113,7 @@ def _settings(config: str | None = None, **flags: str) -> Settings:
 
 
 @contextmanager
-def _forgiving_output() -> Iterator[None]:
+def forgiving_output() -> Iterator[None]:
     """Neither a name that the terminal cannot show, nor a reader that has seen enough, is an error."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)

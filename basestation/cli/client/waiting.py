@@ -67,6 +67,22 @@ def wait_for_optimisation(client: "Client", optimisation_id: int) -> Any:
     return with_front(job)
 
 
+def wait_for_advice(client: "Client", advice_id: int) -> Any:
+    """Raises unless it ends with advice."""
+    with _progress_bar() as show:
+        for run in watch(client, "/advice"):
+            if run["id"] != advice_id:
+                raise UserError(
+                    "the station has restarted or been asked again, and so has dropped this advice"
+                )
+            if run["state"] != "running":
+                break
+            show(None, "trying changes")
+    if run["state"] == "failed":
+        raise UserError(f"the advice failed: {safe(run['error'])}")
+    return run
+
+
 def with_front(job: Any) -> Any:
     if job["state"] == "failed":
         raise UserError(f"optimisation {job['id']} failed: {safe(job['error'])}")

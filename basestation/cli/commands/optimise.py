@@ -11,14 +11,15 @@ import typer
 
 from basestation.cli.fronts import POINT_HELP, delivery_as_typed, load_front, point_with_routes
 from basestation.cli.inputs import with_network
-from basestation.cli.outputs import STANDARD_STREAM, check_output, write_output
+from basestation.cli.node_finder import NodeFinder
+from basestation.cli.outputs import STANDARD_STREAM, check_output, format_named, write_output
 from basestation.cli.printing import note, print_front, warn
 from basestation.cli.searching import Interruption, progress_bar, stopping_gently
 from basestation.errors import InputError, UserError
 from basestation.settings import Settings
 
 if TYPE_CHECKING:
-    from basestation.routing import Front, Network
+    from basestation.routing import Front
     from basestation.surveys import Survey
 
 app = typer.Typer()
@@ -84,10 +85,11 @@ def optimise(
 
     _check_flags(seconds, evaluations, warm_start, warm_point)
     floor = 0.0 if min_delivery is None else delivery_as_typed(min_delivery, "--min-delivery")
+    format_named(out, "json", "csv")
     check_output(out, network)
     survey = read_survey(network)
     site = survey.network.without_detours([node.id for node in survey.network.sensors if no_detours])
-    nodes = _NodeFinder(site)
+    nodes = NodeFinder(site)
     constraints = routing.Constraints(
         paths=paths or settings.paths,
         min_share=min_share,
@@ -140,38 +142,6 @@ def _check_flags(
         raise InputError("--seconds and --evaluations: give only one of them")
     if point and not warm_start:
         raise InputError("--warm-point needs --warm-start, the front that it is on")
-
-
-class _NodeFinder:
-    """Nodes by id or by name. A comma separates them, unless it is part of one."""
-
-    def __init__(self, network: "Network") -> None:
-        from basestation.surveys.ids import IdFinder
-
-        self._network = network
-        self._by_id = IdFinder(node.id for node in network.nodes)
-
-    def _one(self, text: str) -> str | None:
-        named = [node.id for node in self._network.nodes if node.name == text.strip()]
-        return self._by_id(text) or (named[0] if len(named) == 1 else None)
-
-    def all_of(self, texts: list[str] | None, flag: str) -> frozenset[str]:
-        found = set()
-        for text in texts or ():
-            for part in [text] if self._one(text) else text.split(","):
-                if (node := self._one(part)) is None:
-                    raise InputError(f"{flag}: {part.strip()!r} is not the id or the name of one node")
-                found.add(node)
-        return frozenset(found)
-
-    def link(self, text: str) -> tuple[str, str]:
-        for cut in (index for index, character in enumerate(text) if character == ","):
-            a, b = self._one(text[:cut]), self._one(text[cut + 1 :])
-            if a and b:
-                if not any({link.a, link.b} == {a, b} for link in self._network.links):
-                    raise InputError(f"--ban-link: there is no link between {a!r} and {b!r}")
-                return a, b
-        raise InputError(f"--ban-link: {text!r} is not two nodes of the network, as A,B")
 
 
 def _run(search: Callable[..., "Front"], seeds: range, interruption: Interruption) -> list["Front"]:

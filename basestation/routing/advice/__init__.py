@@ -1,0 +1,1 @@
+"""What to change on a site, and what each change would win. `ranking.advise` is the way in."""
