@@ -1,7 +1,7 @@
 """A matrix, with a row for each sender and a column for each receiver, read as a link table."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from basestation.errors import InputError
 from basestation.surveys.grid import HEAD_ROWS, Grid, Row, is_comment, trimmed
@@ -24,6 +24,8 @@ class Matrix:
     labels: list[str]
     rows_are_labelled: bool
     corner: str = ""
+    remarks: dict[int, str] = field(default_factory=dict)
+    """The headings of columns that hold words and not values, by their place in a row."""
 
 
 def find_matrix(grids: list[Grid]) -> Matrix | None:
@@ -42,16 +44,33 @@ def labelled_matrix(grid: Grid) -> Matrix | None:
         # Between spaces, and from R, an empty corner leaves no trace.
         has_corner = sum(len(cells) > len(header) for cells in below) * 2 <= len(below)
         corner, labels = (header[0], header[1:]) if has_corner else ("", header)
+        remarks = _remark_columns(labels, below)
+        labels = [label for place, label in enumerate(labels, 1) if place not in remarks]
+        below = [_without(cells, remarks) for cells in below]
         find = IdFinder(labels)
         known = {find(cells[0]) for cells in below} - {None}
         fits = len(known) >= max(2, len(rows) - position - 2) and all(labels)
         if fits and _hold_numbers(below) and not (len(header) == 3 and is_number(corner)):  # Or three links.
             if len(set(labels)) < len(labels):
                 raise InputError(f"{grid.at(line)}: two columns of the matrix have the same label")
-            return Matrix(grid, line + 1, labels, True, corner)
+            return Matrix(grid, line + 1, labels, True, corner, remarks)
         if len(header) > 2 and any(map(is_number, header[2:])) and len(header) == grid.usual_width[0]:
             break  # The numbers have begun.
     return None
+
+
+def _remark_columns(labels: list[str], rows: list[list[str]]) -> dict[int, str]:
+    """Those that no row is named after, and whose cells are mostly words."""
+    has_row, remarks = IdFinder(cells[0] for cells in rows), {}
+    for place, label in enumerate(labels, 1):
+        filled = [cells[place] for cells in rows if place < len(cells) and cells[place]]
+        if not has_row(label) and sum(parse(cell) is None for cell in filled) * 2 > len(filled):
+            remarks[place] = label
+    return remarks
+
+
+def _without(cells: list[str], remarks: dict[int, str]) -> list[str]:
+    return [cell for place, cell in enumerate(cells) if place not in remarks] if remarks else cells
 
 
 def _hold_numbers(rows: list[list[str]]) -> bool:
@@ -100,6 +119,8 @@ def as_link_columns(matrix: Matrix, named: dict[str, str], report: Report) -> Li
     roles = {"from": 0, "to": 1, said[0] if said else "delivery": 2}
     columns = LinkColumns(grid, ["row", "column", title], 0, 3, roles, assumed=not said, is_matrix=True)
     refuse_if_titled_otherwise(columns, [row for row in matrix.grid.head if row[0] < matrix.first_line])
+    if matrix.remarks:
+        report.notes.append(f"Ignored {listed(matrix.remarks.values())} in the matrix, as remarks.")
     if not matrix.rows_are_labelled:
         report.warnings.append(f"The rows of the matrix have no labels, so they are {listed(matrix.labels)}.")
     return columns
@@ -109,7 +130,7 @@ def _links(matrix: Matrix) -> Iterator[Row]:
     grid, labels = matrix.grid, matrix.labels
     find, count = IdFinder(labels), 0
     for line, raw in grid.rows():
-        cells = trimmed(raw)
+        cells = trimmed(_without(raw, matrix.remarks))
         if line < matrix.first_line or not cells or is_comment(cells):
             continue
         if len(cells) == 1 and not find(cells[0]) and not is_number(cells[0]):
@@ -117,6 +138,11 @@ def _links(matrix: Matrix) -> Iterator[Row]:
         sender = find(cells.pop(0)) if matrix.rows_are_labelled else next(iter(labels[count:]), None)
         if sender is None:
             raise InputError(f"{grid.at(line)}: the matrix has no column for this row, {quoted(raw[0])}")
+        if len(cells) > len(labels) and parse(cells[-1]) is None:
+            raise InputError(
+                f"{grid.at(line)}: {quoted(cells[-1])} stands beyond the last column of the matrix; "
+                "if it is a remark, remove it or give its column a heading"
+            )
         if len(cells) > len(labels) or (len(cells) < len(labels) and grid.delimiter == " "):
             raise InputError(f"{grid.at(line)}: has {len(cells)} values where the matrix has {len(labels)}")
         count += 1

@@ -15,6 +15,8 @@ FORMS = {
     "a word in the corner": "from/to" + LABELLED,
     "a title": "Barn survey\n\n" + LABELLED,
     "a remark": LABELLED + "Measured on Monday",
+    "a column of remarks": ",0,1,2,Remarks\n0,,0.9,0.7,by the door\n1,0.8,,0.95\n2,0.75,0.85,,moved\n",
+    "a column of rooms": "node,room,0,1,2\n0,Hall,1,0.9,0.7\n1,12,0.8,1,0.95\n2,Loft,0.75,0.85,1\n",
     "decimal commas": LABELLED.replace(",", ";").replace(".", ","),
     "no corner": "0 1 2\n0 - 0.9 0.7\n1 0.8 - 0.95\n2 0.75 0.85 -",
     "another order": ",2,0,1\n1,0.95,0.8,1\n0,0.7,1,0.9\n2,1,0.75,0.85",
@@ -66,6 +68,7 @@ def test_a_few_links_are_not_a_matrix(text):
     [
         (LABELLED + "mean,1,1,1", "line 5: the matrix has no column for this row, 'mean'"),
         (LABELLED.replace("0.95", "0.95,1"), "line 3: has 4 values"),
+        (LABELLED.replace("0.95", "0.95,moved"), "line 3: 'moved' stands beyond the last column"),
         ("0 1 2\n0 - 0.9 0.7\n1 0.8 0.95\n2 0.75 0.85 -", "line 3: has 2 values"),
         (LABELLED.replace("0.95", "good"), "line 3: 'good' in the cells is not a number"),
         ("0,0.9,0.4\n0.8,0,0.95\n0.4,0.9,0.1", "look like measurements"),
