@@ -102,6 +102,7 @@ def test_sensors_that_are_cut_off_are_named_and_the_rest_are_routed():
     [
         (["--seconds", "9999", "--out", "absent/front.json"], "cannot be written"),
         (["--out", "network.json"], "is also an input"),
+        (["--seconds", "9999", "--out", "front.svg"], "end the name in .json or .csv"),
         (["--seconds", "nan"], "--seconds: must be a time above 0"),
         (["--seconds", "1", "--evaluations", "5"], "give only one"),
         (["--paths", "5"], "--paths"),
