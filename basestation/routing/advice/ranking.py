@@ -126,7 +126,7 @@ class _Search:
             return []
         with self._until_stopped():
             for kind in self._kinds:
-                for step in trials.promising(frozenset(), kind, self._effort.tried):
+                for step in trials.promising(frozenset(), kind)[: self._effort.tried]:
                     trials(frozenset([step]))
         winners = [
             step for steps in ranked(trials, 1) if trials.factor(steps) > 1 + LEAST_GAIN for step in steps

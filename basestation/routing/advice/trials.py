@@ -13,7 +13,6 @@ from basestation.routing.advice.model import KINDS, Kind
 from basestation.routing.advice.site import Site, Step
 from basestation.routing.graph import BASE, Floats, Graph, Indices
 from basestation.routing.network import MICROCOULOMBS_PER_MAH, YEAR_SECONDS
-from basestation.routing.shortest import PathFinder
 from basestation.routing.solver import LinearProgram, Stop, Unsolved
 
 Steps = frozenset[Step]
@@ -27,14 +26,17 @@ class Trial(NamedTuple):
     """The least worst drain, in batteries a year."""
     prices: Floats
     """Of each node's drain."""
+    distance: Floats
+    """What one more message from each node would cost at those prices."""
 
 
 class Trials:
     def __init__(self, site: Site, graph: Graph, steps: Sequence[Step], scale: float, stop: Stop) -> None:
         """`scale` is near the worst drain. Steps at nodes that the graph lacks are left out."""
-        self._site, self._graph, self._scale, self._finder = site, graph, scale, PathFinder(graph)
+        self._site, self._graph, self._scale = site, graph, scale
         steps = [step for step in steps if {step.node, step.other or step.node} <= graph.number.keys()]
         self._steps = {kind: [step for step in steps if step.kind == kind] for kind in KINDS}
+        self._nodes = {kind: [graph.number[step.node] for step in self._steps[kind]] for kind in KINDS}
         self._relays = _Relays(site, graph, self._steps["relay"])
         self._added: dict[Step, tuple[Indices, Indices]] = {}
         self._on: Steps = frozenset()
@@ -61,25 +63,24 @@ class Trials:
             self._on = steps
             values, duals = self._program.solve()
             prices = np.maximum(-duals[self._batteries], 0)
-            self.tried[steps] = Trial(max(0.0, float(values[WORST_DRAIN])) * self._scale, prices)
+            distance = duals[: self._graph.size] * self._scale / self._graph.message_unit
+            self.tried[steps] = Trial(max(0.0, float(values[WORST_DRAIN])) * self._scale, prices, distance)
         return self.tried[steps]
 
     def factor(self, steps: Steps) -> float:
         """By which these changes multiply the life. A life without end counts as a very long one."""
         return self(frozenset()).drain / max(self(steps).drain, NO_DRAIN * self._scale)
 
-    def promising(self, steps: Steps, kind: Kind, most: int) -> list[Step]:
-        """The changes of one kind with the highest prices, once `steps` are made."""
-        prices, number = self(steps).prices, self._graph.number
-        offered = self._steps[kind]
+    def promising(self, steps: Steps, kind: Kind) -> list[Step]:
+        """The changes of one kind that have a price once `steps` are made, highest first."""
+        trial, offered = self(steps), self._steps[kind]
         if kind == "relay":
-            worth = self._relays.worth(prices, self._finder.distances(self._graph.energy_prices(prices)))
+            worth = self._relays.worth(trial.prices, trial.distance)
         else:
-            worth = prices[[number[step.node] for step in offered]]
-        taken = {(step.node, step.other) for step in steps}
-        best = np.argsort(-worth, kind="stable")[: most + len(steps)]
-        priced = (offered[place] for place in best[worth[best] > NO_PRICE])
-        return [step for step in priced if (step.node, step.other) not in taken][:most]
+            worth = trial.prices[self._nodes[kind]]
+        priced = np.flatnonzero(worth > NO_PRICE)
+        best = priced[np.argsort(-worth[priced], kind="stable")].tolist()
+        return [step for place in best if (step := offered[place]) not in steps]
 
     def _switch(self, step: Step, on: bool) -> None:
         program, node = self._program, self._graph.number[step.node]
@@ -149,6 +150,8 @@ class _Relays:
         """For each relay, the price on its battery at which no message would gain by passing through it."""
         sending, receiving, passing = self.drains
         through = prices[self.sender] * sending + prices[self.receiver] * receiving + distance[self.receiver]
+        saving = distance[self.sender] - through
+        saving *= saving > NO_PRICE * abs(distance[self.sender])
         worth = np.zeros(len(self.place))
-        np.maximum.at(worth, self.owner, (distance[self.sender] - through) / np.maximum(passing, 1e-12))
+        np.maximum.at(worth, self.owner, saving / np.maximum(passing, 1e-12))
         return worth
