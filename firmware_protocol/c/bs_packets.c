@@ -69,6 +69,13 @@ static void trim(bs_report *report, size_t room) {
 }
 
 #if BS_DETOURS
+size_t bs_append_costs(uint8_t *packet, size_t length, const bs_costs *costs) {
+    enum { FLAGS_AT = 9, COSTS_FLAG = 1 << 3 };
+    uint8_t *at = bs_put32(packet + length - BS_CRC_BYTES, costs->listen_nc);
+    packet[FLAGS_AT] |= COSTS_FLAG;
+    return bs_add_crc(packet, bs_put32(bs_put32(at, costs->relay_nc), costs->table_nc));
+}
+
 void bs_limit_counters(bs_report *report, size_t room) {
     room -= REPORT_BYTES + OVERFLOWED_BYTES + BS_CRC_BYTES;
     fit(&room, READING_BYTES, report->reading_count);
@@ -123,7 +130,7 @@ size_t bs_write_report(uint8_t *packet, size_t room, bs_origin *origin, bs_repor
 
 size_t bs_write_description(uint8_t *packet, bs_origin *origin, const bs_description *description) {
     uint8_t *at = put_head(packet, BS_DESCRIPTION, origin);
-    *at++ = (uint8_t)(description->mains | description->has_position << 1);
+    *at++ = (uint8_t)(description->mains | description->has_position << 1 | (BS_DETOURS ? DETOURS_FLAG : 0));
     at = bs_put32(at, description->capacity_uah);
     at = bs_put32(at, description->charge_uah);
     at = bs_put32(at, description->quiescent_nc);
