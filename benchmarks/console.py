@@ -22,7 +22,18 @@ from basestation.routing.generate import museum_site, random_network
 from rigs.browser import Tab, chromium
 from rigs.processes import TOKEN, Rig
 
-PAGES = ("overview", "routes", "map", "map?node=0010", "nodes", "links", "deployments", "events", "settings")
+PAGES = (
+    "overview",
+    "routes",
+    "map",
+    "map?node=0010",
+    "nodes",
+    "links",
+    "advice",
+    "deployments",
+    "events",
+    "settings",
+)
 LOOKS = {
     "light": {},
     "dark": {"color_scheme": "dark"},

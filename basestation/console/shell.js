@@ -8,6 +8,7 @@ import { mayOperate, signOut } from "./core/session.js";
 import { useStore } from "./core/store.js";
 import { followEvents } from "./core/stream.js";
 import { isActive } from "./front/job.js";
+import { AdvicePage } from "./pages/advice.js";
 import { DeploymentsPage } from "./pages/deployments.js";
 import { EventsPage } from "./pages/events.js";
 import { LinksPage } from "./pages/links.js";
@@ -25,6 +26,7 @@ const PAGES = [
   ["map", "Map", MapPage],
   ["nodes", "Nodes", NodesPage],
   ["links", "Links", LinksPage],
+  ["advice", "Advice", AdvicePage],
   ["deployments", "Deployments", DeploymentsPage],
   ["events", "Events", EventsPage],
   ["settings", "Settings", SettingsPage],

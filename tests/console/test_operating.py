@@ -10,7 +10,7 @@ from rigs.processes import TOKEN, wait_for
 
 SENSORS = 12
 HOSTILE = "<img src=x onerror=alert(1)>"
-PAGES = ("Overview", "Routes", "Map", "Nodes", "Links", "Deployments", "Events", "Settings")
+PAGES = ("Overview", "Routes", "Map", "Nodes", "Links", "Advice", "Deployments", "Events", "Settings")
 
 
 @pytest.fixture(scope="module")
