@@ -42,6 +42,9 @@ def search_every_change(network: Network, advice: Advice) -> None:
         )
 
     judge = Judge(site, site, Constraints())
+    # Forecasts are slow, and most places for a relay are of no use by the LP.
+    least = longest_life(network) * 1.001
+    steps = [step for step, years in zip(steps, lives, strict=True) if step.kind != "relay" or years > least]
     judged = [judge.option([step]) for step in steps if judge([step])]
     judged.sort(key=lambda option: worth(option.forecast), reverse=True)
     place = [option.changes for option in judged].index(advice.options[0].changes) + 1

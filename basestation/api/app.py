@@ -14,6 +14,7 @@ from basestation.api.routes import (
     console,
     control,
     deployments,
+    floors,
     mesh,
     monitoring,
     optimisations,
@@ -24,7 +25,8 @@ from basestation.facade.status import VERSION
 
 ROUTERS = (
     *(monitoring.overview, mesh.nodes, mesh.links, optimisations.router, deployments.router, control.router),
-    *(archive.readings, archive.events, uploads.router, access.router, advice.router),
+    *(archive.readings, archive.events, uploads.router, access.router),
+    *(floors.router, advice.router),
 )
 
 

@@ -11,6 +11,7 @@ import { isActive } from "./front/job.js";
 import { AdvicePage } from "./pages/advice.js";
 import { DeploymentsPage } from "./pages/deployments.js";
 import { EventsPage } from "./pages/events.js";
+import { FloorsPage } from "./pages/floors.js";
 import { LinksPage } from "./pages/links.js";
 import { MapPage } from "./pages/map.js";
 import { NodesPage } from "./pages/nodes.js";
@@ -24,6 +25,7 @@ const PAGES = [
   ["overview", "Overview", OverviewPage],
   ["routes", "Routes", RoutesPage],
   ["map", "Map", MapPage],
+  ["floors", "Floors", FloorsPage],
   ["nodes", "Nodes", NodesPage],
   ["links", "Links", LinksPage],
   ["advice", "Advice", AdvicePage],

@@ -7,6 +7,7 @@ from basestation.facade import (
     archive,
     control,
     deployments,
+    floors,
     links,
     nodes,
     optimisations,
@@ -19,6 +20,7 @@ class Facade:
         self.settings, self.stopping = daemon.settings, daemon.stopping
         self.monitor = status.Monitor(daemon)
         self.nodes = nodes.Nodes(daemon)
+        self.floors = floors.Floors(daemon)
         self.links = links.Links(daemon)
         self.optimisations = optimisations.Optimisations(daemon)
         self.deployments = deployments.Deployments(daemon)

@@ -37,9 +37,11 @@ class Exposure(View):
 
     link: Ends | None
     node: str | None
-    messages: float = Field(description="Others' messages a cycle that cross it, and would be lost")
+    messages: float = Field(description="Others' messages a cycle that cross it when no hop fails")
     affected: list[str] = Field(description="Sensors with a path through it")
-    cut_off: list[str] = Field(description="Sensors with no other path in their table")
+    cut_off: list[str] = Field(
+        description="Sensors with no path or spare that avoids it; a relay may still detour"
+    )
 
 
 class SingleWayOut(BaseModel):
@@ -57,10 +59,13 @@ class WeakSpots(BaseModel):
 
 
 class WhatIf(Exposure):
+    losing: list[str] = Field(default=[], description="Other sensors whose delivery would fall by over 0.01")
     stranded: list[str] = Field(description="Sensors that no new routes could reach")
     delivery_now: float | None
-    delivery_after: float | None = Field(description="With the routes unchanged")
-    best_delivery_after: float | None = Field(description="With every sensor on its most reliable path")
+    delivery_after: float | None = Field(description="With the routes unchanged, detours included")
+    best_delivery_after: float | None = Field(
+        description="With every sensor on its most reliable path, where that delivers more"
+    )
 
 
 class Links(Section):
@@ -70,11 +75,15 @@ class Links(Section):
                 raise ConflictError("no gateway has been met yet, so there is no network")
             return station.mesh.snapshot().network
 
-    def all(self, node: str | None) -> list[Link]:
+    def page(self, node: str | None, limit: int | None, after: int | None) -> tuple[list[Link], int | None]:
+        """Also where the next page starts, if there is one."""
         with self._daemon.station() as station:
             snapshot = station.mesh.snapshot()
             keys = [key for key in sorted(snapshot.estimates) if node is None or node.lower() in key]
-            return [_view(station, snapshot, key) for key in keys if snapshot.nodes.keys() >= set(key)]
+            keys = [key for key in keys if snapshot.nodes.keys() >= set(key) and _place(key) > (after or 0)]
+            shown = keys[:limit]
+            following = _place(shown[-1]) if len(shown) < len(keys) else None
+            return [_view(station, snapshot, key) for key in shown], following
 
     def ban(self, a: str, b: str, banned: bool, actor: str) -> Link:
         with self._daemon.command() as station:
@@ -110,6 +119,10 @@ class Links(Section):
             aftermath = weak_spots.aftermath(snapshot, failed)
             exposure = _exposure(failed, snapshot.exposures.get(failed, Exposed()))
         return WhatIf(**dict(exposure), **aftermath._asdict())
+
+
+def _place(key: LinkKey) -> int:
+    return int("".join(key), 16)
 
 
 def _exposure(part: Part, exposure: Exposed) -> Exposure:

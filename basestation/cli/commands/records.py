@@ -14,7 +14,7 @@ from basestation.cli.client.command import (
     with_station,
     without_none,
 )
-from basestation.cli.client.following import tail
+from basestation.cli.client.following import tail, tail_by_time
 from basestation.cli.client.names import Names
 from basestation.cli.client.times import moment
 from basestation.cli.client.words import (
@@ -115,7 +115,7 @@ def readings(
         return
     if limit is None:
         limit = 0 if since else DEFAULT_LIMIT
-    found = tail(
+    found = (tail if as_json else tail_by_time)(
         client, "/readings", limit, following, lambda each: name in (None, each.get("name")), **query
     )
     _show(found, following, None if as_json else _print_reading)

@@ -1,12 +1,22 @@
 // What to change on site, and what each change would win.
 
 import { send } from "../core/api.js";
-import { ago, count, figure, life, NONE, percent } from "../core/format.js";
+import { ago, count, delivered, figure, life, NONE, percent } from "../core/format.js";
 import { html, useRef, useState } from "../core/html.js";
 import { useAction, useResource } from "../core/live.js";
 import { useNodes } from "../core/mesh.js";
 import { mayOperate } from "../core/session.js";
-import { Badge, Callout, Card, Empty, Facts, Heading, NodeName, NodeNames, Waiting } from "../parts/basics.js";
+import {
+  Badge,
+  Callout,
+  Card,
+  Empty,
+  Facts,
+  Heading,
+  NodeName,
+  NodeNames,
+  Waiting,
+} from "../parts/basics.js";
 import { Dialog, Field, Select, Tick } from "../parts/forms.js";
 
 const KINDS = [
@@ -30,14 +40,19 @@ export function AdvicePage({ status }) {
     <${Heading} title="Advice" about="What to change on site for a longer life or more data.">
       ${mayOperate() && button}
     <//>
-    ${run ? html`<${Run} run=${run} status=${status} />` : html`<${Waiting} error=${error} what="the advice" />`}
+    ${
+      run
+        ? html`<${Run} run=${run} status=${status} />`
+        : html`<${Waiting} error=${error} what="the advice" />`
+    }
     ${asking && html`<${AskDialog} initial=${run.request ?? USUAL} onClose=${() => setAsking(false)} />`}`;
 }
 
 function Run({ run, status }) {
   if (run.state === "succeeded") return html`<${Findings} run=${run} status=${status} />`;
   if (run.state === "running")
-    return html`<div role="status"><${Callout} tone="busy">Trying changes. A large site takes minutes.<//></div>`;
+    return html`
+      <div role="status"><${Callout} tone="busy">Trying changes. A large site takes minutes.<//></div>`;
   if (run.state === "failed")
     return html`<div role="alert"><${Callout} tone="error">The advice failed: ${run.error}.<//></div>`;
   const how = mayOperate() ? "Press Get advice." : "An operator can ask for it.";
@@ -53,7 +68,7 @@ function Findings({ run: { advice, started }, status }) {
   const nodes = useNodes();
   const { unchanged, options, unrouted } = advice;
   const sets = advice.sets.filter(({ changes }) => changes.length > 1);
-  const figures = (each) => `${life(each.lifetime_years)}, delivering ${delivered(each)}`;
+  const figures = (each) => `${life(each.lifetime_years)}, delivering ${delivered(each.delivery)}`;
   const table = (title, rows) =>
     rows.length > 0 && html`<${Options} title=${title} options=${rows} before=${unchanged} nodes=${nodes} />`;
   return html`
@@ -66,7 +81,7 @@ function Findings({ run: { advice, started }, status }) {
         <${Facts} rows=${[
           status.running && ["The routes running now", figures(status.running)],
           ["The longest-life routes", figures(unchanged)],
-          unrouted.length > 0 && ["Left out, with no path", html`<${NodeNames} nodes=${nodes} ids=${unrouted} />`],
+          unrouted.length > 0 && ["With no path", html`<${NodeNames} nodes=${nodes} ids=${unrouted} />`],
           ["Worked out", ago(started, status.time)],
         ]} />
         <p class="muted">
@@ -74,7 +89,8 @@ function Findings({ run: { advice, started }, status }) {
           gains of single changes do not add up.
           ${
             advice.life_spread >= NOTABLE_SPREAD &&
-            ` Life here differs by ${percent(advice.life_spread, 0)} between searches, so closer figures are a tie.`
+            ` Life here differs by ${percent(advice.life_spread, 0)} between searches, so closer figures are
+              a tie.`
           }
         </p>
       <//>
@@ -83,7 +99,7 @@ function Findings({ run: { advice, started }, status }) {
         options.length + sets.length === 0 &&
         html`
           <div class="card">
-            <${Empty} title="Nothing to change">No change that was tried wins noticeably more life or data.<//>
+            <${Empty} title="Nothing to change">No change tried wins noticeably more life or data.<//>
           </div>`
       }
     </div>`;
@@ -95,13 +111,13 @@ function Options({ title, options, before, nodes }) {
       <td>${changes.map((change) => html`<div><${Change} change=${change} nodes=${nodes} /></div>`)}</td>
       <td class="numeric">${life(forecast.lifetime_years)}</td>
       <td class="numeric">${years == null ? NONE : `${signed(years / before.lifetime_years, 1)}%`}</td>
-      <td class="numeric minor">${delivered(forecast)}</td>
+      <td class="numeric minor">${delivered(forecast.delivery)}</td>
       <td class="numeric">${Math.abs(more) < 0.0005 ? NONE : `${signed(more, 1)} points`}</td>
     </tr>`;
   const hasRelay = options.some(({ changes }) => changes.some((change) => change.between));
   return html`
     <section class="card flush" aria-label=${title}>
-      <div class="toolbar"><h2>${title}</h2></div>
+      <div class="toolbar"><h2>${title}</h2><span class="muted">${count(options.length, "option")}</span></div>
       <div class="scroller">
         <table aria-label=${title}>
           <thead>
@@ -153,11 +169,6 @@ function AskDialog({ initial, onClose }) {
         initial=${initial.battery_factor} hint="As a multiple of the present size. 1 is a fresh one." />
       <${Select} label="Most to make together" name="changes" options=${sizes} initial=${initial.changes} />
     <//>`;
-}
-
-/** Rounded down, so that a delivery short of 100% never seems to reach it. */
-function delivered({ delivery }) {
-  return percent(Math.floor(delivery * 1000 + 1e-6) / 1000);
 }
 
 function signed(part, decimals) {
