@@ -8,6 +8,7 @@ import { mayOperate, signOut } from "./core/session.js";
 import { useStore } from "./core/store.js";
 import { followEvents } from "./core/stream.js";
 import { isActive } from "./front/job.js";
+import { AdvicePage } from "./pages/advice.js";
 import { DeploymentsPage } from "./pages/deployments.js";
 import { EventsPage } from "./pages/events.js";
 import { FloorsPage } from "./pages/floors.js";
@@ -27,6 +28,7 @@ const PAGES = [
   ["floors", "Floors", FloorsPage],
   ["nodes", "Nodes", NodesPage],
   ["links", "Links", LinksPage],
+  ["advice", "Advice", AdvicePage],
   ["deployments", "Deployments", DeploymentsPage],
   ["events", "Events", EventsPage],
   ["settings", "Settings", SettingsPage],

@@ -11,7 +11,18 @@ from rigs.processes import TOKEN, wait_for
 
 SENSORS = 12
 HOSTILE = "<img src=x onerror=alert(1)>"
-PAGES = ("Overview", "Routes", "Map", "Floors", "Nodes", "Links", "Deployments", "Events", "Settings")
+PAGES = (
+    "Overview",
+    "Routes",
+    "Map",
+    "Floors",
+    "Nodes",
+    "Links",
+    "Advice",
+    "Deployments",
+    "Events",
+    "Settings",
+)
 
 
 @pytest.fixture(scope="module")

@@ -12,6 +12,7 @@ const PATHS = {
   floors: "M3 3h14v14H3zM3 10h5M11 10h6M11 3v4M11 10v3",
   nodes: `${dot(10, 10)}M5.5 5.5a6.4 6.4 0 0 0 0 9M14.5 5.5a6.4 6.4 0 0 1 0 9`,
   links: `${dot(5, 15)}${dot(15, 5)}M6.5 13.5l7-7`,
+  advice: "M7.5 14c0-2-2.5-3-2.5-6.5a5 5 0 0 1 10 0c0 3.5-2.5 4.5-2.5 6.5zM8 17h4",
   deployments: "M17 3 3 8.5l6 2.5 2.5 6zM17 3l-8 8",
   events: `${RING}M10 6v4l3 2`,
   settings: `${dot(7, 6)}${dot(13, 14)}M3 6h2M9 6h8M3 14h8M15 14h2`,
