@@ -47,8 +47,7 @@ def search_every_change(network: Network, advice: Advice) -> None:
     steps = [step for step, years in zip(steps, lives, strict=True) if step.kind != "relay" or years > least]
     judged = [judge.option([step]) for step in steps if judge([step])]
     judged.sort(key=lambda option: worth(option.forecast), reverse=True)
-    place = [option.changes for option in judged].index(advice.options[0].changes) + 1
-    print(f"  By the forecast it is number {place} of {len(judged)}. The best:")
+    print(f"  By the forecast: {advice.options[0].forecast.lifetime_years:.4f} years; the best of {len(judged)}:")
     for option in judged[:3]:
         print(f"    {option.forecast.lifetime_years:.4f} years: {option.changes[0].text}")
 

@@ -68,11 +68,15 @@ class Judge:
     def delivery_gain(self, step: Step) -> float:
         return verdict.forecast.delivery - self.unchanged.delivery if (verdict := self([step])) else 0.0
 
-    def best_first(self, sets: Iterable[Sequence[Step]], to_beat: Forecast) -> list[Sequence[Step]]:
-        """Those of the sets that win something. Equals keep their order."""
+    def wins(self, steps: Sequence[Step], over: Sequence[Step] = ()) -> bool:
+        one, other = self(steps), self(over)
+        return one is not None and other is not None and beats(one.forecast, other.forecast)
+
+    def best_first(self, sets: Iterable[Sequence[Step]]) -> list[Sequence[Step]]:
+        """Equals keep their order."""
         found = [(steps, verdict.forecast) for steps in sets if (verdict := self(steps))]
         found.sort(key=lambda pair: worth(pair[1]), reverse=True)
-        return [steps for steps, forecast in found if beats(forecast, to_beat)]
+        return [steps for steps, _ in found]
 
     def option(self, steps: Sequence[Step]) -> Option:
         verdict = self._verdicts[frozenset(steps)]

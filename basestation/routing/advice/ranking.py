@@ -27,7 +27,7 @@ class Effort(NamedTuple):
 
 
 LARGE_SITE = 100
-SMALL_EFFORT, LARGE_EFFORT = Effort(400, 3, 6), Effort(30, 2, 4)
+SMALL_EFFORT, LARGE_EFFORT = Effort(400, 3, 6), Effort(30, 2, 3)
 
 
 class Mix(NamedTuple):
@@ -91,7 +91,7 @@ class _Search:
             self._judge([step])
         for step in (step for step in steps if step.kind == "mains"):
             self._judge.share_routes(step, Step("battery", step.node))
-        others = self._judge.best_first(([step] for step in steps), self._judge.unchanged)
+        others = self._judge.best_first([step] for step in steps if self._judge.wins([step]))
         return [*([step] for step in self._joining), *others]
 
     def growing_sets(self, best: Sequence[Step]) -> Iterator[Sequence[Step]]:
@@ -107,11 +107,9 @@ class _Search:
             offers = [promised] if len(promised) == size else []
             if room:
                 offers += [[*latest, step] for step in self._relief(latest)[:1]]
-            verdict = judge(best)
-            winners = judge.best_first(offers, verdict.forecast) if verdict else []
             # A change that wins nothing yet may do so with the next.
-            latest = next(iter(winners or offers), latest)
-            if winners:
+            latest = next(iter(judge.best_first(offers)), latest)
+            if judge.wins(latest, over=best):
                 yield (best := latest)
 
     @contextmanager
