@@ -47,7 +47,7 @@ def search_every_change(network: Network, advice: Advice) -> None:
     steps = [step for step, years in zip(steps, lives, strict=True) if step.kind != "relay" or years > least]
     judged = [judge.option([step]) for step in steps if judge([step])]
     judged.sort(key=lambda option: worth(option.forecast), reverse=True)
-    print(f"  By the forecast: {advice.options[0].forecast.lifetime_years:.4f} years; the best of {len(judged)}:")
+    print(f"  Forecast: {advice.options[0].forecast.lifetime_years:.4f} years; the best of {len(judged)}:")
     for option in judged[:3]:
         print(f"    {option.forecast.lifetime_years:.4f} years: {option.changes[0].text}")
 
