@@ -13,6 +13,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 
 from basestation.daemon import secrets
+from basestation.daemon.adviser import Adviser
 from basestation.daemon.job_runner import JobRunner
 from basestation.daemon.mqtt import Publisher
 from basestation.daemon.time_zone import local_zone
@@ -112,6 +113,7 @@ class Daemon:
             stack.callback(self._wind_down, link_stop)
             self.scheduler.start()
             stack.callback(self.scheduler.stop)
+            stack.callback(self.adviser.stop)
             if self.mqtt:
                 self.mqtt.start()
                 stack.callback(self.mqtt.stop)
@@ -184,6 +186,7 @@ class Daemon:
         self.driver: GatewayDriver = GatewayDriver(self._port, self._station.network_id, self._post)
         self.tokens = Tokens(self._station.context, secrets.operator_token(settings))
         self.scheduler = JobRunner(self.command)
+        self.adviser = Adviser(self._wall_clock)
         if mqtt := self.mqtt:
             mqtt.prepare(settings.data_dir)
             self._station.readings.listeners.append(lambda each: mqtt.publish(each, self.name_of(each)))
@@ -224,6 +227,7 @@ class Daemon:
         self._post([])
         station.join()
         with self.station() as core, suppress(StorageError):
+            core.context.log_repeats(everything=True)
             core.context.note("station-stopped", "The station has stopped.")
             core.flusher.close()
         link_stop.set()

@@ -3,6 +3,7 @@
 from basestation.daemon.threads import Daemon
 from basestation.facade import (
     access,
+    advice,
     archive,
     control,
     deployments,
@@ -23,6 +24,7 @@ class Facade:
         self.links = links.Links(daemon)
         self.optimisations = optimisations.Optimisations(daemon)
         self.deployments = deployments.Deployments(daemon)
+        self.advice = advice.Advising(daemon)
         self.control = control.Control(daemon)
         self.archive = archive.Archive(daemon)
         self.access = access.Access(daemon)

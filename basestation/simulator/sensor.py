@@ -3,6 +3,7 @@
 import math
 
 from basestation.routing.network import MICROCOULOMBS_PER_MAH, Node
+from basestation.simulator.ailments import Ailments
 from basestation.simulator.climate import Climate
 from basestation.simulator.device import WRAP, Device
 from basestation.simulator.holder import Holder
@@ -54,6 +55,9 @@ class Sensor(Device):
         self.alive = True
         self.death_cycle: float | None = None
         self.sleepy = False
+        self.ailments = Ailments()
+        self.restart_loop: object | None = None
+        self.twin: Sensor | None = None
         self.key = world.key
         self.holder = Holder(world, lambda: self.keeper.table, self._send_held)
         self._holders = holders
@@ -133,7 +137,7 @@ class Sensor(Device):
         self.switch_off()
 
     def end_cycle(self) -> None:
-        self.spend(self.node.quiescent_uc or 0)
+        self.spend((self.node.quiescent_uc or 0) * self.ailments.drain)
         if (
             self.node.relay_uc
             and self.world.cycles < self.relayed_seconds / self.world.cycle_seconds + RELAY_CYCLES
@@ -202,8 +206,8 @@ class Sensor(Device):
             self._report()
 
     def _routine(self) -> None:
-        self.world.timeline.after(self._period_seconds, self._routine)
-        self._report(self._climate.read(self.world.timeline.seconds))
+        self.world.timeline.after(self._period_seconds / self.ailments.chatter, self._routine)
+        self._report(self.ailments.readings(self._climate.read(self.world.timeline.seconds)))
 
     def _report(self, readings: tuple[Reading, ...] = ()) -> None:
         """Only a routine report has readings."""
@@ -289,7 +293,11 @@ class Sensor(Device):
         return Costs(*(min(round(each), WRAP - 1) for each in costs_uc))
 
     def _charge_uah(self) -> int:
-        return round((self.charge_mah or 0) * MILLI)
+        charge_uah, capacity_uah = (
+            (self.charge_mah or 0) * MILLI,
+            self.capacity_uc / MICROCOULOMBS_PER_MAH * MILLI,
+        )
+        return self.ailments.gauge_uah(charge_uah, capacity_uah, self.world.timeline.seconds, self.world.rng)
 
     def _keeper(self, flash: Flash) -> TableKeeper:
         sealer = Sealer(self.key, self.world.network_id, self.address)

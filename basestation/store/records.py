@@ -42,6 +42,8 @@ class SiteRecord:
     # The id after which the latest run began, and how many ids have been leapt over in all.
     resumed_reading: int = 0
     skipped_readings: int = 0
+    # Those that have been logged, by key: since when, their cause and their nodes.
+    problems: Document = field(default_factory=dict)
 
 
 @stored("nodes", "id")
@@ -89,12 +91,22 @@ class NodeRecord:
     # Readings, its own or others', that its store has had to drop, and its own count of them in this boot.
     overflowed: int = 0
     overflow_counter: int | None = None
-    # What its radio costs beyond messages, if its firmware says: a cycle, a cycle more as a relay, a table.
-    listen_uc: float | None = None
+    # If its firmware says: what a cycle as a relay costs on top of `quiescent_uc`, and what a table costs.
     relay_uc: float | None = None
     table_uc: float | None = None
     # The packets before its next went to a database that a restore has replaced, so they were not lost.
     gap_excused: bool = False
+    symptoms: documents.Symptoms = field(default_factory=documents.Symptoms)
+
+
+@stored("batteries", "node")
+@dataclass(slots=True)
+class BatteryRecord:
+    """`cycle` is the one that the state's `hour` stands for."""
+
+    node: str
+    cycle: int
+    state: documents.BatteryState
 
 
 @stored("inventory", "node")
@@ -188,6 +200,8 @@ class ReadingRecord:
     channels: list[Any]
     # The number of the node's placement when it was taken.
     placement: int = 0
+    # Whether more than one board was using the node's address.
+    shared: bool = False
 
 
 @stored("node_history", "cycle", "node")

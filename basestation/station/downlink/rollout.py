@@ -10,8 +10,10 @@ from dataclasses import replace
 from enum import StrEnum
 
 from basestation.errors import StorageError
+from basestation.routing.network import MICROCOULOMBS_PER_MAH
 from basestation.station.downlink.sender import Sender
 from basestation.station.downlink.table_transfer import Transfer
+from basestation.station.mesh import symptoms
 from basestation.station.mesh.knowledge import Mesh
 from basestation.station.mesh.tables import routes_of, spares_of, without_spares
 from basestation.station.state.context import Context, address_of
@@ -55,6 +57,13 @@ def holds(node: NodeRecord, table: bytes) -> bool:
 
 def uses(node: NodeRecord, table: bytes) -> bool:
     return node.table_hash == table_hash(table) and node.epoch >= node.sent_epoch
+
+
+def table_mah(context: Context, node: NodeRecord, capacity_mah: float) -> float:
+    """What taking one table costs it."""
+    if node.table_uc is None:
+        return context.settings.table_cost * capacity_mah
+    return node.table_uc / MICROCOULOMBS_PER_MAH
 
 
 class Rollout:
@@ -152,6 +161,9 @@ class Rollout:
             self._send(node, self._transfers[node.id])
 
     def _take_state(self, node: NodeRecord, report: Report) -> None:
+        if report.epoch > node.epoch and report.epoch == node.sent_epoch:
+            cost_mah = table_mah(self._context, node, node.capacity_uah / 1000)
+            self._mesh.nodes.batteries.spend(node, cost_mah)
         node.epoch, node.table_hash, node.on_trial = report.epoch, report.table_hash, report.on_trial
         self._context.writes.add(node)
         if report.epoch > self._context.record.epoch:
@@ -185,6 +197,8 @@ class Rollout:
             self.on_progress(node.id, NodeState.CONFIRMED, None)
         elif transfer is None:
             self._transfers[node.id] = Transfer()
+            seen, cycle = node.symptoms, self._context.clock.cycle
+            seen.table_loss_cycles = symptoms.with_latest(seen.table_loss_cycles, cycle)
             message = f"Node {node.id} reports another table than it should hold, and will be sent it again."
             self._context.note("table-lost", message, "warning", nodes=[node.id])
             self.on_progress(node.id, NodeState.PENDING, "it has lost its table")
@@ -229,6 +243,8 @@ class Rollout:
         clock, settings = self._context.clock, self._context.settings
         if self._mesh.inventory.of(node.id).retired:
             return "it is retired"
+        if why := symptoms.why_no_table(node, clock.cycle, clock.cycle_seconds):
+            return why
         if transfer.started:
             deadline = settings.node_deadline_cycles, settings.node_deadline_seconds
             return (

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 from basestation.errors import ConflictError, InputError, NotFoundError
 from basestation.routing import link_key
@@ -21,6 +22,7 @@ class Inventory:
         self._links = links
         self.records = {entry.node: entry for entry in context.database.load(InventoryRecord)}
         self.placements = Placements(context, self.records.values())
+        context.name_of = self._name_of
 
     def of(self, node: str) -> InventoryRecord:
         return self.records.get(node) or InventoryRecord(node)
@@ -40,6 +42,8 @@ class Inventory:
         entries = {node: self.of(node) for node, fields in changes.items() if fields}
         if not entries:
             return
+        # So that the event has a node's first name. A failure leaves an entry that says nothing.
+        self.records |= entries
         ended: dict[str, PlacementRecord] = {}
         handed_on = self.placements.former_names() | {self.of(node).name for node in self.flagged("retired")}
         with self._context.writes.atomically(*entries.values()):
@@ -57,6 +61,23 @@ class Inventory:
             self._adopt(entry, ended.get(node))
         if set(fields) - set(FIELDS):
             self._context.record.triggers.improved = "the inventory has changed"
+
+    def record_battery(
+        self, node: str, battery_mah: float | None, charge_mah: float | None, actor: str
+    ) -> None:
+        """A battery put in now. By default it is of the same size as the last, and full."""
+        record, entry = self._nodes.records.get(node), replace(self.of(node))
+        if node == self._context.base or record is None or not record.described:
+            raise NotFoundError(f"there is no sensor {node}")
+        if record.mains if entry.mains is None else entry.mains:
+            raise InputError(f"node {node} is on mains power")
+        entry.battery_mah = battery_mah or entry.battery_mah
+        if not (full_mah := entry.battery_mah or record.capacity_uah / 1000):
+            raise InputError(f"battery_mah: node {node} reports no battery, so give its size")
+        if charge_mah is not None and charge_mah > full_mah:
+            raise InputError(f"charge_mah: {charge_mah:g} is more than a full battery's {full_mah:g} mAh")
+        self._nodes.batteries.record_new(record, full_mah - (charge_mah or full_mah), actor, entry)
+        self.records[node] = entry
 
     def take_over(self, old_node: str, new_node: str, actor: str) -> None:
         """The new board gets the old one's name, position, duties and series, and the old one is retired.
@@ -94,6 +115,9 @@ class Inventory:
         if not banned:
             self._context.record.triggers.improved = f"link {link.a}-{link.b} is allowed again"
 
+    def _name_of(self, node: str) -> str | None:
+        return entry.name if (entry := self.records.get(node)) else None
+
     def _end_placement(self, entry: InventoryRecord) -> PlacementRecord:
         ended = self.placements.end(entry)
         self._context.writes.add(ended)
@@ -124,6 +148,6 @@ class Inventory:
             return
         if node.mains and entry.mains is False and entry.battery_mah is None:
             raise InputError(f"battery_mah: node {node.id} reports no battery, so give its size too")
-        used_mah = (node.capacity_uah - node.charge_uah) / 1000
+        used_mah = self._nodes.batteries.estimate(node, self._context.clock.cycle, node.quiescent_uc).used_mah
         if entry.battery_mah is not None and entry.battery_mah <= used_mah:
             raise InputError(f"battery_mah: node {node.id} has already used {used_mah:.0f} mAh")

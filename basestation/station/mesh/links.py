@@ -12,6 +12,7 @@ import numpy as np
 
 from basestation.routing import link_key
 from basestation.station.mesh import estimates
+from basestation.station.mesh.arrivals import Arrivals
 from basestation.station.mesh.congestion import Congestion
 from basestation.station.mesh.estimates import Change, Estimate
 from basestation.station.mesh.lost_acks import LostAcks
@@ -55,6 +56,7 @@ class Links:
             self._join(a, b)
         self._alarms: dict[LinkKey, Moment] = {}
         self._tried_cycle: dict[LinkKey, int] = {}
+        self.arrivals = Arrivals(context)
         self.variation = Variation(context)
         self.congestion = Congestion(context)
         self.lost_acks = LostAcks()
@@ -121,6 +123,9 @@ class Links:
     def on_probe(self, sender: str, result: ProbeResult, refines: bool = False) -> None:
         """A result that `refines` a few probes just before it is no news of a change, however it differs."""
         receiver = node_id(result.neighbour)
+        result = result._replace(
+            failed=self.arrivals.probes_failed(sender, receiver, result.sent, result.failed)
+        )
         link = self.records[link_key(sender, receiver)]
         self._context.writes.add(link, urgent=False)
         way = self.directions.setdefault(
@@ -160,7 +165,9 @@ class Links:
             back = self.directions[receiver, sender]
             way = DirectionRecord(sender, receiver, back.profile, back.tx_uc, back.rx_uc)
             self.directions[sender, receiver] = way
-        sent, failed = self._advance(way, boot_id, counters)
+        sent, counted = self._advance(way, boot_id, counters)
+        failed = self.arrivals.really_failed(sender, receiver, sent, counted)
+        alarm = alarm and not self.arrivals.is_crossed(sender, receiver)
         if sent:
             self.congestion.on_traffic(link, sent, failed)
         if self.congestion.is_found:
