@@ -173,6 +173,7 @@ class Station:
         context.meet(hello)
         self._listening_since_cycle = context.clock.cycle
         self._connected_seconds = context.clock.seconds
+        self.mesh.nodes.restart_meters()
         self.rollout.resume()
         message = f"Connected to gateway {hello.gateway_id:016x} of network {hello.network_id}."
         if known and known.boot_id != hello.boot_id:
@@ -234,7 +235,8 @@ class Station:
         if is_doubted:
             # Which board is speaking cannot be told, so nothing else that it says is taken.
             return
-        nodes.measure_rate(node, novelty, cycle, is_routine)
+        if is_live:
+            nodes.measure_rate(node, novelty, cycle, is_routine)
         self._movers.on_heard(node.id, relays[0] if relays else self.context.base)
         self._on_packet(node, packet, novelty, cycle)
 

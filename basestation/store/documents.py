@@ -150,6 +150,8 @@ class BatteryState:
     rose_hour: float | None = None
     fell_hour: float | None = None
     empty_samples: int = 0
+    # The node's last word was that it does not know its charge.
+    unread: bool = False
 
 
 @dataclass(slots=True)

@@ -258,3 +258,21 @@ def test_impossible_values_are_kept_and_marked(site):
     assert len(bad) == 6 and values_of(bad[0]) == {"temperature_c": -400, "humidity_percent": 655.35}
     assert doubts_of(bad[0]) == {"temperature_c": "impossible", "humidity_percent": "impossible"}
     assert "-400 °C" in problems(site)[f"impossible-values:{D}"].text
+
+
+def test_a_backlog_or_a_gateway_that_was_off_is_no_flood(tmp_path):
+    with Site(tmp_path, SITE, simulation=RELEASED) as site:
+        site.crash()
+        site.run(60)
+        site.start()
+        site.discover().run(8)
+        site.inject(f"unplug for={60 * CYCLE_SECONDS}")
+        site.run(85)
+        assert not site.events("problem-found") and shown(site, D).messages == 1
+
+
+def test_a_gauge_that_stops_answering_is_no_longer_called_good(site):
+    assert shown(site, D).gauge == "good"
+    site.inject("no-gauge d")
+    site.run(2)
+    assert shown(site, D).gauge == "none" and shown(site, D).charge_mah == pytest.approx(997, abs=1)

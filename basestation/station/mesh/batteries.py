@@ -43,7 +43,10 @@ class Batteries:
 
     def on_gauge(self, node: NodeRecord, charge_uah: int, cycle: int) -> None:
         is_unknown = charge_uah > 2 * node.capacity_uah or charge_uah == CHARGE_NOT_KNOWN
-        if is_unknown or node.mains or not node.capacity_uah:
+        if node.mains or not node.capacity_uah:
+            return
+        self._of(node).state.unread = is_unknown
+        if is_unknown:
             return
         battery, before_uah = self._of(node), node.charge_uah
         node.charge_uah, node.charge_cycle = charge_uah, cycle

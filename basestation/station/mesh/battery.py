@@ -134,6 +134,8 @@ class Battery:
         if lag > 1 - LAG_DISBELIEVED and counted_mah > FLAT_AFTER * self.capacity_mah:
             gauge = "flat"
         least = used_mah - count_error if gauge == "flat" else by_gauge - error
+        if state.unread:
+            gauge, least, most = "none", least - count_error, most + count_error
         return Estimate(used_mah, least, most, state.extra_drain, "empty" if is_empty else gauge)
 
     def _uncounted(self, hour: float) -> tuple[float, float]:

@@ -74,6 +74,10 @@ class Nodes:
         fingerprints.last_clashed = clashes
         return Novelty.LATE if novelty is Novelty.DUPLICATE else novelty
 
+    def restart_meters(self) -> None:
+        """No cycles are counted while a gateway is off, nor for what it queued before it was first met."""
+        self._meters.clear()
+
     def measure_rate(self, node: NodeRecord, novelty: Novelty, cycle: int, is_routine: bool) -> None:
         meter = self._meters.get(node.id)
         if meter is None or novelty in (Novelty.NEW_BOOT, Novelty.RIVAL):
