@@ -11,6 +11,7 @@ from basestation.api.routes import (
     access,
     advice,
     archive,
+    channels,
     console,
     control,
     deployments,
@@ -25,7 +26,7 @@ from basestation.facade.status import VERSION
 
 ROUTERS = (
     *(monitoring.overview, mesh.nodes, mesh.links, optimisations.router, deployments.router, control.router),
-    *(archive.readings, archive.events, uploads.router, access.router),
+    *(archive.readings, channels.router, archive.events, uploads.router, access.router),
     *(floors.router, advice.router),
 )
 

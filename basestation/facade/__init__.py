@@ -5,6 +5,7 @@ from basestation.facade import (
     access,
     advice,
     archive,
+    channels,
     control,
     deployments,
     floors,
@@ -21,6 +22,7 @@ class Facade:
         self.monitor = status.Monitor(daemon)
         self.nodes = nodes.Nodes(daemon)
         self.floors = floors.Floors(daemon)
+        self.channels = channels.Channels(daemon)
         self.links = links.Links(daemon)
         self.optimisations = optimisations.Optimisations(daemon)
         self.deployments = deployments.Deployments(daemon)

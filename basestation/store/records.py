@@ -112,6 +112,20 @@ class InventoryRecord:
     placement: int = 0
     placed_time: float | None = None
     series: str | None = None
+    # Its own target bands: the low and high limits, by the channel's number.
+    bands: Document = field(default_factory=dict)
+
+
+@stored("channels", "number")
+@dataclass(slots=True)
+class ChannelRecord:
+    """What an operator has said of a channel. The limits are the site's target band."""
+
+    number: int
+    name: str
+    unit: str
+    low: float | None
+    high: float | None
 
 
 @stored("placements", "node", "number")

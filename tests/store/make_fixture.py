@@ -10,6 +10,7 @@ from pathlib import Path
 from basestation.daemon.cron import Schedule
 from basestation.daemon.job_runner import JobRunner
 from basestation.rehearsal.bench import Bench
+from basestation.station.mesh.channels import Band, Channel
 from basestation.store.documents import Pin, Policy
 from basestation.store.records import TokenRecord
 from basestation.store.schema import checked_revision, copy_database
@@ -25,6 +26,8 @@ def populate(bench):
         station.mesh.inventory.update({"0002": {"name": name}}, "fixture")
     floor = station.mesh.floors.add("Crypt", floor_plan(60, 40), "image/png", (60, 40), "fixture")
     station.mesh.floors.pin("0001", Pin(floor.id, 0.25, 0.5), "fixture")
+    station.mesh.channels.describe(Channel(3, "channel_3", "Light", "lx", Band(high=50)), "fixture")
+    station.mesh.channels.set_band("0001", 2, Band(45, 55), "fixture")
     bench.deploy(bench.optimise(points=3))
     station.closed_loop.set_policy(Policy(mode="knee"), "fixture")
     JobRunner(None).set_schedule(station, Schedule(cron="0 3 1 1 *"), "fixture")

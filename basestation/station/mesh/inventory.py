@@ -72,6 +72,7 @@ class Inventory:
             new.y = declared.y if old.y is None and declared else old.y
             new.priority, new.never_relay = old.priority, old.never_relay
             new.pin, old.pin = old.pin or new.pin, None
+            new.bands, old.bands = old.bands, {}
             old.name, old.x, old.y, old.retired = None, None, None, True
             old.series = f"{old_node}/{old.placement}"
             message = f"Node {new_node} has replaced {old_node}{f' as {new.name}' if new.name else ''}."

@@ -1,5 +1,6 @@
 """Nodes, links and inventory together, and the current snapshot of them."""
 
+from basestation.station.mesh.channels import Channels
 from basestation.station.mesh.floors import Floors
 from basestation.station.mesh.inventory import Inventory
 from basestation.station.mesh.links import Links
@@ -16,6 +17,7 @@ class Mesh:
         self.nodes = Nodes(context)
         self.links = Links(context)
         self.inventory = Inventory(context, self.nodes, self.links)
+        self.channels = Channels(context, self.inventory)
         self.floors = Floors(context, self.inventory)
         # In discovery every packet changes the shape, and a client that polls must not slow it down.
         self.in_flux = False
