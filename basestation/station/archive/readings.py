@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Literal
 
+from basestation.station.mesh.channels import key_of
 from basestation.station.mesh.placements import Placements
 from basestation.station.mesh.symptoms import impossible
 from basestation.station.state.context import Context
@@ -17,25 +18,20 @@ from firmware_protocol.packets import MILLI, Held, Origin, Report
 BATCH = 2000
 SAME_READING_SECONDS = 300
 CLOCK_DRIFT = 0.02
-CHANNEL_NAMES = {1: "temperature_c", 2: "humidity_percent"}
 
 Doubt = Literal["impossible", "shared-address"]
 
 
 def values_of(reading: ReadingRecord) -> dict[str, float]:
-    return {_channel_name(channel): milli / MILLI for channel, milli in reading.channels}
+    return {key_of(channel): milli / MILLI for channel, milli in reading.channels}
 
 
 def doubts_of(reading: ReadingRecord) -> dict[str, Doubt]:
     """For each of its values that should not be relied on, why."""
     found: dict[str, Doubt] = dict.fromkeys(values_of(reading), "shared-address") if reading.shared else {}
     for channel, _ in impossible(reading.channels):
-        found[_channel_name(channel)] = "impossible"
+        found[key_of(channel)] = "impossible"
     return found
-
-
-def _channel_name(channel: int) -> str:
-    return CHANNEL_NAMES.get(channel, f"channel_{channel}")
 
 
 class Readings:
