@@ -83,6 +83,9 @@ class Settings(BaseModel):
     flush_seconds: float = _setting(30, "Storage", "Longest that readings wait to be stored.", gt=0)
     readings_days: float = _setting(90, "Storage", "How long readings are kept.", gt=0)
     history_days: float = _setting(365, "Storage", "How long events and link history are kept.", gt=0)
+    backup_dir: Path | None = _setting(
+        None, "Storage", "An existing folder for the station's own backups. Default: DATA_DIR/backups."
+    )
 
     mqtt_url: SecretStr | None = _setting(None, "MQTT", "mqtt[s]://[USER:PASSWORD@]HOST[:PORT] for readings.")
     mqtt_topic: str = _setting("basestation", "MQTT", "Readings go to TOPIC/NODE/readings.")

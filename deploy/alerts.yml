@@ -59,7 +59,7 @@ groups:
           summary: "Node {{ $labels.node }} runs out in {{ $value | humanizeDuration }}"
 
       - alert: MeshNeedsAttention
-        expr: basestation_notice{code=~"silent|no-path|broken-routes|partial|decision|mqtt"} == 1
+        expr: basestation_notice{code=~"silent|no-path|broken-routes|partial|decision|mqtt|backup"} == 1
         for: 1h
         labels: {severity: warning}
         annotations:

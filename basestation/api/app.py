@@ -26,7 +26,7 @@ from basestation.facade.status import VERSION
 ROUTERS = (
     *(monitoring.overview, mesh.nodes, mesh.links, optimisations.router, deployments.router, control.router),
     *(archive.readings, archive.events, uploads.router, access.router),
-    *(floors.router, advice.router),
+    *(floors.router, backups.router, advice.router),
 )
 
 

@@ -19,7 +19,7 @@ async def _facade(request: Request) -> Facade:
 
 
 async def _actor(request: Request) -> str:
-    return str(request.state.token.name)
+    return str(request.state.token.actor)
 
 
 Running = Annotated[Facade, Depends(_facade)]

@@ -47,6 +47,7 @@ def serving(daemon: Daemon) -> Iterator[Serving]:
             ssl_keyfile=settings.tls_key,
         )
         server, url = uvicorn.Server(config), _url(settings, listener)
+        daemon.listener = listener.getsockname()[:2]
         daemon.exposed = not settings.tls_certificate and not _is_loopback(listener)
         thread = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
         thread.start()

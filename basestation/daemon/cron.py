@@ -1,4 +1,4 @@
-"""When to optimise regardless of triggers: a crontab line or an interval, as an APScheduler trigger."""
+"""When to optimise or back up: a crontab line or an interval, as an APScheduler trigger."""
 
 import re
 from datetime import UTC, datetime, timedelta
@@ -40,6 +40,13 @@ class Schedule(BaseModel):
         if self.cron is not None and not _Crontab(self.cron).get_next_fire_time(None, datetime.now(UTC)):
             raise ValueError(f"cron: {self.cron!r} never comes round")
         return self
+
+    def first_after(self, time: float) -> float | None:
+        """In seconds since 1970. It may be in the past."""
+        if self.cron is None:
+            return self.interval_seconds and time + self.interval_seconds
+        first = _Crontab(self.cron).get_next_fire_time(None, datetime.fromtimestamp(time, UTC))
+        return first.timestamp() if first else None
 
     def trigger(self, last_run: datetime, now: datetime) -> BaseTrigger | None:
         """An interval runs on from `last_run`, so that frequent restarts cannot put it off for ever."""

@@ -44,6 +44,8 @@ def _of_station(daemon: Daemon, station: Station) -> Iterator[Notice]:
         yield Notice("storage", "error", message)
     if failing := [name for name, sound in daemon.health().items() if not sound and name != "storage"]:
         yield Notice("worker", "error", f"Not working: {listed(failing)}. See the log.")
+    if daemon.backups.error:
+        yield Notice("backup", "warning", f"The last backup failed: {daemon.backups.error}.")
     if daemon.mqtt and daemon.mqtt.trouble:
         yield Notice("mqtt", "warning", daemon.mqtt.trouble)
 

@@ -14,6 +14,7 @@ from dataclasses import replace
 
 from basestation.daemon import secrets
 from basestation.daemon.adviser import Adviser
+from basestation.daemon.backups import Backups
 from basestation.daemon.job_runner import JobRunner
 from basestation.daemon.mqtt import Publisher
 from basestation.daemon.time_zone import local_zone
@@ -83,6 +84,8 @@ class Daemon:
         self.stopping = threading.Event()
         # Whether the API can be reached from other machines without TLS.
         self.exposed = False
+        # The IP address and port that the API is bound to.
+        self.listener = "127.0.0.1", 0
         self._wall_clock = wall_clock
         self._lock = threading.RLock()
         self._inbox: queue.SimpleQueue[tuple[float, list[Event]]] = queue.SimpleQueue()
@@ -111,6 +114,7 @@ class Daemon:
             for worker in self.workers:
                 worker.start()
             stack.callback(self._wind_down, link_stop)
+            stack.callback(self.backups.stop)
             self.scheduler.start()
             stack.callback(self.scheduler.stop)
             stack.callback(self.adviser.stop)
@@ -186,6 +190,7 @@ class Daemon:
         self.driver: GatewayDriver = GatewayDriver(self._port, self._station.network_id, self._post)
         self.tokens = Tokens(self._station.context, secrets.operator_token(settings))
         self.scheduler = JobRunner(self.command)
+        self.backups = Backups(self._station.context, self.command)
         self.adviser = Adviser(self._wall_clock)
         if mqtt := self.mqtt:
             mqtt.prepare(settings.data_dir)
@@ -210,6 +215,7 @@ class Daemon:
                 if self._inbox.empty() or time.monotonic() - ticked_at > BUSY_TICK_SECONDS:
                     station.tick()
                     self.scheduler.tick(station)
+                    self.backups.tick()
                     busy, ticked_at = station.busy or station.can_run_job, time.monotonic()
             self._looped_at = time.monotonic()
 

@@ -5,6 +5,7 @@ from basestation.facade import (
     access,
     advice,
     archive,
+    backups,
     control,
     deployments,
     floors,
@@ -27,4 +28,5 @@ class Facade:
         self.advice = advice.Advising(daemon)
         self.control = control.Control(daemon)
         self.archive = archive.Archive(daemon)
+        self.backups = backups.Backups(daemon)
         self.access = access.Access(daemon)

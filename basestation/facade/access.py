@@ -2,9 +2,11 @@
 
 from typing import Literal
 
+import segno
 from pydantic import BaseModel, Field
 
-from basestation.daemon.tokens import CODE_SECONDS, SIGN_IN
+from basestation.daemon.addresses import checked_address, outside_addresses
+from basestation.daemon.tokens import CODE_SECONDS, SIGN_IN, actor_name
 from basestation.daemon.tokens import Role as Role
 from basestation.errors import InputError
 from basestation.facade.common import Date, Section, View
@@ -19,6 +21,10 @@ class Token(View):
     created: Date
     expires: Date | None
 
+    @property
+    def actor(self) -> str:
+        return actor_name(self.id, self.name, self.expires is not None)
+
 
 class Secret(Token):
     token: str = Field(description="Shown only now: the station keeps just its hash")
@@ -27,6 +33,8 @@ class Secret(Token):
 class SignInCode(BaseModel):
     code: str = Field(description="Open the console at /#code=CODE")
     valid_seconds: int
+    url: str | None = Field(default=None, description="The link, if an `address` was given")
+    qr: str | None = Field(default=None, description="The link's QR code, as a PNG in a data: URL")
 
 
 class Access(Section):
@@ -49,9 +57,17 @@ class Access(Section):
         with self._daemon.command():
             self._daemon.tokens.revoke(token_id, actor)
 
-    def create_code(self, actor: str) -> SignInCode:
+    def addresses(self) -> list[str]:
+        return outside_addresses(*self._daemon.listener, self._daemon.settings.tls_certificate)
+
+    def create_code(self, name: str, address: str | None, actor: str) -> SignInCode:
+        address = None if address is None else checked_address(address)
         with self._daemon.station():
-            return SignInCode(code=self._daemon.tokens.create_code(actor), valid_seconds=CODE_SECONDS)
+            made = SignInCode(code=self._daemon.tokens.create_code(name, actor), valid_seconds=CODE_SECONDS)
+        if address:
+            made.url = f"{address}/#code={made.code}"
+            made.qr = segno.make_qr(made.url, error="m").png_data_uri(scale=8)
+        return made
 
     def redeem(self, code: str) -> Secret:
         with self._daemon.command():

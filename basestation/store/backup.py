@@ -5,6 +5,7 @@ import itertools
 import os
 import shutil
 import tarfile
+import tempfile
 import zlib
 from pathlib import Path
 from typing import BinaryIO
@@ -46,6 +47,16 @@ def write_backup(data_dir: Path, output: BinaryIO, scratch: Path) -> None:
     ):
         for path in paths:
             archive.add(path, path.name)
+
+
+def save_backup(data_dir: Path, target: Path, scratch_prefix: str) -> None:
+    """Whole or not at all. It works beside `target`: the system's temporary folder is often too small."""
+    with tempfile.TemporaryDirectory(prefix=scratch_prefix, dir=target.parent) as scratch:
+        draft = Path(scratch, "draft")
+        draft.touch(mode=0o600)
+        with draft.open("wb") as output:
+            write_backup(data_dir, output, Path(scratch))
+        put_in_place(draft, target)
 
 
 def database_in(data_dir: Path) -> Path:

@@ -123,7 +123,7 @@ class BackupState:
     cron: str | None = None
     interval_seconds: float | None = None
     keep: int = 7
-    # When the schedule was set, or last gave a backup.
+    # When the last one was begun.
     last_time: float | None = None
 
 

@@ -1,7 +1,8 @@
-"""Pictures to upload as floor plans."""
+"""Pictures to upload as floor plans, and a reader of QR codes."""
 
 import io
 
+import zxingcpp
 from PIL import Image, ImageDraw
 
 
@@ -23,3 +24,7 @@ def floor_plan(width=600, height=400, kind="PNG", **options):
 
 def opened(data):
     return Image.open(io.BytesIO(data))
+
+
+def scanned(image):
+    return zxingcpp.read_barcode(image.convert("L")).text

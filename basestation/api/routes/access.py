@@ -16,6 +16,18 @@ class NewToken(Body):
     role: Role = "read-only"
 
 
+class NewSignIn(Body):
+    name: str = Field(
+        default="console",
+        max_length=100,
+        pattern=ONE_LINE,
+        description="Events show it, with the session's id",
+    )
+    address: str | None = Field(
+        default=None, max_length=200, description="Where a phone is to open the console. See GET /addresses"
+    )
+
+
 @router.get("/whoami")
 def whoami(request: Request) -> Token:
     token: Token = request.state.token
@@ -38,13 +50,20 @@ def revoke_token(station: Running, actor: Actor, id: Id) -> None:
     station.access.revoke(id, actor)
 
 
+@router.get("/addresses")
+def list_addresses(station: Running) -> Items[str]:
+    """Where other devices may reach the station, likeliest first. None if it listens only on loopback."""
+    return Items(items=station.access.addresses())
+
+
 @router.post("/sign-in-codes", status_code=201)
-def create_sign_in_code(station: Running, actor: Actor) -> SignInCode:
+def create_sign_in_code(station: Running, actor: Actor, request: NewSignIn | None = None) -> SignInCode:
     """A code that can be swapped once for an operator's session."""
-    return station.access.create_code(actor)
+    request = request or NewSignIn()
+    return station.access.create_code(request.name, request.address, actor)
 
 
 @router.post("/sessions", status_code=201)
 def create_session(station: Running, request: Request) -> Secret:
-    """Send a sign-in code as the bearer token, and get a token named `console` that lasts 30 days."""
+    """Send a sign-in code as the bearer token, and get a token with the code's name that lasts 30 days."""
     return station.access.redeem(bearer(request.headers))

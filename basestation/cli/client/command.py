@@ -78,10 +78,12 @@ def connected(flags: dict[str, Any]) -> Iterator["Client"]:
         yield client
 
 
-def group(app: typer.Typer, name: str, help_text: str) -> typer.Typer:
-    """Commands under one noun, which on its own means its command `list`."""
+def group(app: typer.Typer, name: str, help_text: str, also: str | None = None) -> typer.Typer:
+    """Commands under one noun, which on its own means its command `list`. `also` is another spelling."""
     commands = typer.Typer(cls=_ListsByDefault, help=help_text)
     app.add_typer(commands, name=name, rich_help_panel=PANEL)
+    if also:
+        app.add_typer(commands, name=also, hidden=True)
     return commands
 
 
@@ -99,7 +101,7 @@ def without_none(**fields: Any) -> dict[str, Any]:
 
 class _ListsByDefault(TyperGroup):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        bare = not args or (args[0].startswith("-") and args[0] != "--help")
+        bare = not args or (args[0].startswith("-") and args[0] not in ctx.help_option_names)
         return super().parse_args(ctx, ["list", *args] if bare else args)
 
 

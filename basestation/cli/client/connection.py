@@ -74,8 +74,8 @@ class Client:
         """A command for this same station, ready to be typed."""
         return command_line(*words, *self._flags)
 
-    def sign_in_link(self) -> dict[str, Any]:
-        made = self.send("POST", "/sign-in-codes")
+    def sign_in_link(self, name: str | None = None) -> dict[str, Any]:
+        made = self.send("POST", "/sign-in-codes", {"name": name} if name else None, {"name": "--name"})
         return {"url": f"{self.location.url}/#code={made['code']}", "valid_seconds": made["valid_seconds"]}
 
     def get(self, path: str, **parameters: Any) -> Any:

@@ -2,11 +2,29 @@
 
 import re
 from datetime import UTC, datetime, timedelta
+from typing import Annotated
+
+import typer
 
 from basestation.cli.client.words import UNIT_SECONDS
 from basestation.errors import InputError
 
 _LENGTH = re.compile(r"(\d+(?:\.\d+)?) ?([wdhms])", re.ASCII)
+
+EveryFlag = Annotated[str | None, typer.Option(metavar="TIME", help="An interval, such as 12h or 7d.")]
+CronFlag = Annotated[
+    str | None, typer.Option(metavar="LINE", help="Such as '0 3 * * sun', in the station's time zone.")
+]
+SCHEDULE_FLAGS = {"interval_seconds": "--every, in seconds", "cron": "--cron"}
+
+
+def schedule_of(every: str | None, cron: str | None, off: bool) -> dict[str, object]:
+    """As the API takes it; empty if none of the flags was given."""
+    chosen = (every is not None) + (cron is not None) + off
+    if chosen > 1:
+        raise InputError("--every, --cron and --off: give only one of them")
+    seconds = None if every is None else seconds_in(every, "--every")
+    return {"cron": cron, "interval_seconds": seconds} if chosen else {}
 
 
 def seconds_in(text: str, flag: str) -> float:

@@ -83,6 +83,11 @@ def policy_line(policy: dict[str, Any]) -> str:
     return f"{policy['mode']}{limit}: {effect}"
 
 
+def schedule_words(schedule: dict[str, Any]) -> str:
+    cron = schedule["cron"]
+    return f"on the schedule '{cron}'" if cron else f"every {duration(schedule['interval_seconds'])}"
+
+
 def pin_line(pin: dict[str, Any]) -> str:
     return f"{pin['floor_name']}, {pin['x']:.0%} across its plan and {pin['y']:.0%} down"
 

@@ -30,27 +30,20 @@ def backup(
     settings: Settings,
 ) -> None:
     """Save the database, the token and the network keys in one file. The station may be running."""
-    from basestation.store.backup import database_in, write_backup
-    from basestation.store.data_dir import put_in_place
+    from basestation.store.backup import database_in, save_backup, write_backup
 
     data_dir = database_in(_data_dir(settings)).parent
     streamed = file == STANDARD_STREAM
     if streamed and sys.stdout.isatty():
         raise InputError("a backup cannot be shown on a terminal; redirect it, or name a file")
     try:
-        target = file if streamed else _target(file)
-        # The system's temporary folder is often in memory, and too small.
-        folder = data_dir if streamed else target.parent
-        with tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, dir=folder) as scratch:
-            if streamed:
+        if streamed:
+            # The system's temporary folder is often in memory, and too small.
+            with tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, dir=data_dir) as scratch:
                 write_backup(data_dir, sys.stdout.buffer, Path(scratch))
-                sys.stdout.buffer.flush()
-                return
-            draft = Path(scratch, "draft")
-            draft.touch(mode=0o600)
-            with draft.open("wb") as output:
-                write_backup(data_dir, output, Path(scratch))
-            put_in_place(draft, target)
+            sys.stdout.buffer.flush()
+            return
+        save_backup(data_dir, target := _target(file), SCRATCH_PREFIX)
     except OSError as error:
         raise UserError(f"cannot back up {data_dir} to {file}: {error.strerror}") from None
     size = f"{target.stat().st_size / 1000:,.0f} kB"

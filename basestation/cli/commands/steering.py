@@ -11,12 +11,12 @@ from basestation.cli.client.command import (
     with_station,
     without_none,
 )
-from basestation.cli.client.times import seconds_in
+from basestation.cli.client.times import SCHEDULE_FLAGS, CronFlag, EveryFlag, schedule_of
 from basestation.cli.client.words import (
-    duration,
     local_time,
     policy_line,
     say,
+    schedule_words,
 )
 from basestation.cli.fronts import delivery_as_typed
 from basestation.cli.printing import print_json
@@ -76,32 +76,17 @@ def policy(
 @with_station
 def schedule(
     client: "Client",
-    every: Annotated[str | None, typer.Option(metavar="TIME", help="An interval, such as 12h or 7d.")] = None,
-    cron: Annotated[
-        str | None, typer.Option(metavar="LINE", help="Such as '0 3 * * sun', in the station's time zone.")
-    ] = None,
+    every: EveryFlag = None,
+    cron: CronFlag = None,
     off: Annotated[bool, typer.Option("--off", help="Optimise only when something calls for it.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Show or set when the station optimises regardless. The policy still decides what to deploy."""
-    chosen = (every is not None) + (cron is not None) + off
-    if chosen > 1:
-        raise InputError("--every, --cron and --off: give only one of them")
-    if chosen:
-        wanted = {"cron": cron, "interval_seconds": None if every is None else seconds_in(every, "--every")}
-        now = client.send(
-            "PUT", "/schedule", wanted, {"interval_seconds": "--every, in seconds", "cron": "--cron"}
-        )
-    else:
-        now = client.get("/schedule")
+    wanted = schedule_of(every, cron, off)
+    now = client.send("PUT", "/schedule", wanted, SCHEDULE_FLAGS) if wanted else client.get("/schedule")
     if as_json:
         print_json(now)
     elif now["cron"] or now["interval_seconds"]:
-        rule = (
-            f"on the schedule '{now['cron']}'"
-            if now["cron"]
-            else f"every {duration(now['interval_seconds'])}"
-        )
-        say(f"The station optimises {rule}, next at {local_time(now['next_run'])}.")
+        say(f"The station optimises {schedule_words(now)}, next at {local_time(now['next_run'])}.")
     else:
         say("There is no schedule: the station optimises when something calls for it.")

@@ -1,5 +1,7 @@
-"""`basestation token` and `console`: letting others in."""
+"""`basestation tokens`, `console` and `phone`: letting others in."""
 
+import io
+import sys
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -12,40 +14,34 @@ from basestation.cli.client.command import (
 )
 from basestation.cli.client.names import check_name
 from basestation.cli.client.words import (
-    local_time,
     say,
     some,
 )
-from basestation.cli.printing import note, print_json, print_table, safe
-from basestation.errors import InputError, NotFoundError
+from basestation.cli.listing import Column, Listing, time_column, with_listing
+from basestation.cli.printing import note, print_json, safe, warn
+from basestation.errors import ConflictError, InputError, NotFoundError
 
 if TYPE_CHECKING:
     from basestation.cli.client.connection import Client
 
 app = typer.Typer()
-tokens = group(app, "token", "List the API's tokens; create one, or revoke it.")
+tokens = group(app, "tokens", "List the tokens and sign-ins; create a token, or revoke one.", also="token")
+
+COLUMNS = (
+    Column("id", "Id", right=True),
+    Column("name", "Name"),
+    Column("role", "Role"),
+    time_column("created", "Created", "%Y-%m-%d"),
+    time_column("expires", "Expires", "%Y-%m-%d"),
+)
 
 
 @tokens.command("list")
 @with_station
-def list_tokens(client: "Client", as_json: JsonFlag = False) -> None:
+@with_listing(COLUMNS)
+def list_tokens(client: "Client", listing: Listing) -> None:
     """List the tokens, apart from the station's own. This is the default."""
-    found = client.get("/tokens")["items"]
-    if as_json:
-        print_json(found)
-    elif found:
-        rows = [
-            [
-                each["id"],
-                each["name"],
-                each["role"],
-                *(local_time(each[key], "%Y-%m-%d") for key in ("created", "expires")),
-            ]
-            for each in found
-        ]
-        print_table(["Id", "Name", "Role", "Created", "Expires"], rows, right=[0])
-    else:
-        print("No tokens but the station's own.")
+    listing.show(client.get("/tokens")["items"], "No tokens but the station's own.")
 
 
 @tokens.command("create")
@@ -97,11 +93,70 @@ def revoke_token(
 
 @app.command(rich_help_panel=PANEL)
 @with_station
-def console(client: "Client", as_json: JsonFlag = False) -> None:
+def console(
+    client: "Client",
+    name: Annotated[str | None, typer.Option(metavar="TEXT", help="Who it is for. Events show it.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
     """Print a link that signs in to the web console, once."""
-    link = client.sign_in_link()
+    if name is not None:
+        check_name(name, "--name")
+    link = client.sign_in_link(name)
     if as_json:
         print_json(link)
     else:
         note(f"This link signs in as an operator, once, within {link['valid_seconds'] // 60} minutes:")
         print(safe(link["url"]))
+
+
+@app.command(rich_help_panel=PANEL)
+@with_station
+def phone(
+    client: "Client",
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Whose phone it is. Events show it.")],
+    address: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL", help="What the phone opens. Default: the station's address on its network."
+        ),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show a QR code that signs a phone in to the web console, once."""
+    check_name(name, "NAME")
+    addresses = [address] if address is not None else _addresses(client)
+    body, origins = {"name": name, "address": addresses[0]}, {"name": "NAME", "address": "--address"}
+    made = client.send("POST", "/sign-in-codes", body, origins)
+    if as_json:
+        print_json(made)
+    else:
+        _print_qr(made["url"])
+        print(safe(made["url"]))
+        minutes = made["valid_seconds"] // 60
+        note(f"Scan it with the phone's camera. It signs in as an operator, once, within {minutes} minutes.")
+        if addresses[1:]:
+            note(f"If the phone cannot open it, try --address with {some(addresses[1:])}")
+    if made["url"].startswith("http:"):
+        warn("this address is not HTTPS, so others on the network could overhear the sign-in")
+
+
+def _addresses(client: "Client") -> list[str]:
+    """One that works from another machine allows for any proxy, so it beats the station's own guesses."""
+    own = [] if client.location.is_local else [client.location.url]
+    if found := list(dict.fromkeys([*own, *client.get("/addresses")["items"]])):
+        return found
+    raise ConflictError(
+        "a phone cannot reach this station: it can be reached only from its own computer. Set "
+        'listen = "0.0.0.0:8080" in its settings, with a TLS certificate, and restart it. Or, if a proxy '
+        "already serves it on your network, give the proxy's address as --address"
+    )
+
+
+def _print_qr(url: str) -> None:
+    import segno
+
+    segno.make_qr(url, error="l").terminal(drawn := io.StringIO(), compact=True)
+    # Its blocks are the light parts, so on a terminal with a light background it would be a negative.
+    layout = "\x1b[97;40m{}\x1b[0m" if sys.stdout.isatty() else "{}"
+    for line in drawn.getvalue().splitlines():
+        print(layout.format(line))

@@ -1,26 +1,36 @@
-// The policy, the schedule, discovery, and facts about the station.
+// The policy, the schedule, discovery, backups, sign-ins, and facts about the station.
 
 import { send } from "../core/api.js";
 import { count, figure, moment, NONE } from "../core/format.js";
 import { html, useState } from "../core/html.js";
 import { useAction } from "../core/live.js";
 import { mayOperate } from "../core/session.js";
+import { BackupsCard } from "../parts/backups.js";
 import { Card, Facts, Heading } from "../parts/basics.js";
 import { Download } from "../parts/download.js";
 import { Dialog } from "../parts/forms.js";
 import { Discovering } from "../parts/notices.js";
 import { PolicyCard } from "../parts/policy.js";
 import { ScheduleCard } from "../parts/schedule.js";
+import { SignInsCard } from "../parts/sign-ins.js";
 
 export function SettingsPage({ status }) {
   const about = mayOperate()
-    ? "How the station looks after the routes."
+    ? "How the station looks after the routes and its data, and who is signed in."
     : "Changing these needs an operator's token.";
   return html`
     <${Heading} title="Settings" about=${about} />
     <div class="columns even top">
-      <div class="stack wide"><${PolicyCard} policy=${status.policy} /><${ScheduleCard} /></div>
-      <div class="stack wide"><${DiscoveryCard} status=${status} /><${StationCard} status=${status} /></div>
+      <div class="stack wide">
+        <${PolicyCard} policy=${status.policy} />
+        <${ScheduleCard} />
+        ${mayOperate() && html`<${SignInsCard} />`}
+      </div>
+      <div class="stack wide">
+        <${DiscoveryCard} status=${status} />
+        <${BackupsCard} />
+        <${StationCard} status=${status} />
+      </div>
     </div>`;
 }
 

@@ -31,7 +31,8 @@ function TokenForm({ message }) {
       <h1>Sign in</h1>
       ${message && !attempt.error && html`<${Callout} tone="info">${message}<//>`}
       <${Field} label="Token" name="token" type="password" required autofocus autocomplete="current-password"
-        hint="The operator's token is in the file named “token” in the station's data directory." />
+        hint="The operator's token is in the file named “token” in the station's data directory. For a
+        phone, an operator can show a QR code under Settings." />
       <${Tick} name="keep" label="Stay signed in on this computer" />
       <${Failure} error=${attempt.error} />
       <button class="primary" disabled=${attempt.busy}>Sign in</button>

@@ -15,6 +15,7 @@ const PAGES = {
   "no-routes": ["Go to routes", "routes"],
   decision: ["Review", "routes"],
   partial: ["See the deployment", "deployments"],
+  backup: ["See the backups", "settings"],
   worker: ["See the events", "events"],
 };
 

@@ -17,8 +17,6 @@ const KINDS = [
 
 export function ScheduleCard() {
   const { data, error } = useResource("/schedule", 10);
-  const rule =
-    data?.cron ?? (data?.interval_seconds && `every ${count(data.interval_seconds / HOUR_SECONDS, "hour")}`);
   return html`
     <${Card} title="Schedule" kind="stack">
       <p class="muted">
@@ -28,7 +26,7 @@ export function ScheduleCard() {
       ${
         data
           ? html`<${Facts}
-            rows=${[["Schedule", rule || "none"], data.next_run && ["Next run", moment(data.next_run)]]} />`
+            rows=${[["Schedule", ruleText(data) ?? "none"], data.next_run && ["Next run", moment(data.next_run)]]} />`
           : html`<${Waiting} error=${error} what="the schedule" />`
       }
       ${data && mayOperate() && html`<${ScheduleForm} schedule=${data} />`}
@@ -37,30 +35,42 @@ export function ScheduleCard() {
 
 function ScheduleForm({ schedule: { cron, interval_seconds } }) {
   const [kind, setKind] = useState(cron ? "cron" : interval_seconds ? "interval" : "none");
-  const save = useAction((form) =>
-    send("PUT", "/schedule", {
-      cron: form.get("cron"),
-      interval_seconds: form.has("hours") ? form.get("hours") * HOUR_SECONDS : null,
-    }),
-  );
+  const save = useAction((form) => send("PUT", "/schedule", ruleOf(form)));
   return html`
     <${Form} action=${save}>
       <${Select} label="Optimise" options=${KINDS} initial=${kind}
         onChange=${(event) => setKind(event.target.value)} />
-      ${
-        kind === "interval" &&
-        html`
-          <${Field} label="Hours between runs" name="hours" type="number" required min="0.001" max=${366 * 24}
-            initial=${interval_seconds ? interval_seconds / HOUR_SECONDS : 24} hint="168 is once a week." />`
-      }
-      ${
-        kind === "cron" &&
-        html`
-          <${Field} label="Crontab line" name="cron" required initial=${cron ?? "0 3 * * mon"}
-            hint="Minute, hour, day, month and weekday, in the station's time zone. “0 3 * * mon” is 03:00
-            each
-            Monday." />`
-      }
+      <${RuleFields} kind=${kind} schedule=${{ cron, interval_seconds }} />
       <${Save} action=${save} label="Save schedule" />
     <//>`;
+}
+
+/** The field that a schedule of this `kind` needs, which ruleOf reads back. */
+export function RuleFields({ kind, schedule: { cron, interval_seconds } }) {
+  return html`
+    ${
+      kind === "interval" &&
+      html`
+        <${Field} label="Hours between runs" name="hours" type="number" required min="0.001" max=${366 * 24}
+          initial=${interval_seconds ? interval_seconds / HOUR_SECONDS : 24} hint="168 is once a week." />`
+    }
+    ${
+      kind === "cron" &&
+      html`
+        <${Field} label="Crontab line" name="cron" required initial=${cron ?? "0 3 * * mon"}
+          hint="Minute, hour, day, month and weekday, in the station's time zone. “0 3 * * mon” is 03:00
+          each
+          Monday." />`
+    }`;
+}
+
+export function ruleOf(form) {
+  return {
+    cron: form.get("cron"),
+    interval_seconds: form.has("hours") ? form.get("hours") * HOUR_SECONDS : null,
+  };
+}
+
+export function ruleText({ cron, interval_seconds }) {
+  return cron ?? (interval_seconds && `every ${count(interval_seconds / HOUR_SECONDS, "hour")}`);
 }
