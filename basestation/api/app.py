@@ -11,6 +11,7 @@ from basestation.api.routes import (
     access,
     advice,
     archive,
+    backups,
     console,
     control,
     deployments,

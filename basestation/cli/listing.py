@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections import ChainMap
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -31,6 +32,8 @@ class Column:
     show: Callable[[Any], object] | None = None
     value: Callable[[Any], Any] | None = None
     right: bool = False
+    # In the table only if some item has a value for it.
+    optional: bool = False
 
     def of(self, item: Any) -> Any:
         return self.value(item) if self.value else item.get(self.name)
@@ -53,6 +56,15 @@ def time_column(
         lambda item: item[name] and datetime.fromisoformat(item[name]),
         right,
     )
+
+
+def extended(item: dict[str, Any], **derived: Any) -> ChainMap[str, Any]:
+    """With more fields for columns to use. JSON leaves them out, so that it stays the API's own."""
+    return ChainMap(derived, item)
+
+
+def as_given(item: Any) -> Any:
+    return item.maps[-1] if isinstance(item, ChainMap) else item
 
 
 class Listing:
@@ -79,7 +91,7 @@ class Listing:
         from basestation.exports.spreadsheet import csv_text
 
         if self.as_json:
-            print_json(self.sorted(items))
+            print_json(list(map(as_given, self.sorted(items))))
         elif self.as_csv:
             rows = [[_exported(column.of(item)) for column in self.columns] for item in self.sorted(items)]
             write_output(None, csv_text([[column.name for column in self.columns], *rows]))
@@ -91,12 +103,7 @@ class Listing:
         if not items:
             print(if_none)
             return
-        columns = [column for column in self.columns if column.heading]
-        print_table(
-            [str(column.heading) for column in columns],
-            ([column.cell(item) for column in columns] for item in self.sorted(items)),
-            right=[index for index, column in enumerate(columns) if column.right],
-        )
+        print_columns(self.columns, self.sorted(items))
         if footnote:
             print(footnote)
 
@@ -130,6 +137,19 @@ def with_listing(columns: Sequence[Column], json_help: str = "Print JSON.") -> C
         return with_flags(run, flags, hidden=["listing"])
 
     return decorate
+
+
+def print_columns(columns: Sequence[Column], items: Sequence[Any]) -> None:
+    shown = [
+        column
+        for column in columns
+        if column.heading and (not column.optional or any(column.of(item) for item in items))
+    ]
+    print_table(
+        [str(column.heading) for column in shown],
+        ([column.cell(item) for column in shown] for item in items),
+        right=[index for index, column in enumerate(shown) if column.right],
+    )
 
 
 def _names(columns: Sequence[Column]) -> str:

@@ -7,9 +7,10 @@ import typer
 
 from basestation.cli.client.command import JsonFlag, NodeArgument, group, with_station
 from basestation.cli.client.names import Names, check_name
-from basestation.cli.client.words import count, local_time, pin_line, say, some, suggest
+from basestation.cli.client.words import count, pin_line, say, some, suggest
 from basestation.cli.inputs import read_file
-from basestation.cli.printing import print_json, print_table
+from basestation.cli.listing import Column, Listing, extended, time_column, with_listing
+from basestation.cli.printing import print_json
 from basestation.errors import InputError, NotFoundError
 
 if TYPE_CHECKING:
@@ -20,24 +21,23 @@ floors = group(app, "floors", "List the floor plans; add one, or put a node on i
 
 FloorArgument = Annotated[str, typer.Argument(metavar="FLOOR", help="A floor's name or id.")]
 PLAN_HELP = "A PNG, JPEG, WebP, GIF or BMP of at most 20 MB."
+COLUMNS = (
+    Column("id", "Id", right=True),
+    Column("name", "Name"),
+    Column("nodes", "Nodes", right=True),
+    Column("size_bytes", "Plan", lambda floor: _size(floor)),
+    time_column("uploaded", "Uploaded"),
+)
 
 
 @floors.command("list")
 @with_station
-def list_floors(client: "Client", as_json: JsonFlag = False) -> None:
-    """List the floors. This is the default."""
-    found = client.get("/floors")["items"]
-    if as_json:
-        print_json(found)
-    elif found:
-        pinned = [node["pin"]["floor"] for node in client.get("/nodes")["items"] if node["pin"]]
-        rows = [
-            [each["id"], each["name"], pinned.count(each["id"]), _size(each), local_time(each["uploaded"])]
-            for each in found
-        ]
-        print_table(["Id", "Name", "Nodes", "Plan", "Uploaded"], rows, right=[0, 2])
-    else:
-        print("No floors yet.")
+@with_listing(COLUMNS)
+def list_floors(client: "Client", listing: Listing) -> None:
+    """List the floors, with the number of nodes on each. This is the default."""
+    pinned = [node["pin"]["floor"] for node in client.get("/nodes")["items"] if node["pin"]]
+    found = [extended(floor, nodes=pinned.count(floor["id"])) for floor in client.get("/floors")["items"]]
+    listing.show(found, "No floors yet.")
 
 
 @floors.command("add")

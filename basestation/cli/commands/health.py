@@ -26,7 +26,8 @@ from basestation.cli.client.words import (
     some,
     suggest,
 )
-from basestation.cli.printing import print_json, print_table
+from basestation.cli.listing import Column, Listing, as_given, extended, print_columns, with_listing
+from basestation.cli.printing import print_json
 
 if TYPE_CHECKING:
     from basestation.cli.client.connection import Client
@@ -55,32 +56,41 @@ def status(
         raise typer.Exit(UNHEALTHY_EXIT_CODE)
 
 
+EXPOSURE_COLUMNS = (
+    Column("kind"),
+    Column("id"),
+    Column("messages", "Messages", lambda each: f"{each['messages']:.2f}", right=True),
+    Column("use_it", "Use it", value=lambda each: len(each["affected"]), right=True),
+    Column("use_only_it", "Use only it", value=lambda each: len(each["cut_off"]), right=True),
+    Column("name", "Name"),
+)
+
+
 @app.command("weak-spots", rich_help_panel=PANEL)
 @with_station
+@with_listing(EXPOSURE_COLUMNS)
 def weak_spots(
     client: "Client",
+    listing: Listing,
     limit: Annotated[int, typer.Option(metavar="N", min=1, max=1000, help="How many of each to show.")] = 5,
-    as_json: JsonFlag = False,
 ) -> None:
     """List the links and relays that carry most, and the sensors with only one way out."""
     spots = client.get("/weak-spots", limit=limit)
-    if as_json:
-        print_json(spots)
-        return
     names = Names(client)
-    for heading, exposures in (("Link", spots["links"]), ("Relay", spots["relays"])):
-        rows = [
-            [
-                "-".join(each["link"] or [each["node"]]),
-                f"{each['messages']:.2f}",
-                len(each["affected"]),
-                len(each["cut_off"]),
-                " / ".join(filter(None, map(names.name, each["link"] or [each["node"]]))),
-            ]
-            for each in exposures
-        ]
-        if rows:
-            print_table([heading, "Messages", "Use it", "Use only it", "Name"], rows, right=(1, 2, 3))
+    exposures = listing.sorted(
+        extended(each, kind=kind, id="-".join(ends), name=" / ".join(filter(None, map(names.name, ends))))
+        for kind in ("link", "relay")
+        for each in spots[f"{kind}s"]
+        for ends in [each["link"] or [each["node"]]]
+    )
+    by_kind = {kind: [each for each in exposures if each["kind"] == kind] for kind in ("link", "relay")}
+    if listing.as_json:
+        print_json(spots | {f"{kind}s": list(map(as_given, own)) for kind, own in by_kind.items()})
+    if listing.as_json or listing.export(exposures):
+        return
+    for kind, own in by_kind.items():
+        if own:
+            print_columns([Column("id", kind.title()), *EXPOSURE_COLUMNS], own)
             print()
     if spots["links"]:
         say("Messages are counted a cycle. 'Use only it' is the sensors with it on every path and spare.")

@@ -1,6 +1,6 @@
 """`basestation links` and `discover`: who hears whom."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -27,7 +27,8 @@ from basestation.cli.client.words import (
     say,
     suggest,
 )
-from basestation.cli.printing import plain, print_json, print_table, safe
+from basestation.cli.listing import Column, Listing, extended, with_listing
+from basestation.cli.printing import plain, print_json, safe
 from basestation.errors import InputError
 
 if TYPE_CHECKING:
@@ -37,35 +38,44 @@ app = typer.Typer()
 links = group(app, "links", "List the links; ban one, or allow it again.")
 
 State = Literal["up", "weak", "down", "banned"]
+COLUMNS = (
+    Column("link", "Link", value=lambda link: f"{link['a']}-{link['b']}"),
+    Column("state", "State", lambda link: plain(link["state"], "" if link["state"] == "up" else "yellow")),
+    Column("failure", "Failure", lambda link: percent(link["failure"]), right=True),
+    Column(
+        "failure_low",
+        "Interval",
+        lambda link: f"{100 * link['failure_low']:.1f}-{percent(link['failure_high'])}",
+        right=True,
+    ),
+    Column("failure_high"),
+    Column("load", "Load", lambda link: f"{link['load']:.2f}" if link["load"] else NONE, right=True),
+    # Two names do not fit on a line, so only a node's own list has them.
+    Column("neighbour", "Neighbour", optional=True),
+)
 
 
 @links.command("list")
 @with_station
+@with_listing(COLUMNS)
 def list_links(
     client: "Client",
+    listing: Listing,
     node: NodeFlag = None,
     state: Annotated[
         State | None, typer.Option("--state", metavar="STATE", help="Only up, weak, down or banned.")
     ] = None,
-    as_json: JsonFlag = False,
 ) -> None:
     """List the links with their estimates and loads. This is the default."""
     names = Names(client)
     here = None if node is None else names.find(node)
     found = [link for link in client.get("/links", node=here)["items"] if state in (None, link["state"])]
-    if as_json:
-        print_json(found)
-    elif found:
-        # Two names do not fit on a line, so only a node's own list has them.
-        headings = ["Link", "State", "Failure", "Interval", "Load", *(["Neighbour"] if here else [])]
-        rows = [_row(link) for link in found]
-        if here:
-            for row, link in zip(rows, found, strict=True):
-                row.append(names.name(link["b"] if link["a"] == here else link["a"]))
-        print_table(headings, rows, right=(2, 3, 4))
-        print("The interval is that of 95% confidence. Load is in messages a cycle.")
-    else:
-        print(f"No link is {state}." if state else "No links yet.")
+    if here:
+        found = [
+            extended(link, neighbour=names.name(link["b" if link["a"] == here else "a"])) for link in found
+        ]
+    footnote = "The interval is that of 95% confidence. Load is in messages a cycle."
+    listing.show(found, f"No link is {state}." if state else "No links yet.", footnote)
 
 
 @links.command("ban")
@@ -105,16 +115,6 @@ def discover(client: "Client", wait: WaitFlag = False, as_json: JsonFlag = False
         print(f"{title} is done: {found} can be used.")
     if wait and discovery["missing"]:
         raise IncompleteError(safe(f"no full answer from {Names(client).labels(discovery['missing'])}"))
-
-
-def _row(link: dict[str, Any]) -> list[object]:
-    return [
-        f"{link['a']}-{link['b']}",
-        plain(link["state"], "" if link["state"] == "up" else "yellow"),
-        percent(link["failure"]),
-        f"{100 * link['failure_low']:.1f}-{percent(link['failure_high'])}",
-        f"{link['load']:.2f}" if link["load"] else NONE,
-    ]
 
 
 def _change(client: "Client", node: str, other: str | None, banned: bool, as_json: bool) -> None:

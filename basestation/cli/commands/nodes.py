@@ -27,6 +27,7 @@ from basestation.cli.client.words import (
     say,
 )
 from basestation.cli.inputs import read_file
+from basestation.cli.listing import Column, Listing, time_column, with_listing
 from basestation.cli.printing import plain, print_json, print_table, warn
 from basestation.errors import InputError
 
@@ -37,6 +38,7 @@ app = typer.Typer()
 nodes = group(app, "nodes", "List the nodes; show one, set its details, or import a table.")
 
 State = Literal["ok", "silent", "cut-off", "no-path", "retired"]
+UNTROUBLED = ("ok", "base", "retired")
 CLEARED_FIELDS = {
     "name": ["name"],
     "position": ["x", "y"],
@@ -49,27 +51,52 @@ TABLE_STATES = {
     "changing": "changing: a new one is on its way",
     "unknown": "unknown: not one that this station sent",
 }
+COLUMNS = (
+    Column("id", "Id"),
+    Column("name", "Name", lambda node: node["name"] or ""),
+    Column(
+        "state", "State", lambda node: plain(node["state"], "" if node["state"] in UNTROUBLED else "yellow")
+    ),
+    Column(
+        "battery_percent",
+        "Battery",
+        lambda node: _charge_left(node),
+        lambda node: _percent_left(node),
+        right=True,
+    ),
+    Column(
+        "years_left",
+        "Years",
+        lambda node: NONE if node["years_left"] is None else f"{node['years_left']:,.2f}",
+        right=True,
+    ),
+    Column("delivery", "Delivery", lambda node: delivered(node["delivery"]), right=True),
+    time_column(
+        "last_heard",
+        "Heard",
+        show=lambda node: NONE if node["state"] == "base" else ago(node["last_heard"]),
+        right=True,
+    ),
+    time_column("replace_by"),
+    Column("mains"),
+    Column("floor", value=lambda node: (node.get("pin") or {}).get("floor_name")),
+)
 
 
 @nodes.command("list")
 @with_station
+@with_listing(COLUMNS)
 def list_nodes(
     client: "Client",
+    listing: Listing,
     state: Annotated[
         State | None,
         typer.Option("--state", metavar="STATE", help="Only ok, silent, cut-off, no-path or retired."),
     ] = None,
-    as_json: JsonFlag = False,
 ) -> None:
     """List the nodes with their batteries and delivery. This is the default."""
     found = [node for node in client.get("/nodes")["items"] if state in (None, node["state"])]
-    if as_json:
-        print_json(found)
-    elif found:
-        headings = ["Id", "Name", "State", "Battery", "Years", "Delivery", "Heard"]
-        print_table(headings, map(_row, found), right=range(3, 7))
-    else:
-        print(f"No node is {state}." if state else "No nodes yet.")
+    listing.show(found, f"No node is {state}." if state else "No nodes yet.")
 
 
 @nodes.command("show")
@@ -141,24 +168,14 @@ def import_nodes(
     print(f"Imported {count(len(result['nodes']), 'node')}.")
 
 
+def _percent_left(node: dict[str, Any]) -> float | None:
+    known = not node["mains"] and node["battery_mah"] and node["charge_mah"] is not None
+    return 100 * node["charge_mah"] / node["battery_mah"] if known else None
+
+
 def _charge_left(node: dict[str, Any]) -> str:
-    if node["mains"]:
-        return "mains"
-    known = node["battery_mah"] and node["charge_mah"] is not None
-    return f"{node['charge_mah'] / node['battery_mah']:.0%}" if known else NONE
-
-
-def _row(node: dict[str, Any]) -> list[object]:
-    style = "" if node["state"] in ("ok", "base", "retired") else "yellow"
-    return [
-        node["id"],
-        node["name"] or "",
-        plain(node["state"], style),
-        _charge_left(node),
-        NONE if node["years_left"] is None else f"{node['years_left']:,.2f}",
-        delivered(node["delivery"]),
-        NONE if node["state"] == "base" else ago(node["last_heard"]),
-    ]
+    left = _percent_left(node)
+    return "mains" if node["mains"] else NONE if left is None else f"{left:.0f}%"
 
 
 def _print_node(node: dict[str, Any]) -> None:

@@ -27,14 +27,14 @@ from basestation.cli.client.waiting import (
 from basestation.cli.client.words import (
     ago,
     count,
-    local_time,
     say,
     some,
     suggest,
 )
 from basestation.cli.fronts import delivery_as_typed
+from basestation.cli.listing import Column, Listing, time_column, with_listing
 from basestation.cli.outputs import STANDARD_STREAM, check_output, write_output
-from basestation.cli.printing import note, print_json, print_table
+from basestation.cli.printing import note, print_json
 from basestation.errors import InputError, NotFoundError
 
 if TYPE_CHECKING:
@@ -133,17 +133,26 @@ def front(
         print_front_and_advice(client, job)
 
 
+COLUMNS = (
+    Column("id", "Id", right=True),
+    time_column("created", "Asked"),
+    Column(
+        "state",
+        "State",
+        lambda job: f"running {job['progress']:.0%}" if job["state"] == "running" else job["state"],
+    ),
+    Column("actor", "By"),
+    Column("reason", "Why", lambda job: "; it failed: ".join(filter(None, [job["reason"], job["error"]]))),
+    Column("error"),
+)
+
+
 @optimisations.command("list")
 @with_station
-def list_optimisations(client: "Client", limit: LimitFlag = 20, as_json: JsonFlag = False) -> None:
+@with_listing(COLUMNS)
+def list_optimisations(client: "Client", listing: Listing, limit: LimitFlag = 20) -> None:
     """List the optimisations, newest first. This is the default."""
-    jobs = first(client.pages("/optimisations"), limit)
-    if as_json:
-        print_json(jobs)
-    elif jobs:
-        print_table(["Id", "Asked", "State", "By", "Why"], map(_row, jobs), right=[0])
-    else:
-        print("No optimisations yet.")
+    listing.show(first(client.pages("/optimisations"), limit), "No optimisations yet.")
 
 
 @optimisations.command("cancel")
@@ -175,12 +184,6 @@ def _wait(client: "Client", job: dict[str, Any]) -> Any:
     cancel = client.command("optimisations", "cancel", job["id"])
     with left_running(f"Optimisation {job['id']}", watch=watch, cancel=cancel):
         return wait_for_optimisation(client, job["id"])
-
-
-def _row(job: dict[str, Any]) -> list[object]:
-    state = f"running {job['progress']:.0%}" if job["state"] == "running" else job["state"]
-    why = f"{job['reason']}; it failed: {job['error']}" if job["error"] else job["reason"]
-    return [job["id"], local_time(job["created"], "%Y-%m-%d %H:%M"), state, job["actor"], why]
 
 
 def _check_outputs(out: Path | None, network_out: Path | None, as_json: bool) -> None:

@@ -1,24 +1,27 @@
 """`basestation ports`: where a gateway might be."""
 
 from dataclasses import asdict
-from typing import Annotated
 
 import typer
 
-from basestation.cli.printing import print_json, safe
+from basestation.cli.listing import Column, Listing, with_listing
+from basestation.cli.printing import safe
 
 app = typer.Typer()
 
+COLUMNS = tuple(map(Column, ("port", "device", "description", "usb_id", "serial_number", "permitted")))
+
 
 @app.command(rich_help_panel="Run a station")
-def ports(as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
+@with_listing(COLUMNS)
+def ports(listing: Listing) -> None:
     """List the serial ports, by the names that survive unplugging."""
-    from basestation.gateway.candidates import list_candidates
+    from basestation.gateway.candidates import Candidate, list_candidates
 
-    candidates = list_candidates()
-    if as_json:
-        print_json([asdict(candidate) for candidate in candidates])
+    found = [asdict(candidate) for candidate in list_candidates()]
+    if listing.export(found):
         return
+    candidates = [Candidate(**each) for each in listing.sorted(found)]
     # Not a table, which would fold the long names that are there to be copied.
     for candidate in candidates:
         facts = (

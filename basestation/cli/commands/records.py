@@ -21,6 +21,7 @@ from basestation.cli.client.words import (
     local_time,
     say,
 )
+from basestation.cli.listing import Column, Listing, time_column, with_listing
 from basestation.cli.outputs import write_output
 from basestation.cli.printing import note, safe
 from basestation.errors import InputError
@@ -33,17 +34,21 @@ app = typer.Typer()
 FollowFlag = Annotated[
     bool, typer.Option("--follow", "-f", help="Keep printing new ones, across restarts, until Ctrl-C.")
 ]
-LinesFlag = Annotated[bool, typer.Option("--json", help="Print JSON; with --follow, an object a line.")]
+JSON_HELP = "Print JSON; with --follow, an object a line."
+LinesFlag = Annotated[bool, typer.Option("--json", help=JSON_HELP)]
 Level = Literal["info", "warning", "error"]
 LEVELS = ("info", "warning", "error")
 UNITS = {"temperature_c": "°C", "humidity_percent": "%RH"}
 DEFAULT_LIMIT = 20
+EVENT_COLUMNS = (Column("id"), time_column("time"), *map(Column, ("level", "kind", "actor", "message")))
 
 
 @app.command(rich_help_panel=PANEL)
 @with_station
+@with_listing(EVENT_COLUMNS, JSON_HELP)
 def events(
     client: "Client",
+    listing: Listing,
     kind: Annotated[
         str | None, typer.Option("--kind", metavar="KIND", help="Only these, such as link-down.")
     ] = None,
@@ -52,10 +57,10 @@ def events(
     ] = "info",
     limit: LimitFlag = DEFAULT_LIMIT,
     following: FollowFlag = False,
-    as_json: LinesFlag = False,
 ) -> None:
     """Show what has happened, who decided it and why."""
-
+    if following and (listing.order or listing.as_csv):
+        raise InputError("--follow never ends, so it cannot go with --sort or --csv")
     if kind is not None and not re.fullmatch(r"[a-z-]{1,40}", kind):
         raise InputError(
             f"--kind: {kind!r} is not a kind of event, such as link-down; --json shows each one's"
@@ -64,11 +69,15 @@ def events(
     def wanted(event: dict[str, Any]) -> bool:
         return kind in (None, event["kind"]) and event["level"] not in LEVELS[: LEVELS.index(level)]
 
-    _show(
-        tail(client, "/events", limit, following, wanted, kind=kind),
-        following,
-        None if as_json else _print_event,
-    )
+    found = tail(client, "/events", limit, following, wanted, kind=kind)
+    if listing.as_csv:
+        listing.export(found)
+    else:
+        _show(
+            listing.sorted(found) if listing.order else found,
+            following,
+            None if listing.as_json else _print_event,
+        )
 
 
 @app.command(rich_help_panel=PANEL)

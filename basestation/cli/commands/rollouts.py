@@ -32,6 +32,7 @@ from basestation.cli.client.words import (
     suggest,
 )
 from basestation.cli.fronts import POINT_HELP, point_as_typed
+from basestation.cli.listing import Column, Listing, time_column, with_listing
 from basestation.cli.printing import print_json, print_table, warn
 from basestation.errors import ConflictError, NotFoundError
 
@@ -83,30 +84,31 @@ def rollback(
     _send(client, {"rollback": target, "dry_run": dry_run, "supersede": supersede}, wait, as_json)
 
 
+def _routes(deployment: dict[str, Any]) -> str:
+    if deployment["rollback_of"]:
+        return f"back to {deployment['rollback_of']}"
+    return f"front {deployment['optimisation']} point {deployment['point']}"
+
+
+COLUMNS = (
+    Column("id", "Id", right=True),
+    time_column("created", "Started"),
+    Column("state", "State"),
+    Column("confirmed", "Nodes", lambda each: f"{each['confirmed']}/{each['total']}", right=True),
+    Column("total"),
+    Column("actor", "By"),
+    Column("optimisation", "Routes", _routes),
+    Column("point"),
+    Column("rollback_of"),
+)
+
+
 @deployments.command("list")
 @with_station
-def list_deployments(client: "Client", limit: LimitFlag = 20, as_json: JsonFlag = False) -> None:
+@with_listing(COLUMNS)
+def list_deployments(client: "Client", listing: Listing, limit: LimitFlag = 20) -> None:
     """List the deployments, newest first. This is the default."""
-    found = first(client.pages("/deployments"), limit)
-    if as_json:
-        print_json(found)
-    elif found:
-        rows = [
-            [
-                each["id"],
-                local_time(each["created"], "%Y-%m-%d %H:%M"),
-                each["state"],
-                f"{each['confirmed']}/{each['total']}",
-                each["actor"],
-                f"back to {each['rollback_of']}"
-                if each["rollback_of"]
-                else f"front {each['optimisation']} point {each['point']}",
-            ]
-            for each in found
-        ]
-        print_table(["Id", "Started", "State", "Nodes", "By", "Routes"], rows, right=(0, 3))
-    else:
-        print("No deployments yet.")
+    listing.show(first(client.pages("/deployments"), limit), "No deployments yet.")
 
 
 @deployments.command("show")
