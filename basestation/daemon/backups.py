@@ -35,7 +35,9 @@ class BackupSchedule(Schedule):
 class Backups:
     """Call it under the station's lock, apart from `stop` and `folder`."""
 
-    def __init__(self, context: Context, station: Callable[[], AbstractContextManager[Station]]) -> None:
+    def __init__(
+        self, context: Context, station: Callable[[], AbstractContextManager[Station]], just_restored: bool
+    ) -> None:
         self.folder = BackupFolder(context.settings.data_dir, context.settings.backup_dir)
         self.running = False
         self.error: str | None = None
@@ -45,10 +47,10 @@ class Backups:
         self._thread: threading.Thread | None = None
         self._stopped = False
         self._retry_at = float("-inf")
-        state = context.record.backups
-        if state.last_time and context.database.restored_above is not None:
+        if just_restored:
             # Trying one old backup after another must not make new ones that push them out.
-            context.record.backups = replace(state, last_time=context.clock.time)
+            context.record.backups = replace(context.record.backups, last_time=context.clock.time)
+            context.save()
         self._plan()
 
     @property

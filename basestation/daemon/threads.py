@@ -178,6 +178,7 @@ class Daemon:
         settings = self.settings
         keys = secrets.network_keys(settings)
         self.uses_development_key = keys[0] == DEVELOPMENT_KEY
+        just_restored = self.database.restored_above is not None
         self._station = Station(
             settings,
             self.database,
@@ -190,7 +191,7 @@ class Daemon:
         self.driver: GatewayDriver = GatewayDriver(self._port, self._station.network_id, self._post)
         self.tokens = Tokens(self._station.context, secrets.operator_token(settings))
         self.scheduler = JobRunner(self.command)
-        self.backups = Backups(self._station.context, self.command)
+        self.backups = Backups(self._station.context, self.command, just_restored)
         self.adviser = Adviser(self._wall_clock)
         if mqtt := self.mqtt:
             mqtt.prepare(settings.data_dir)
