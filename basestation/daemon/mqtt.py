@@ -12,7 +12,7 @@ from typing import Any
 from urllib.parse import unquote, unquote_to_bytes, urlsplit
 
 from basestation.errors import InputError
-from basestation.station.archive.readings import values_of
+from basestation.station.archive.readings import doubts_of, values_of
 from basestation.store.data_dir import MQTT_ID_FILE, read_line, write_private
 from basestation.store.records import ReadingRecord
 
@@ -95,6 +95,8 @@ class Publisher:
             "time": time,
             "values": values_of(reading),
         }
+        if doubts := doubts_of(reading):
+            payload["doubts"] = doubts
         self._overflowing = not self._queue(f"{self._topic}/{reading.node}/readings", json.dumps(payload))
         if self._overflowing:
             self.dropped += 1

@@ -42,6 +42,8 @@ class SiteRecord:
     # The id after which the latest run began, and how many ids have been leapt over in all.
     resumed_reading: int = 0
     skipped_readings: int = 0
+    # Those that have been logged, by key: since when, their cause and their nodes.
+    problems: Document = field(default_factory=dict)
 
 
 @stored("nodes", "id")
@@ -91,6 +93,17 @@ class NodeRecord:
     overflow_counter: int | None = None
     # The packets before its next went to a database that a restore has replaced, so they were not lost.
     gap_excused: bool = False
+    symptoms: documents.Symptoms = field(default_factory=documents.Symptoms)
+
+
+@stored("batteries", "node")
+@dataclass(slots=True)
+class BatteryRecord:
+    """`cycle` is the one that the state's `hour` stands for."""
+
+    node: str
+    cycle: int
+    state: documents.BatteryState
 
 
 @stored("inventory", "node")
@@ -184,6 +197,8 @@ class ReadingRecord:
     channels: list[Any]
     # The number of the node's placement when it was taken.
     placement: int = 0
+    # Whether more than one board was using the node's address.
+    shared: bool = False
 
 
 @stored("node_history", "cycle", "node")

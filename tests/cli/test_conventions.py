@@ -13,7 +13,7 @@ from tests.support.commanding import run_command
 from tests.support.hosting import SMALL_SITE, HostedRig
 
 LISTS = [name.split()[1:] for name in today.commands() if name.endswith(" list")]
-LISTS += [["events"], ["weak-spots"]]
+LISTS += [["events"], ["weak-spots"], ["problems"]]
 NAMES = {"0001": "Room 10", "0002": "room 2", "0003": "=1+1, café"}
 
 

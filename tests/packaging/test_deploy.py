@@ -12,6 +12,7 @@ import yaml
 
 from basestation.facade.status import Gateway
 from basestation.settings import Settings, load_settings
+from basestation.station.health.problems import HEADINGS
 from tests.support.hosting import run_command
 
 ROOT = Path(__file__).parents[2]
@@ -135,6 +136,7 @@ def test_the_manual_has_a_row_for_every_gateway_state_and_notice():
     rows = set(re.findall(r"^\| `([a-z-]+)` \|", (ROOT / "docs/operations.md").read_text(), re.MULTILINE))
     states = set(re.findall(r"\w+", Gateway.model_fields["state"].description)) - {"or"}
     codes = set(re.findall(r'Notice\(\s*"([a-z-]+)"', (ROOT / "basestation/daemon/notices.py").read_text()))
+    codes |= set(HEADINGS)
     assert {"garbled", "no-tls"} < states | codes <= rows
     alerted = re.search(r'code=~"(.*?)"', (DEPLOY / "alerts.yml").read_text())[1]
     assert set(alerted.split("|")) <= codes

@@ -60,7 +60,8 @@ def tail_by_time(
             for id, group in groupby(rows, lambda row: int(row["id"])):
                 if id <= newest and (own := list(group)):
                     values = {row["channel"]: float(row["value"]) for row in own}
-                    yield own[0] | {"name": as_written(own[0]["name"]), "values": values}
+                    doubts = {row["channel"]: row["doubt"] for row in own if row.get("doubt")}
+                    yield own[0] | {"name": as_written(own[0]["name"]), "values": values, "doubts": doubts}
     if following:
         yield from filter(wanted, _follow(client, path, newest, query.get("node")))
 

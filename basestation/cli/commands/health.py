@@ -1,4 +1,4 @@
-"""`basestation status`, `weak-spots` and `what-if`: how the mesh is doing, and what could hurt it."""
+"""`basestation status`, `problems`, `weak-spots` and `what-if`: how the mesh is, and what could hurt it."""
 
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,6 +14,7 @@ from basestation.cli.client.command import (
 from basestation.cli.client.errors import UNHEALTHY_EXIT_CODE
 from basestation.cli.client.fronts import deploy_command
 from basestation.cli.client.names import Names
+from basestation.cli.client.problems import print_problems
 from basestation.cli.client.words import (
     ago,
     delivered,
@@ -26,7 +27,15 @@ from basestation.cli.client.words import (
     some,
     suggest,
 )
-from basestation.cli.listing import Column, Listing, as_given, extended, print_columns, with_listing
+from basestation.cli.listing import (
+    Column,
+    Listing,
+    as_given,
+    extended,
+    print_columns,
+    time_column,
+    with_listing,
+)
 from basestation.cli.printing import print_json
 
 if TYPE_CHECKING:
@@ -54,6 +63,22 @@ def status(
     unhealthy = ("error", "warning") if strict else ("error",)
     if any(notice["level"] in unhealthy for notice in now["notices"]):
         raise typer.Exit(UNHEALTHY_EXIT_CODE)
+
+
+PROBLEM_COLUMNS = (time_column("since"), *map(Column, ("level", "cause", "evidence", "advice")))
+
+
+@app.command(rich_help_panel=PANEL)
+@with_station
+@with_listing(PROBLEM_COLUMNS)
+def problems(client: "Client", listing: Listing) -> None:
+    """List what is wrong with the nodes, with the evidence and what to do."""
+    found = client.get("/problems")["items"]
+    if listing.export(found):
+        return
+    print_problems(listing.sorted(found))
+    if not found:
+        print("No node has a problem.")
 
 
 EXPOSURE_COLUMNS = (
