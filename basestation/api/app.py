@@ -12,6 +12,7 @@ from basestation.api.routes import (
     advice,
     archive,
     backups,
+    channels,
     console,
     control,
     deployments,
@@ -26,7 +27,7 @@ from basestation.facade.status import VERSION
 
 ROUTERS = (
     *(monitoring.overview, mesh.nodes, mesh.links, optimisations.router, deployments.router, control.router),
-    *(archive.readings, archive.events, uploads.router, access.router),
+    *(archive.readings, channels.router, archive.events, uploads.router, access.router),
     *(floors.router, backups.router, advice.router),
 )
 

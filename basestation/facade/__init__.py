@@ -6,6 +6,7 @@ from basestation.facade import (
     advice,
     archive,
     backups,
+    channels,
     control,
     deployments,
     floors,
@@ -22,6 +23,7 @@ class Facade:
         self.monitor = status.Monitor(daemon)
         self.nodes = nodes.Nodes(daemon)
         self.floors = floors.Floors(daemon)
+        self.channels = channels.Channels(daemon)
         self.links = links.Links(daemon)
         self.optimisations = optimisations.Optimisations(daemon)
         self.deployments = deployments.Deployments(daemon)
