@@ -11,6 +11,7 @@ from basestation.api.routes import (
     access,
     advice,
     archive,
+    backups,
     channels,
     console,
     control,
@@ -27,7 +28,7 @@ from basestation.facade.status import VERSION
 ROUTERS = (
     *(monitoring.overview, mesh.nodes, mesh.links, optimisations.router, deployments.router, control.router),
     *(archive.readings, channels.router, archive.events, uploads.router, access.router),
-    *(floors.router, advice.router),
+    *(floors.router, backups.router, advice.router),
 )
 
 
