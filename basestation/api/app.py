@@ -11,6 +11,8 @@ from basestation.api.routes import (
     access,
     advice,
     archive,
+    backups,
+    channels,
     console,
     control,
     deployments,
@@ -25,8 +27,8 @@ from basestation.facade.status import VERSION
 
 ROUTERS = (
     *(monitoring.overview, mesh.nodes, mesh.links, optimisations.router, deployments.router, control.router),
-    *(archive.readings, archive.events, uploads.router, access.router),
-    *(floors.router, advice.router),
+    *(archive.readings, channels.router, archive.events, uploads.router, access.router),
+    *(floors.router, backups.router, advice.router),
 )
 
 

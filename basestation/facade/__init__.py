@@ -5,6 +5,8 @@ from basestation.facade import (
     access,
     advice,
     archive,
+    backups,
+    channels,
     control,
     deployments,
     floors,
@@ -21,10 +23,12 @@ class Facade:
         self.monitor = status.Monitor(daemon)
         self.nodes = nodes.Nodes(daemon)
         self.floors = floors.Floors(daemon)
+        self.channels = channels.Channels(daemon)
         self.links = links.Links(daemon)
         self.optimisations = optimisations.Optimisations(daemon)
         self.deployments = deployments.Deployments(daemon)
         self.advice = advice.Advising(daemon)
         self.control = control.Control(daemon)
         self.archive = archive.Archive(daemon)
+        self.backups = backups.Backups(daemon)
         self.access = access.Access(daemon)

@@ -150,6 +150,8 @@ class BatteryState:
     rose_hour: float | None = None
     fell_hour: float | None = None
     empty_samples: int = 0
+    # The node's last word was that it does not know its charge.
+    unread: bool = False
 
 
 @dataclass(slots=True)
@@ -192,7 +194,7 @@ class BackupState:
     cron: str | None = None
     interval_seconds: float | None = None
     keep: int = 7
-    # When the schedule was set, or last gave a backup.
+    # When the last one was begun.
     last_time: float | None = None
 
 

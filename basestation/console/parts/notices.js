@@ -13,6 +13,7 @@ const PAGES = {
   decision: ["Review", "routes"],
   partial: ["See the deployment", "deployments"],
   congestion: ["See the events", "events"],
+  backup: ["See the backups", "settings"],
   worker: ["See the events", "events"],
 };
 
