@@ -57,7 +57,7 @@ static void hear_noise(bool is_reply) {
         bytes[i] = (uint8_t)rand();
     uint8_t *at = bs_put16(bytes, is_reply || rand() % 8 == 0 ? 0x8843 : 0x8841) + 1;
     at = bs_put16(bs_put16(at, PAN), is_reply || rand() % 4 ? ADDRESS : BS_BROADCAST);
-    bs_put16(at, is_reply ? bs_get16(last_sent + 5) : (uint16_t)(rand() % 40));
+    bs_put16(at, (uint16_t)(is_reply ? bs_get16(last_sent + 5) : rand() % 40));
     if (is_reply) {
         bytes[2] = last_sent[2];
         route[0] = (uint8_t)(0xC0 | (rand() % 4) << 2 | (last_sent[0] == 0x41 ? 2 : 1));

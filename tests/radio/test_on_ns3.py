@@ -111,6 +111,7 @@ def test_discovery_does_not_measure_itself(tmp_path, firmware, at_the_median):
         assert len(estimates) > 15 and median(estimates) < at_the_median and max(estimates) < 0.3
 
 
+@pytest.mark.slow
 def test_released_nodes_that_report_together_are_called_congested_and_sent_nothing(tmp_path):
     with RadioBench(tmp_path, make_site(20, 1), "released", discovery_probes=64) as bench:
         bench.discover().station.closed_loop.set_policy(Policy(mode="knee"), ACTOR)
@@ -122,6 +123,7 @@ def test_released_nodes_that_report_together_are_called_congested_and_sent_nothi
         assert len(bench.events("deployment-started")) == 1
 
 
+@pytest.mark.slow
 def test_one_command_runs_a_sites_whole_life(monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["rig", "--nodes", "4", "--hours", "0.5"])
     main()

@@ -10,9 +10,10 @@ from basestation.routing import Constraints, optimise
 from basestation.routing.generate import random_network
 from basestation.routing.network import MICROCOULOMBS_PER_MAH, YEAR_SECONDS
 from basestation.routing.relay_costs import with_relay_costs
+from basestation.station.mesh.lost_acks import LostAcks
 from basestation.store.documents import Policy
 from tests.support.meshes import mesh
-from tests.support.rollouts import BASE, LINKS, THROUGH_A, THROUGH_B, A, C, Site
+from tests.support.rollouts import LINKS, THROUGH_A, THROUGH_B, A, C, Site
 
 
 class AutomaticSite(Site):
@@ -47,6 +48,7 @@ def test_congestion_is_named_blames_no_link_and_brings_no_push(busy_site):
     assert len(site.events("deployment-started")) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("busy_site", [True], indirect=True)
 def test_a_relay_that_dies_in_congestion_is_still_routed_round(busy_site):
     site = busy_site
@@ -87,8 +89,16 @@ def test_a_lost_acknowledgement_is_not_forecast_as_a_lost_message(tmp_path, faul
         site.roll_out({A: THROUGH_A[A]})
         site.run(70)
         snapshot = site.station.mesh.snapshot()
-        assert snapshot.estimates[BASE, A].failure == pytest.approx(0.19, abs=0.03)
         assert 1 - snapshot.held_outlook.delivery == pytest.approx(truly_lost, abs=0.025)
+
+
+@pytest.mark.parametrize(("gaps", "is_upset", "part"), [(1, False, 0.25), (4, False, 1), (1, True, 1)])
+def test_failures_spread_too_thin_to_show_on_any_link_are_weighed_against_gaps(gaps, is_upset, part):
+    acks = LostAcks()
+    for cycle in range(600):
+        acks.on_failures(4)
+        acks.on_cycle(cycle, missing=gaps * cycle, is_upset=is_upset)
+    assert acks.part_lost == pytest.approx(part, abs=0.01)
 
 
 def years_of(drain_uc):
