@@ -46,7 +46,7 @@ def wait_for_discovery(client: "Client", discovery_id: int | None = None) -> Any
     before = None if discovery_id is None else discovery_id + 1
     with _progress_bar() as show:
         for page in watch(client, "/discoveries", limit=1, before=before):
-            discovery = next(iter(page["items"]), {"state": "waiting", "missing": []})
+            discovery: dict[str, Any] = next(iter(page["items"]), {"state": "waiting", "missing": []})
             if discovery["state"] == "done":
                 break
             waiting = len(discovery["missing"])

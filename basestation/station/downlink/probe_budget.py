@@ -27,7 +27,7 @@ def links_that_matter(mesh: Mesh, sensors: Iterable[str]) -> list[tuple[str, str
     """Each sensor's best ways towards the base, with the sensor first."""
     snapshot, links = mesh.snapshot(), mesh.links
     hops = {node: len(path) for node, path in snapshot.downlink_paths.items()} | {snapshot.base: 1}
-    found = {}
+    found: dict[tuple[str, str], tuple[str, str]] = {}
     for sensor in sorted(sensors):
         ways = sorted(
             (hops[other] + HOPS_A_FAILURE * plain_rate(link), other)
