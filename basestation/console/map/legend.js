@@ -4,7 +4,13 @@ import { count, figure, life } from "../core/format.js";
 import { html } from "../core/html.js";
 import { LIFE_COLOURS } from "./scene.js";
 
-const SHAPES = { base: "Base", mains: "On mains", cross: "Not getting through", retired: "Retired" };
+const SHAPES = {
+  base: "Base",
+  mains: "On mains",
+  cross: "Not getting through",
+  triangle: "Cut off or faulty",
+  retired: "Retired",
+};
 const KINDS = { weak: "Weak link", down: "Down or banned" };
 const TONES = { good: "Confirmed", busy: "Changing", quiet: "Not confirmed" };
 

@@ -2,7 +2,7 @@
 
 import { paintLabels, roomForAll } from "./labels.js";
 
-const COLOURS = ["surface", "text", "muted", "accent", "good", "error", "link", "link-unused", "link-weak"];
+const COLOURS = "surface text muted accent good warning error link link-unused link-weak".split(" ");
 const DASHES = { up: [], weak: [6, 3], down: [2, 4] };
 const FADED = 0.28;
 
@@ -96,6 +96,11 @@ function paintMark({ pen, view, colours, radius }, mark) {
       pen.moveTo(x - side * 0.8, y - large * 0.8);
       pen.lineTo(x + side * 0.8, y + large * 0.8);
     }
+  } else if (mark.shape === "triangle") {
+    Object.assign(pen, { fillStyle: colours.warning, strokeStyle: colours.surface, lineWidth: 1 });
+    pen.moveTo(x, y - large);
+    for (const side of [-large, large]) pen.lineTo(x + side, y + large * 0.8);
+    pen.closePath();
   } else if (mark.shape === "mains") {
     const reach = radius * 1.25;
     pen.moveTo(x - reach, y);

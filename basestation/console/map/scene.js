@@ -10,7 +10,9 @@ export const LIFE_COLOURS = ["#fbc926", "#8ccb5a", "#2aa792", "#2f74a0", "#45459
 // Lives within this part of one another are much the same, and should look it.
 const LEAST_LIFE_SPAN = 0.2;
 const SHORTEST_YEARS = 0.1;
-const TROUBLED = ["silent", "cut-off", "no-path", "faulty"];
+const TROUBLED = ["silent", "no-path"];
+// Alive, as far as is known. They must not look like the dead relay that cuts them off.
+const AILING = ["cut-off", "faulty"];
 
 /**
  * `point` replaces today's loads and lives with its own. `progress` shows a deployment's states in place of
@@ -77,5 +79,6 @@ function shapeOf(node) {
   if (node.state === "base") return "base";
   if (node.state === "retired") return "retired";
   if (TROUBLED.includes(node.state)) return "cross";
+  if (AILING.includes(node.state)) return "triangle";
   return node.mains ? "mains" : "dot";
 }
