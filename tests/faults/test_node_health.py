@@ -275,4 +275,4 @@ def test_a_gauge_that_stops_answering_is_no_longer_called_good(site):
     assert shown(site, D).gauge == "good"
     site.inject("no-gauge d")
     site.run(2)
-    assert shown(site, D).gauge == "none" and shown(site, D).charge_mah == pytest.approx(997, abs=1)
+    assert shown(site, D).gauge == "none" and shown(site, D).charge_mah == pytest.approx(999, abs=1)

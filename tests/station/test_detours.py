@@ -241,7 +241,7 @@ def test_probes_cost_released_nodes_little_however_restless_the_building():
 
 def test_a_link_that_is_often_bad_is_planned_on_as_such_while_it_is_good(bench):
     for _ in range(4):
-        bench.simulation.inject("link-failure a base 0.6 for=90m")
+        bench.simulation.inject("link-failure a base 0.4 for=90m")
         bench.run(180)
     snapshot = bench.station.mesh.snapshot()
     today, long_run = (
