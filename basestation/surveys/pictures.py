@@ -13,7 +13,7 @@ from basestation.errors import InputError
 
 FORMATS = ("PNG", "JPEG", "WEBP", "GIF", "BMP")
 MOST_BYTES = 20_000_000
-# A0 at 150 dots an inch, or a phone's photograph. Unpacked, that takes 200 MB.
+# A0 at 150 dots an inch, or a phone's photograph. Unpacking one that large takes up to 550 MB.
 MOST_PIXELS = 51_000_000
 # Phones draw nothing larger reliably.
 LONGEST_SIDE = 4096

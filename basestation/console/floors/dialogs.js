@@ -27,7 +27,8 @@ export function AddFloor({ onClose }) {
   });
   return html`
     <${Dialog} title="Add a floor" confirm="Add" action=${add} onClose=${onClose}>
-      <${Field} label="Name" name="name" maxlength="100" required placeholder="Ground floor" autocomplete="off" />
+      <${Field} label="Name" name="name" maxlength="100" required placeholder="Ground floor"
+        autocomplete="off" />
       <${PlanField} label="Plan" hint=${KINDS} required />
     <//>`;
 }
@@ -50,8 +51,8 @@ export function RemoveFloor({ floor, pinned, onClose }) {
   return html`
     <${Dialog} title="Remove this floor?" confirm="Remove" action=${remove} onClose=${onClose}>
       <p>
-        The plan of <bdi>${floor.name}</bdi> is deleted, with the places of ${count(pinned, "node")} on it. The
-        nodes and their readings stay.
+        The plan of <bdi>${floor.name}</bdi> is deleted, with the places of ${count(pinned, "node")} on it.
+        The nodes and their readings stay.
       </p>
     <//>`;
 }

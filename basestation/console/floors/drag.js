@@ -10,16 +10,13 @@ export function followDrag(start, { move, drop, cancel }) {
   if (start.button) return;
   const finished = new AbortController();
   let dragging = false;
-  const on = (type, listener) =>
-    addEventListener(type, (event) => (event.pointerId ?? start.pointerId) === start.pointerId && listener(event), {
-      signal: finished.signal,
-      capture: true,
-    });
+  const isOurs = ({ pointerId = start.pointerId }) => pointerId === start.pointerId;
+  const options = { signal: finished.signal, capture: true };
+  const on = (type, listener) => addEventListener(type, (event) => isOurs(event) && listener(event), options);
   function end(how, event) {
     finished.abort();
     if (!dragging) return;
-    // The click that follows a drag is not a tap.
-    addEventListener("click", (click) => click.stopPropagation(), { capture: true, signal: AbortSignal.timeout(0) });
+    ignoreClick();
     how(event);
   }
   on("pointermove", (event) => {
@@ -29,4 +26,12 @@ export function followDrag(start, { move, drop, cancel }) {
   on("pointerup", (event) => end(drop, event));
   on("pointercancel", () => end(cancel));
   on("keydown", (event) => event.key === "Escape" && end(cancel));
+}
+
+/** The click that ends a drag is not a tap. A finger sends none, so the next press ends the wait for it. */
+function ignoreClick() {
+  const pressed = new AbortController();
+  const options = { capture: true, signal: pressed.signal };
+  addEventListener("click", (click) => (click.stopPropagation(), pressed.abort()), options);
+  for (const type of ["pointerdown", "keydown"]) addEventListener(type, () => pressed.abort(), options);
 }

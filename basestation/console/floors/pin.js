@@ -29,7 +29,8 @@ export function Pin({ node, sheet, moves, picked, onPick, onFocus }) {
     start.stopPropagation();
     if (!moves) return;
     settle();
-    const under = (event) => sheet.pinAt({ x: x + event.clientX - start.clientX, y: y + event.clientY - start.clientY });
+    const under = (event) =>
+      sheet.pinAt({ x: x + event.clientX - start.clientX, y: y + event.clientY - start.clientY });
     followDrag(start, {
       move: (event) => moves.show(node.id, under(event)),
       drop: (event) => moves.save(node.id, under(event)),

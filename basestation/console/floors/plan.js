@@ -42,11 +42,14 @@ export function Plan({ floor, moves, arranging, picked, onPick }) {
   }
   const latest = useRef();
   latest.current = { floor, size, click: (pixel) => (held ? put(held, pixel) : onPick(null)) };
-  const move = (change) => setKept((view) => change(new Sheet(latest.current.floor, latest.current.size, view).view));
-  const reveal = (pin) => sheet.inFrame(sheet.pixelOf(pin)) || move((view) => view.centredOn(sheet.placeOf(pin)));
+  const move = (change) =>
+    setKept((view) => change(new Sheet(latest.current.floor, latest.current.size, view).view));
+  const reveal = (pin) =>
+    sheet.inFrame(sheet.pixelOf(pin)) || move((view) => view.centredOn(sheet.placeOf(pin)));
 
   useLayoutEffect(() => {
-    watchGestures(frame.current, { move, hover() {}, click: (pixel) => latest.current.click(pixel), ownsWheel: true });
+    const click = (pixel) => latest.current.click(pixel);
+    watchGestures(frame.current, { move, hover() {}, click, ownsWheel: true });
   }, []);
   useLayoutEffect(() => {
     const pin = toFocus.current && frame.current.querySelector(`[data-node="${toFocus.current}"]`);
@@ -71,11 +74,13 @@ export function Plan({ floor, moves, arranging, picked, onPick }) {
             ${
               held
                 ? "Now tap its place on the plan."
-                : "Drag a node onto the plan, or tap it and then its place. By keyboard, Enter puts it in the " +
-                  "middle, the arrows move it (Shift for further) and Delete takes it off."
+                : "Drag a node onto the plan, or tap it and then its place. By keyboard, Enter puts it in " +
+                  "the middle, the arrows move it (Shift for further) and Delete takes it off."
             }
           </p>
-          <button class="slim" disabled=${!pickedPin} onClick=${() => moves.save(picked, null)}>Take off the plan</button>
+          <button class="slim" disabled=${!pickedPin} onClick=${() => moves.save(picked, null)}>
+            Take off the plan
+          </button>
         </div>`
     }
     <${Failure} error=${moves.error} />

@@ -6,6 +6,10 @@ import { followDrag } from "./drag.js";
 
 const MOST_SHOWN = 60;
 
+// Named ones come first. The rest are in the order of their ids, which are hexadecimal.
+const byName = (a, b) =>
+  !a.name - !b.name || nameOf(a).localeCompare(nameOf(b), undefined, { numeric: Boolean(a.name) });
+
 /** `onDrop` is given a node and a pointer's event. `onChoose` is given a node, and whether a key chose it. */
 export function Tray({ nodes, floor, held, onDrop, onChoose }) {
   const [search, setSearch] = useState("");
@@ -14,7 +18,7 @@ export function Tray({ nodes, floor, held, onDrop, onChoose }) {
   const matches = (node) => `${nameOf(node)} ${node.id}`.toLowerCase().includes(wanted);
   const offered = nodes
     .filter((node) => (wanted ? node.pin?.floor !== floor.id && matches(node) : !node.pin && !node.retired))
-    .sort((a, b) => !a.name - !b.name || nameOf(a).localeCompare(nameOf(b), undefined, { numeric: Boolean(a.name && b.name) }));
+    .sort(byName);
 
   const grab = (node) => (start) =>
     followDrag(start, {

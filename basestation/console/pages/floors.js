@@ -59,7 +59,9 @@ function Building({ floors, nodes, query, now }) {
                   arranging &&
                   html`
                     <button class="slim" onClick=${() => setAsking(() => EditFloor)}>Edit floor…</button>
-                    <button class="slim" onClick=${() => setAsking(() => RemoveFloor)}>Remove floor…</button>`
+                    <button class="slim" onClick=${() => setAsking(() => RemoveFloor)}>
+                      Remove floor…
+                    </button>`
                 }
                 <button class="slim primary" onClick=${() => setArranging(!arranging)}>
                   ${arranging ? "Done" : "Arrange"}

@@ -10,7 +10,12 @@ import { Field, Form, Save, Select } from "./forms.js";
 import { ruleOf, ruleText, RuleFields } from "./schedule.js";
 
 const USUAL = { "0 3 * * *": "Every night at 03:00", "0 3 * * sun": "Every Sunday at 03:00" };
-const KINDS = [["none", "Only when asked"], ...Object.entries(USUAL), ["interval", "At an interval"], ["cron", "At other times"]];
+const KINDS = [
+  ["none", "Only when asked"],
+  ...Object.entries(USUAL),
+  ["interval", "At an interval"],
+  ["cron", "At other times"],
+];
 
 export function BackupsCard() {
   const { data, error } = useResource("/backups", 5);
@@ -52,9 +57,14 @@ function Backups({ backups }) {
 
 function BackupsForm({ backups }) {
   const { cron, interval_seconds, keep } = backups;
-  const [kind, setKind] = useState(USUAL[cron] ? cron : cron ? "cron" : interval_seconds ? "interval" : "none");
+  const [kind, setKind] = useState(
+    USUAL[cron] ? cron : cron ? "cron" : interval_seconds ? "interval" : "none",
+  );
   const save = useAction((form) =>
-    send("PUT", "/backups/schedule", { ...(USUAL[kind] ? { cron: kind } : ruleOf(form)), keep: Number(form.get("keep")) }),
+    send("PUT", "/backups/schedule", {
+      ...(USUAL[kind] ? { cron: kind } : ruleOf(form)),
+      keep: Number(form.get("keep")),
+    }),
   );
   return html`
     <${Form} action=${save}>

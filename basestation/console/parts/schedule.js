@@ -26,7 +26,10 @@ export function ScheduleCard() {
       ${
         data
           ? html`<${Facts}
-            rows=${[["Schedule", ruleText(data) ?? "none"], data.next_run && ["Next run", moment(data.next_run)]]} />`
+            rows=${[
+              ["Schedule", ruleText(data) ?? "none"],
+              data.next_run && ["Next run", moment(data.next_run)],
+            ]} />`
           : html`<${Waiting} error=${error} what="the schedule" />`
       }
       ${data && mayOperate() && html`<${ScheduleForm} schedule=${data} />`}

@@ -45,7 +45,9 @@ function PhoneDialog({ signIns, onClose }) {
   const made = make.result;
   const arrived = made && signIns.find(({ id, name }) => name === made.name && !made.earlier.includes(id));
   // An address that works for this browser allows for any proxy, so it beats the station's own guesses.
-  const own = LOOPBACK.test(location.hostname) ? [] : [location.origin + location.pathname.replace(/\/$/, "")];
+  const own = LOOPBACK.test(location.hostname)
+    ? []
+    : [location.origin + location.pathname.replace(/\/$/, "")];
   const addresses = data && [...new Set([...own, ...data.items])];
   const outcome = arrived
     ? html`<${Callout} tone="good">Signed in as <bdi>${arrived.name}</bdi> #${arrived.id}.<//>`
@@ -55,7 +57,11 @@ function PhoneDialog({ signIns, onClose }) {
       outcome=${outcome} onClose=${onClose}>
       <${Field} label="Whose phone" name="name" maxlength="100" required autocomplete="off"
         hint="Events show this name beside whatever is done from the phone." />
-      ${addresses ? html`<${Address} addresses=${addresses} />` : html`<${Waiting} error=${error} what="addresses" />`}
+      ${
+        addresses
+          ? html`<${Address} addresses=${addresses} />`
+          : html`<${Waiting} error=${error} what="the addresses" />`
+      }
     <//>`;
 }
 
@@ -65,9 +71,9 @@ function Address({ addresses }) {
       !addresses.length &&
       html`
         <${Callout} tone="warning">
-          <strong>A phone cannot reach this station yet.</strong> It can be reached only from its own computer.
-          Set <code>listen = "0.0.0.0:8080"</code> in its settings, with a TLS certificate, and restart it. Or,
-          if a proxy already serves it on your network, give the proxy's address below.
+          <strong>A phone cannot reach this station yet.</strong> It can be reached only from its own
+          computer. Set <code>listen = "0.0.0.0:8080"</code> in its settings, with a TLS certificate, and
+          restart it. Or, if a proxy already serves it on your network, give the proxy's address below.
         <//>`
     }
     <${Field} label="Address that the phone opens" name="address" type="url" required list="addresses"
@@ -80,8 +86,8 @@ function Code({ qr, url, valid_seconds }) {
   return html`
     <img class="qr" src=${qr} alt="QR code that signs in" />
     <p>
-      Point the phone's camera at this. It opens <code>${url.split("/#")[0]}</code> and signs in as an operator
-      for 30 days. It works once, within ${duration(valid_seconds)}, for whoever scans it first.
+      Point the phone's camera at this. It opens <code>${url.split("/#")[0]}</code> and signs in as an
+      operator for 30 days. It works once, within ${duration(valid_seconds)}, for whoever scans it first.
     </p>
     ${
       url.startsWith("http:") &&
