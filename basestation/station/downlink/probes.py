@@ -4,8 +4,6 @@ When several busy links worsen at once, the idle ones near them have probably ch
 their old estimates would find that out one push at a time, and a push costs far more than probing them.
 """
 
-from itertools import pairwise
-
 from basestation.routing import link_key
 from basestation.routing.network import MICROCOULOMBS_PER_MAH, YEAR_SECONDS
 from basestation.station.downlink.link_surveys import LinkSurveys
@@ -62,14 +60,10 @@ class Probes:
             return False
         # What harms one link of a node, such as a moved cabinet, mostly harms its others too.
         near = {link_key(end, other) for key in worsened for end in key for other in links.neighbours(end)}
-        # A stray request or answer that has crossed a link tells too little to excuse it.
-        tables = self._mesh.snapshot().held_routes.values()
-        routed = {link_key(*hop) for table in tables for route in table for hop in pairwise(route.path)}
         idle = [
             link
             for link in map(links.records.__getitem__, sorted(near))
-            if (link.evidence_cycle if (key := (link.a, link.b)) in routed else self._tried_cycle.get(key, 0))
-            <= context.clock.cycle - IDLE_CYCLES
+            if link.evidence_cycle <= self._context.clock.cycle - IDLE_CYCLES
         ]
         self._to_sweep = [(link, 0) for link in idle if not link.down and not link.banned][:MOST_SWEPT]
         if not self._to_sweep:
