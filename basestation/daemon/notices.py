@@ -13,6 +13,8 @@ from basestation.station.state_machine import Station
 
 # Beyond these, problems of one kind share a notice.
 MOST_OF_A_KIND = 5
+# The first release's status had each of these at most once, so programs may look them up by code.
+SINGLE_CODES = ("silent", "no-path", "battery")
 
 
 @dataclass
@@ -33,6 +35,24 @@ def notices(daemon: Daemon, station: Station) -> list[Notice]:
     routes = (replace(each, message=station.context.named(each.message)) for each in _of_routes(station))
     found = [*_of_station(daemon, station), *_of_mesh(station), *routes, *of_settings(daemon)]
     return sorted(found, key=lambda notice: ("error", "warning", "info").index(notice.level))
+
+
+def for_status(found: list[Notice]) -> list[Notice]:
+    """Joins those whose code must not repeat."""
+    alike: dict[str, list[Notice]] = defaultdict(list)
+    for notice in found:
+        alike[notice.code if notice.code in SINGLE_CODES else notice.key].append(notice)
+    return [group[0] if len(group) == 1 else _joined(group) for group in alike.values()]
+
+
+def _joined(group: list[Notice]) -> Notice:
+    return Notice(
+        group[0].code,
+        group[0].level,
+        " ".join(each.message for each in group),
+        nodes=list(dict.fromkeys(node for each in group for node in each.nodes)),
+        since=min((each.since for each in group if each.since), default=None),
+    )
 
 
 def of_settings(daemon: Daemon) -> Iterator[Notice]:
@@ -62,7 +82,8 @@ def _of_station(daemon: Daemon, station: Station) -> Iterator[Notice]:
 
 
 def _of_mesh(station: Station) -> Iterator[Notice]:
-    if station.mesh.links.congestion.is_found:
+    is_flooded = any(problem.kind == "flooding" for problem in station.health.problems)
+    if station.mesh.links.congestion.is_found and not is_flooded:
         message = (
             "The radio channel is congested: messages collide on links that are sound, so new routes would "
             "not help. Nodes may be reporting at the same moment, as after they all restart together."

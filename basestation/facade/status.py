@@ -6,7 +6,7 @@ from importlib.metadata import version
 
 from pydantic import BaseModel, Field
 
-from basestation.daemon.notices import Notice, notices
+from basestation.daemon.notices import Notice, for_status, notices
 from basestation.daemon.threads import Daemon
 from basestation.facade.common import Date, Figures, Section, View, date_of
 from basestation.facade.control import Discovery, discovery_view
@@ -121,7 +121,7 @@ class Monitor(Section):
                 deployment=summary_view(deployment, station.deployments.counts()) if deployment else None,
                 storage=Storage(ok=not fault, detail=fault, size_bytes=context.database.size_bytes),
                 mqtt=Mqtt.of(self._daemon.mqtt) if self._daemon.mqtt else None,
-                notices=notices(self._daemon, station),
+                notices=for_status(notices(self._daemon, station)),
             )
 
 

@@ -34,7 +34,9 @@ def test_problems_and_doubts_are_in_the_api_and_the_commands(rig, api):
     assert "Écurie (0001)" in notices[0]["message"] and "Écurie (0001)" in run("problems").out
     assert api.get(f"{api.url}/metrics").text.count('basestation_notice{code="impossible-values"') == 1
     assert api.read(f"/readings?node={A}")["items"][0]["doubts"]["temperature_c"] == "impossible"
-    rows = list(csv.DictReader(io.StringIO(run("readings", "--csv").out)))
+    plain = csv.reader(io.StringIO(run("readings", "--csv").out))
+    assert next(plain) == ["id", "time", "node", "name", "channel", "value"] and set(map(len, plain)) == {6}
+    rows = list(csv.DictReader(io.StringIO(api.get("/readings.csv?doubts=true").text)))
     assert {(row["node"], row["doubt"]) for row in rows} == {(A, "impossible"), (B, "impossible"), (C, "")}
     assert "in doubt: impossible" in run("readings", "--node", A, "--since", "1h").out
     assert "Check the sensor" in run("nodes", "show", "écurie").out

@@ -2,7 +2,7 @@
 
 import pytest
 
-from basestation.daemon.notices import _of_mesh
+from basestation.daemon.notices import _of_mesh, for_status
 from basestation.errors import InputError, NotFoundError
 from basestation.facade.nodes import node_view
 from basestation.facade.status import _data
@@ -106,6 +106,20 @@ def test_the_count_stands_in_for_a_gauge_and_an_operator_records_the_new_battery
         site.run(5)
         assert shown(site, A).charge_mah == pytest.approx(20, abs=0.5) and shown(site, A).battery_swapped
         assert [event.actor for event in site.events("battery-swapped")] == ["ada"]
+
+
+def test_a_battery_of_an_absurd_size_is_called_empty(site):
+    site.station.mesh.inventory.record_battery(A, 5e-324, None, "test")
+    assert "about 0% is left" in problems(site)[f"battery:{A}"].text
+
+
+def test_a_code_of_the_first_release_stands_once_in_the_status(site):
+    site.inject("kill-node b", "kill-node d")
+    site.run(30)
+    assert problems(site).keys() == {f"silent:{B}", f"silent:{D}"}
+    (notice,) = for_status(list(_of_mesh(site.station)))
+    assert (notice.code, notice.nodes) == ("silent", [B, D])
+    assert all(problem.text in notice.message for problem in problems(site).values())
 
 
 def test_a_battery_that_cannot_be_is_not_recorded(site):

@@ -69,6 +69,21 @@ def test_links_that_have_all_worsened_are_not_taken_for_congestion(busy_site):
     assert max(each.failure for each in busy_site.station.mesh.snapshot().estimates.values()) > 0.2
 
 
+@pytest.mark.parametrize("busy_site", [True], indirect=True)
+def test_congestion_is_one_notice_with_its_lost_acknowledgements_and_with_its_cause(busy_site):
+    site = busy_site
+    site.inject("congestion 40%")
+    site.run_until(lambda: is_called_congested(site))
+    site.inject("ack-loss 20%")
+    site.run_until(site.station.mesh.links.arrivals.unacknowledged)
+    site.run(2)
+    assert [notice.code for notice in _of_mesh(site.station)] == ["congestion"]
+    site.inject(f"chatter {A} 10")
+    site.run_until(lambda: site.station.health.problems)
+    (notice,) = _of_mesh(site.station)
+    assert notice.code == "flooding" and "congested" in notice.message
+
+
 def test_a_stray_success_does_not_bring_a_link_back(tmp_path):
     with Site(tmp_path, simulation={"released": True}).discover() as site:
         site.roll_out(THROUGH_A)

@@ -64,12 +64,16 @@ def list_readings(
 @readings.get(
     "/readings.csv", response_class=StreamingResponse, responses={200: {"content": {"text/csv": {}}}}
 )
-def export_readings(station: Running, wanted: Wanted) -> StreamingResponse:
+def export_readings(
+    station: Running,
+    wanted: Wanted,
+    doubts: Annotated[bool, Query(description="Add a last column: why a value is in doubt")] = False,
+) -> StreamingResponse:
     """Oldest first, a row to each value, each under the name that its node then had."""
     found = station.archive.readings_by_time(wanted)
 
     def lines() -> Iterator[str]:
-        yield csv_text([("id", "time", "node", "name", "channel", "value", "doubt")])
+        yield csv_text([("id", "time", "node", "name", "channel", "value", *(["doubt"] if doubts else []))])
         while records := list(islice(found, CSV_BATCH)):
             yield csv_text(
                 (
@@ -78,7 +82,7 @@ def export_readings(station: Running, wanted: Wanted) -> StreamingResponse:
                     record.node,
                     record.name or "",
                     *value,
-                    record.doubts.get(value[0], ""),
+                    *([record.doubts.get(value[0], "")] if doubts else []),
                 )
                 for record in records
                 for value in record.values.items()

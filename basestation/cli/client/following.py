@@ -55,7 +55,7 @@ def tail_by_time(
         yield from sorted(last, key=lambda each: (datetime.fromisoformat(each["time"]), each["id"]))
     else:
         # There may be too many to sort here, and the export is in order of time.
-        with client.stream("GET", f"{path}.csv", **query) as response:
+        with client.stream("GET", f"{path}.csv", doubts=True, **query) as response:
             rows = csv.DictReader(line.decode() for line in _lines(response.iter_bytes()))
             for id, group in groupby(rows, lambda row: int(row["id"])):
                 if id <= newest and (own := list(group)):

@@ -81,12 +81,14 @@ class Absence:
         snapshot = self._snapshot
         quiet = duration((self._clock.cycle - node.heard_cycle) * self._clock.cycle_seconds)
         evidence, advice = f"It was last heard {quiet} ago", "Check that it is there and has power."
-        if charge := snapshot.charges.get(node.id):
-            evidence += f", with about {charge.left_mah / (charge.full_mah or 1):.0%} of its battery left"
+        if (charge := snapshot.charges.get(node.id)) and charge.full_mah:
+            evidence += f", with about {charge.part_left:.0%} of its battery left"
             if charge.least_mah <= NEARLY_FLAT * charge.full_mah:
                 evidence, advice = f"{evidence}, so that has probably run out", "Replace its battery."
         if self._mesh.overload.is_found:
             evidence += ". The gateway is dropping packets, so its reports may only be among those"
+        elif self._mesh.links.congestion.is_found:
+            evidence += ". The radio channel is congested, so its reports may only be colliding"
         advice += " Retire it if it has gone for good."
         if not behind:
             return Problem("silent", (node.id,), f"No longer heard: {node.id}.", f"{evidence}.", advice)

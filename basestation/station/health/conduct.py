@@ -88,7 +88,8 @@ def problems_of_mesh(mesh: Mesh, heard: list[NodeRecord]) -> Iterator[Problem]:
             "Have nodes report less often, or use a faster serial line or a gateway with a longer queue.",
             tuple(node.id for node in loudest),
         )
-    if parts := mesh.links.arrivals.unacknowledged():
+    # On a congested channel acknowledgements collide like all else, and that has its own notice.
+    if (parts := mesh.links.arrivals.unacknowledged()) and not mesh.links.congestion.is_found:
         worst = sorted(parts, key=parts.__getitem__, reverse=True)
         links = listed([f"{'-'.join(hop)} ({parts[hop]:.0%})" for hop in worst])
         yield Problem(
@@ -105,6 +106,8 @@ def problems_of_mesh(mesh: Mesh, heard: list[NodeRecord]) -> Iterator[Problem]:
 def _flooding(mesh: Mesh, node: NodeRecord) -> Problem:
     evidence = f"It sends {_rate(node)} reports a cycle, and declares {node.messages:g}."
     evidence += " That drains its battery and those of its relays."
+    if mesh.links.congestion.is_found:
+        evidence += " The radio channel is congested, probably by these reports."
     if mesh.overload.is_found:
         evidence += f" {_drops(mesh)}"
     if node.symptoms.unkept:

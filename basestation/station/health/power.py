@@ -23,7 +23,7 @@ def problems_of(snapshot: Snapshot, node: str, standing: Container[str]) -> Iter
         cause, evidence = f"Node {node} gives no size for its battery.", "So its life cannot be forecast."
         yield Problem("gauge", subject, cause, evidence, "Set it with `basestation nodes set --battery-mah`.")
         return
-    left = f"{charge.left_mah / charge.full_mah:.0%}"
+    left = f"{charge.part_left:.0%}"
 
     def relief(kind: str) -> float:
         return RELIEF if f"{kind}:{node}" in standing else 1.0

@@ -33,6 +33,11 @@ class Charge(NamedTuple):
     most_mah: float
     gauge: Gauge
 
+    @property
+    def part_left(self) -> float:
+        """The least charge stands for none, and may be more than a battery of an absurd size holds."""
+        return self.left_mah / self.full_mah if self.left_mah > LEAST_CHARGE_MAH else 0.0
+
 
 class Life(NamedTuple):
     years: float
