@@ -82,6 +82,7 @@ class Settings(BaseModel):
 
     flush_seconds: float = _setting(30, "Storage", "Longest that readings wait to be stored.", gt=0)
     readings_days: float = _setting(90, "Storage", "How long readings are kept.", gt=0)
+    hourly_days: float = _setting(1830, "Storage", "How long their hourly summaries are kept.", gt=0)
     history_days: float = _setting(365, "Storage", "How long events and link history are kept.", gt=0)
     backup_dir: Path | None = _setting(
         None, "Storage", "An existing folder for the station's own backups. Default: DATA_DIR/backups."

@@ -17,6 +17,7 @@ from basestation.api.routes import (
     control,
     deployments,
     floors,
+    history,
     mesh,
     monitoring,
     optimisations,
@@ -27,7 +28,7 @@ from basestation.facade.status import VERSION
 
 ROUTERS = (
     *(monitoring.overview, mesh.nodes, mesh.links, optimisations.router, deployments.router, control.router),
-    *(archive.readings, channels.router, archive.events, uploads.router, access.router),
+    *(archive.readings, history.router, channels.router, archive.events, uploads.router, access.router),
     *(floors.router, backups.router, advice.router),
 )
 

@@ -16,6 +16,7 @@ import { LinksPage } from "./pages/links.js";
 import { MapPage } from "./pages/map.js";
 import { NodesPage } from "./pages/nodes.js";
 import { OverviewPage } from "./pages/overview.js";
+import { ReadingsPage } from "./pages/readings.js";
 import { RoutesPage } from "./pages/routes.js";
 import { SettingsPage } from "./pages/settings.js";
 import { Badge, Callout, Empty, Waiting } from "./parts/basics.js";
@@ -23,6 +24,7 @@ import { Brand, Icon } from "./parts/icons.js";
 
 const PAGES = [
   ["overview", "Overview", OverviewPage],
+  ["readings", "Readings", ReadingsPage],
   ["routes", "Routes", RoutesPage],
   ["map", "Map", MapPage],
   ["floors", "Floors", FloorsPage],

@@ -23,6 +23,14 @@ def local_zone() -> tzinfo:
     raise InputError(f"the time zone {name!r} is not known; set TZ to a name such as Europe/London")
 
 
+def named_zone(name: str | None) -> tzinfo:
+    """With no name, the station's own."""
+    try:
+        return local_zone() if name is None else ZoneInfo(name)
+    except (LookupError, ValueError, OSError):
+        raise InputError(f"zone: {name!r} is not known; give a name such as Europe/London") from None
+
+
 class _SystemZone(tzinfo):
     """Asks the C library, which is what a datetime with no zone does."""
 

@@ -29,3 +29,16 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
         splits = any(isinstance(cell, str) and any(mark in cell for mark in ";\t\r") for cell in cells)
         (careful if splits else writer).writerow(cells)
     return out.getvalue()
+
+
+def decimal_comma_text(rows: Iterable[Iterable[object]]) -> str:
+    """For a spreadsheet in a language that writes 21,5. It then expects semicolons between cells."""
+
+    def written(cell: object) -> object:
+        if isinstance(cell, float):
+            return str(cell).replace(".", ",")
+        return csv_cell(cell) if isinstance(cell, str) else cell
+
+    out = io.StringIO()
+    csv.writer(out, delimiter=";", lineterminator="\n").writerows(map(written, row) for row in rows)
+    return out.getvalue()

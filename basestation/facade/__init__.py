@@ -10,9 +10,11 @@ from basestation.facade import (
     control,
     deployments,
     floors,
+    history,
     links,
     nodes,
     optimisations,
+    sheets,
     status,
 )
 
@@ -31,4 +33,6 @@ class Facade:
         self.control = control.Control(daemon)
         self.archive = archive.Archive(daemon)
         self.backups = backups.Backups(daemon)
+        self.histories = history.Histories(daemon)
+        self.sheets = sheets.Sheets(daemon)
         self.access = access.Access(daemon)

@@ -5,7 +5,6 @@ from pydantic import Field
 from basestation.errors import NotFoundError
 from basestation.facade.common import ONE_LINE, Body, Section, View
 from basestation.station.mesh import channels
-from basestation.station.state_machine import Station
 
 # A reading is 32 bits of thousandths.
 LARGEST_VALUE = 2**31 / 1000
@@ -42,7 +41,9 @@ class ChannelChange(Body):
 class Channels(Section):
     def all(self) -> list[Channel]:
         with self._daemon.station() as station:
-            return channel_views(station)
+            sent = (number for own in station.summaries.latest.values() for number in own)
+            known = station.mesh.channels
+            return [Channel.of(known.get(number)) for number in sorted({*known.described, *sent})]
 
     def change(self, number: int, change: ChannelChange, actor: str) -> Channel:
         with self._daemon.command() as station:
@@ -58,12 +59,8 @@ class Channels(Section):
     def set_band(self, node: str, number: int, band: NewBand | None, actor: str) -> Band:
         """Returns the one that now holds."""
         with self._daemon.command() as station:
-            if node not in station.mesh.snapshot().sensors:
+            if node not in station.mesh.snapshot().sensors or station.mesh.inventory.of(node).removed:
                 raise NotFoundError(f"there is no sensor {node}")
             own = None if band is None else channels.Band(band.low, band.high)
             station.mesh.channels.set_band(node, number, own, actor)
             return Band.of(station.mesh.channels.band(node, number))
-
-
-def channel_views(station: Station) -> list[Channel]:
-    return [Channel.of(station.mesh.channels.get(each)) for each in sorted(station.mesh.channels.described)]

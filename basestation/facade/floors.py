@@ -67,7 +67,7 @@ class Floors(Section):
 
     def pin(self, node: str, pin: NewPin | None, actor: str) -> Pin | None:
         with self._daemon.command() as station:
-            if node not in station.mesh.snapshot().nodes:
+            if node not in station.mesh.snapshot().nodes or station.mesh.inventory.of(node).removed:
                 raise NotFoundError(f"there is no node {node}")
             station.mesh.floors.pin(node, documents.Pin(**dict(pin)) if pin else None, actor)
             return pin_view(station, node)

@@ -80,7 +80,8 @@ class Links(Section):
         with self._daemon.station() as station:
             snapshot = station.mesh.snapshot()
             keys = [key for key in sorted(snapshot.estimates) if node is None or node.lower() in key]
-            keys = [key for key in keys if snapshot.nodes.keys() >= set(key) and _place(key) > (after or 0)]
+            shown_nodes = snapshot.nodes.keys() - station.mesh.inventory.flagged("removed")
+            keys = [key for key in keys if shown_nodes >= set(key) and _place(key) > (after or 0)]
             shown = keys[:limit]
             following = _place(shown[-1]) if len(shown) < len(keys) else None
             return [_view(station, snapshot, key) for key in shown], following

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from basestation.errors import NotFoundError
+from basestation.errors import ConflictError, NotFoundError
 from basestation.facade.common import ONE_LINE, Body, Date, Section, View, date_of
 from basestation.facade.floors import Pin, pin_view
 from basestation.facade.problems import StandingProblem
@@ -100,6 +100,23 @@ class NewBattery(Body):
     charge_mah: float | None = Field(default=None, gt=0, le=1e7, description="Left in it now. Default: all")
 
 
+class NewBoard(Body):
+    node: str = Field(pattern=r"^[0-9a-fA-F]{4}$", description="Its id. It need not have been heard yet")
+    force: bool = Field(default=False, description="Go ahead even if it is in use under a name of its own")
+
+
+class Departure(View):
+    dependants: list[str] = Field(
+        description="Sensors with a path through the old node, until new routes run"
+    )
+
+
+class Replacement(Departure):
+    node: str
+    name: str | None
+    heard: bool = Field(description="Whether the new node has joined yet")
+
+
 class NodePeriod(View):
     time: Date
     cycle: int
@@ -138,8 +155,8 @@ class NodeHistory(BaseModel):
 class Nodes(Section):
     def all(self) -> list[Node]:
         with self._daemon.station() as station:
-            snapshot = station.mesh.snapshot()
-            return [node_view(station, snapshot, node) for node in snapshot.nodes]
+            snapshot, removed = station.mesh.snapshot(), station.mesh.inventory.flagged("removed")
+            return [node_view(station, snapshot, node) for node in snapshot.nodes if node not in removed]
 
     def get(self, node: str) -> NodeDetail:
         with self._daemon.station() as station:
@@ -156,6 +173,22 @@ class Nodes(Section):
             station.mesh.inventory.record_battery(node, battery.battery_mah, battery.charge_mah, actor)
             return _detail(station, node)
 
+    def replace(self, old: str, board: NewBoard, actor: str) -> Replacement:
+        with self._daemon.command() as station:
+            inventory, new = station.mesh.inventory, board.node.lower()
+            if (name := inventory.of(new).name) and not (
+                board.force or inventory.of(new).retired or new == old
+            ):
+                raise ConflictError(f"node {new} is in use as {name!r}, and would stop being that sensor")
+            inventory.take_over(old, new, actor)
+            heard, dependants = new in station.mesh.snapshot().sensors, _dependants(station, old)
+            return Replacement(node=new, name=inventory.of(new).name, heard=heard, dependants=dependants)
+
+    def remove(self, node: str, actor: str) -> Departure:
+        with self._daemon.command() as station:
+            station.mesh.inventory.remove(node, actor)
+            return Departure(dependants=_dependants(station, node))
+
     def problems(self) -> list[StandingProblem]:
         with self._daemon.station() as station:
             return [StandingProblem.of(problem) for problem in station.health.problems]
@@ -166,7 +199,9 @@ class Nodes(Section):
             given = {node: change.model_dump(exclude_unset=True) for node, change in changes.items()}
             station.mesh.inventory.update(given, actor)
             unheard = sorted(changes.keys() - station.mesh.snapshot().nodes.keys())
-        return [f"Not heard yet, and kept for when they join: {listed(unheard)}."] if unheard else []
+            removed = sorted(changes.keys() & station.mesh.inventory.flagged("removed"))
+        warnings = {"Not heard yet, and kept for when they join": unheard, "Left out, as removed": removed}
+        return [f"{words}: {listed(nodes)}." for words, nodes in warnings.items() if nodes]
 
     def history(self, node: str, cycles: int) -> NodeHistory:
         with self._daemon.station() as station:
@@ -227,6 +262,13 @@ def node_state(station: Station, snapshot: Snapshot, node: str, retired: bool) -
     return "faulty" if station.health.faults(node) else "ok"
 
 
+def _dependants(station: Station, relay: str) -> list[str]:
+    routes, retired = station.mesh.snapshot().held_routes, station.mesh.inventory.flagged("retired")
+    return [
+        node for node in routes if node not in retired and any(relay in each.path for each in routes[node])
+    ]
+
+
 def _table_state(record: NodeRecord) -> TableState:
     if record.on_trial or (record.wanted_table and not holds(record, record.wanted_table)):
         return "changing"
@@ -235,7 +277,7 @@ def _table_state(record: NodeRecord) -> TableState:
 
 def _snapshot_with(station: Station, node: str) -> Snapshot:
     snapshot = station.mesh.snapshot()
-    if node not in snapshot.nodes:
+    if node not in snapshot.nodes or station.mesh.inventory.of(node).removed:
         raise NotFoundError(f"there is no node {node}")
     return snapshot
 

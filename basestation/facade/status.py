@@ -99,8 +99,9 @@ class Monitor(Section):
             job, fault = active[0] if active else jobs.newest_front, context.writes.fault
             decision, deployment = station.closed_loop.awaiting_decision, station.deployments.current
             retired = station.mesh.inventory.flagged("retired")
+            sensors = snapshot.sensors.keys() - station.mesh.inventory.flagged("removed")
             states: Counter[str] = Counter(
-                node_state(station, snapshot, node, node in retired) for node in snapshot.sensors
+                node_state(station, snapshot, node, node in retired) for node in sorted(sensors)
             )
             return Status(
                 version=VERSION,
@@ -109,7 +110,7 @@ class Monitor(Section):
                 cycle_seconds=context.clock.cycle_seconds,
                 gateway=_gateway(self._daemon, station),
                 discovery=discovery_view(station, station.discovery.latest),
-                sensors={"total": len(snapshot.sensors)} | dict.fromkeys(SENSOR_STATES, 0) | states,
+                sensors={"total": len(sensors)} | dict.fromkeys(SENSOR_STATES, 0) | states,
                 data=_data(station, snapshot),
                 first_battery=node_view(station, snapshot, first)
                 if (first := snapshot.first_battery)

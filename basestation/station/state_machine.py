@@ -9,6 +9,7 @@ from basestation.station.archive.allowance import Allowance
 from basestation.station.archive.flusher import Flusher
 from basestation.station.archive.readings import Readings
 from basestation.station.archive.rollups import Rollups
+from basestation.station.archive.summaries import Summaries
 from basestation.station.downlink.deployments import Deployments
 from basestation.station.downlink.discovery import Discovery
 from basestation.station.downlink.movers import Movers
@@ -66,13 +67,14 @@ class Station:
             context, mesh, self.discovery, self._probes, self.jobs, self.deployments
         )
         self.readings = Readings(context, mesh.inventory.placements)
+        self.summaries = Summaries(context, self.readings)
         self.flusher = Flusher(context, mesh, self.readings, release)
         self.health = Health(context, mesh, lambda: self.discovery.running is not None)
         self.packets = Tally()
         self._movers = Movers(context, mesh, self.discovery)
         self._allowance = Allowance()
         self._connected_seconds = seconds
-        self._rollups = Rollups(context, mesh)
+        self._rollups = Rollups(context, mesh, self.summaries)
         self._is_first_heartbeat = context.hello is None
         self._reviewed = context.clock.now
         self._listening_since_cycle = context.clock.cycle
@@ -92,7 +94,9 @@ class Station:
         """Whether it should be ticked often."""
         context = self.context
         return not context.writes.fault and (
-            context.writes.urgent or (context.connected and (self.discovery.busy or self.rollout.busy))
+            context.writes.urgent
+            or not self.summaries.caught_up
+            or (context.connected and (self.discovery.busy or self.rollout.busy))
         )
 
     @property
@@ -127,6 +131,9 @@ class Station:
                 self._decide()
         else:
             self._listening_since_cycle = context.clock.cycle
+        if not context.writes.fault:
+            with suppress(StorageError):
+                self.summaries.catch_up()
         if context.hello:
             with suppress(StorageError):
                 (self._rollups.make_room if context.writes.fault else self._rollups.expire_some)()
@@ -227,6 +234,8 @@ class Station:
             return
         time = round(clock.time - age_seconds, 3)
         nodes.hear(node, novelty, cycle, time, relays)
+        if novelty is Novelty.NEW_BOOT:
+            self.mesh.inventory.on_restart(node.id)
         is_routine = isinstance(packet, Report) and symptoms.is_routine(node, packet)
         is_doubted = novelty is Novelty.RIVAL or symptoms.is_shared(node, cycle)
         if isinstance(packet, Report) and packet.readings:
@@ -276,6 +285,8 @@ class Station:
             self._keep(node, held, cycle, time, symptoms.is_shared(node, arrival_cycle))
 
     def _keep(self, node: NodeRecord, packet: Report | Held, cycle: int, time: float, shared: bool) -> None:
+        if self.mesh.inventory.was_removed_by(node.id, time):
+            return
         symptoms.on_readings(node, packet.readings, cycle)
         if self._allowance.take(node, self.context.clock.cycle):
             self.readings.add(node.id, packet, cycle, time, shared)

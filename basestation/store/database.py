@@ -111,4 +111,5 @@ class Database:
 def _upsert(table: Table) -> Insert:
     statement = insert(table)
     updates = {column.name: statement.excluded[column.name] for column in table.c if not column.primary_key}
+    updates |= {name: merge(table.c[name], updates[name]) for name, merge in table.info["merged"].items()}
     return statement.on_conflict_do_update(index_elements=list(table.primary_key), set_=updates)

@@ -5,7 +5,7 @@ import re
 import zlib
 from collections import Counter, defaultdict
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Text, cast, func, or_, select, tuple_
 
@@ -14,6 +14,7 @@ from basestation.store.records import (
     AssignmentRecord,
     DocumentRecord,
     EventRecord,
+    HourRecord,
     LinkHistoryRecord,
     NodeHistoryRecord,
     ReadingRecord,
@@ -101,6 +102,31 @@ def readings_by_time(
     conditions += _of_source(wanted)
     rows = database.rows(select(table).where(*conditions).order_by(column.time, column.id).limit(limit))
     return [ReadingRecord(*row) for row in rows]
+
+
+def oldest_reading_time(database: Database) -> float | None:
+    time: float | None = database.rows(select(func.min(TABLES[ReadingRecord].c.time)))[0][0]
+    return time
+
+
+class Hour(NamedTuple):
+    """What a chart needs of an `HourRecord`."""
+
+    hour: int
+    placement: int
+    channel: int
+    readings: int
+    total: int
+    least: int
+    most: int
+
+
+def hours(database: Database, node: str, first: int, last: int) -> list[Hour]:
+    column = TABLES[HourRecord].c
+    query = select(*(column[name] for name in Hour._fields))
+    return list(
+        map(Hour._make, database.rows(query.where(column.node == node, column.hour.between(first, last))))
+    )
 
 
 def node_history(

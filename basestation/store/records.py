@@ -6,7 +6,10 @@ of its address, and tables are in their wire encoding.
 """
 
 from dataclasses import dataclass, field
+from operator import add
 from typing import Any
+
+from sqlalchemy import func
 
 from basestation.store import documents
 from basestation.store.tables import stored
@@ -42,6 +45,8 @@ class SiteRecord:
     # The id after which the latest run began, and how many ids have been leapt over in all.
     resumed_reading: int = 0
     skipped_readings: int = 0
+    # The stored hours include the readings up to this one.
+    summed_reading: int = 0
     # Those that have been logged, by key: since when, their cause and their nodes.
     problems: Document = field(default_factory=dict)
 
@@ -127,6 +132,8 @@ class InventoryRecord:
     series: str | None = None
     # Its own target bands: the low and high limits, by the channel's number.
     bands: Document = field(default_factory=dict)
+    # It is then retired too, and is shown nowhere.
+    removed: bool = False
 
 
 @stored("channels", "number")
@@ -213,6 +220,39 @@ class ReadingRecord:
     placement: int = 0
     # Whether more than one board was using the node's address.
     shared: bool = False
+
+
+@stored(
+    "hours",
+    *("node", "hour", "placement", "channel"),
+    clustered=True,
+    merged={"cycle": func.max, "readings": add, "total": add, "least": func.min, "most": func.max},
+)
+@dataclass(slots=True)
+class HourRecord:
+    """The sound values of an hour, counted from 1970, in thousandths. Saving one adds it to what is there."""
+
+    node: str
+    hour: int
+    placement: int
+    channel: int
+    cycle: int
+    readings: int
+    total: int
+    least: int
+    most: int
+
+
+@stored("latest", "node", "channel")
+@dataclass(slots=True)
+class LatestRecord:
+    node: str
+    channel: int
+    placement: int
+    cycle: int
+    time: float
+    milli: int
+    doubt: str | None
 
 
 @stored("node_history", "cycle", "node")

@@ -7,6 +7,7 @@ from basestation.store.records import (
     AssignmentRecord,
     DeploymentRecord,
     DocumentRecord,
+    HourRecord,
     NodeRecord,
     OptimisationRecord,
 )
@@ -26,6 +27,11 @@ def expire(database: Database, kind: type, before_cycle: int) -> bool:
     expired = delete(table).where(rowid.in_(oldest), table.c.cycle < before_cycle)
     # It can be done later, so it does not wait for another program's lock.
     return database.change(expired, patient=False) > 0
+
+
+def expire_hours(database: Database, node: str, before_cycle: int) -> None:
+    hours = TABLES[HourRecord]
+    database.change(delete(hours).where(hours.c.node == node, hours.c.cycle < before_cycle), patient=False)
 
 
 def expire_optimisations(database: Database) -> None:

@@ -54,12 +54,25 @@ class _Document(TypeDecorator[Any]):
         return None if value is None else self._adapter.validate_python(value)
 
 
-def stored(name: str, *key: str, indexed: str | None = None) -> Callable[[type[Record]], type[Record]]:
+def stored(
+    name: str,
+    *key: str,
+    indexed: str | None = None,
+    clustered: bool = False,
+    merged: dict[str, Callable[[Any, Any], Any]] | None = None,
+) -> Callable[[type[Record]], type[Record]]:
+    """A `clustered` table lies on disk in the order of its key.
+
+    A record overwrites the row with its key, but for the columns in `merged`, which combine old and new.
+    """
+
     def register(kind: Any) -> Any:
         columns = [
             _column(field, field.name in key, field.name == indexed) for field in dataclasses.fields(kind)
         ]
-        TABLES[kind] = Table(name, metadata, *columns)
+        TABLES[kind] = Table(
+            name, metadata, *columns, sqlite_with_rowid=not clustered, info={"merged": merged or {}}
+        )
         return kind
 
     return register

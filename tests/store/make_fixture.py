@@ -36,6 +36,7 @@ def populate(bench):
         TokenRecord(1, "wall display", "read-only", digest, station.context.clock.time)
     )
     bench.run(70)
+    station.summaries.store()
     station.flusher.checkpoint()
     empty = [table.name for kind, table in TABLES.items() if not bench.database.latest(kind)]
     assert not empty, f"nothing fills {empty}"

@@ -29,20 +29,22 @@ def _no_bare_number(text: object) -> object:
 
 
 Time = Annotated[datetime | None, BeforeValidator(_no_bare_number)]
+Since = Annotated[Time, Query(description="From this time on; UTC unless it says")]
+Until = Annotated[Time, Query(description="Before this time")]
 
 
 def _filter(
     station: Running,
     node: NodeFilter = None,
-    since: Annotated[Time, Query(description="From this time on; UTC unless it says")] = None,
-    until: Annotated[Time, Query(description="Before this time")] = None,
+    since: Since = None,
+    until: Until = None,
     name: Annotated[str | None, Query(max_length=200, description="Taken under this name")] = None,
 ) -> ReadingFilter:
-    wanted = ReadingFilter(node and node.lower(), _seconds(since), _seconds(until))
+    wanted = ReadingFilter(node and node.lower(), seconds_of(since), seconds_of(until))
     return wanted if name is None else station.archive.taken_under(name, wanted)
 
 
-def _seconds(time: datetime | None) -> float | None:
+def seconds_of(time: datetime | None) -> float | None:
     return None if time is None else time.replace(tzinfo=time.tzinfo or UTC).timestamp()
 
 

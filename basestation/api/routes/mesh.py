@@ -7,7 +7,16 @@ from fastapi import APIRouter, Query
 from basestation.api.common import LARGEST_ID, Actor, Items, Limit, NodeFilter, NodeId, Page, Running
 from basestation.facade.common import Body
 from basestation.facade.links import Link, WeakSpots, WhatIf
-from basestation.facade.nodes import NewBattery, Node, NodeChange, NodeDetail, NodeHistory
+from basestation.facade.nodes import (
+    Departure,
+    NewBattery,
+    NewBoard,
+    Node,
+    NodeChange,
+    NodeDetail,
+    NodeHistory,
+    Replacement,
+)
 from basestation.facade.problems import StandingProblem
 from basestation.routing import Network
 
@@ -29,6 +38,18 @@ def get_node(station: Running, node: NodeId) -> NodeDetail:
 @nodes.patch("/nodes/{node}")
 def change_node(station: Running, actor: Actor, node: NodeId, change: NodeChange) -> NodeDetail:
     return station.nodes.change(node, change, actor)
+
+
+@nodes.delete("/nodes/{node}")
+def remove_node(station: Running, actor: Actor, node: NodeId) -> Departure:
+    """It leaves every list, and its name is free. Its readings stay until they expire."""
+    return station.nodes.remove(node, actor)
+
+
+@nodes.post("/nodes/{node}/replacement")
+def replace_node(station: Running, actor: Actor, node: NodeId, board: NewBoard) -> Replacement:
+    """Another board takes over its name, place, target bands and history, and it is retired."""
+    return station.nodes.replace(node, board, actor)
 
 
 @nodes.post("/nodes/{node}/battery")

@@ -18,19 +18,22 @@ def check_name(name: str, origin: str) -> None:
 
 class Names:
     def __init__(self, client: "Client") -> None:
-        self._names: dict[str, str] = {
-            node["id"]: node["name"] or "" for node in client.get("/nodes")["items"]
-        }
+        nodes = client.get("/nodes")["items"]
+        self._names: dict[str, str] = {node["id"]: node["name"] or "" for node in nodes}
+        self._retired = {node["id"] for node in nodes if node["retired"]}
 
     def find(self, text: str) -> str:
-        """An id outranks a name, and a name as it is written outranks one in another letter case."""
+        """An id outranks a name, and a name as it is written outranks one in another letter case.
+
+        A retired node answers to its name only while no node in use does.
+        """
         folded = text.strip().casefold()
         if folded in self._names:
             return folded
         named = {node: name for node, name in self._names.items() if name}
-        found = [node for node, name in named.items() if name == text] or [
-            node for node, name in named.items() if name.strip().casefold() == folded
-        ]
+        found = [node for node, name in named.items() if name.strip().casefold() == folded]
+        found = [node for node in found if node not in self._retired] or found
+        found = [node for node in found if named[node] == text] or found
         if len(found) > 1:
             raise InputError(f"{text!r} is the name of {some(found)}; give the id of one")
         if not found:

@@ -6,7 +6,7 @@ import shutil
 import sys
 import sysconfig
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,18 @@ UNIT_SECONDS = {"w": 604800, "d": 86400, "h": 3600, "m": 60, "s": 1}
 
 def figure(value: float | None, missing: str = NONE) -> str:
     return missing if value is None else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def amount(value: float | None, unit: str | None = None) -> str:
+    """As exactly as a sensor sends it."""
+    return NONE if value is None else f"{value:.10g} {unit or ''}".rstrip()
+
+
+def band_words(band: Mapping[str, Any], missing: str = NONE) -> str:
+    low, high, unit = band["low"], band["high"], band.get("unit")
+    if low is None:
+        return missing if high is None else f"at most {amount(high, unit)}"
+    return f"at least {amount(low, unit)}" if high is None else f"{amount(low)} to {amount(high, unit)}"
 
 
 def percent(value: float | None) -> str:

@@ -11,6 +11,9 @@ const SHAPES = {
   floor: NUMBER,
   point: NUMBER,
   deployment: NUMBER,
+  hours: /^[1-9]\d{0,4}$/,
+  since: /^\d{1,11}$/,
+  until: /^\d{1,11}$/,
   show: /^attention$/,
 };
 

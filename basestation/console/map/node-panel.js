@@ -23,7 +23,9 @@ import { Download } from "../parts/download.js";
 import { NewBatteryDialog } from "../parts/new-battery.js";
 import { NodeEditor } from "../parts/node-editor.js";
 import { Problems } from "../parts/problems.js";
+import { RemoveDialog, ReplaceDialog } from "../parts/replacement.js";
 import { Trend } from "../parts/trend.js";
+import { amount } from "../readings/words.js";
 import { lossSamples, Panel, Paths, WhatIf } from "./details.js";
 
 const FEW_LINKS = 4;
@@ -34,9 +36,17 @@ const TABLE_NOTES = {
   changing: "It is being sent new paths.",
   unknown: "It holds paths that this station did not send.",
 };
-const READING_UNITS = { temperature_c: " °C", humidity_percent: "% humidity" };
 
-export function NodePanel({ id, detail, nodes, links, now }) {
+/** The dialogs stand apart from the panel, since they outlast a node that they remove. */
+export function NodePanel(props) {
+  const [asked, ask] = useState(null);
+  const Asked = asked?.dialog;
+  return html`
+    <${NodeDetails} ...${props} ask=${ask} />
+    ${asked && html`<${Asked} node=${asked.node} nodes=${props.nodes} now=${props.now} onClose=${() => ask(null)} />`}`;
+}
+
+function NodeDetails({ id, detail, nodes, links, now, ask }) {
   const node = detail.data;
   const history = useResource(node && `/nodes/${id}/history`, 60).data;
   const [editing, setEditing] = useState(false);
@@ -64,6 +74,15 @@ export function NodePanel({ id, detail, nodes, links, now }) {
           <//>
           <a href=${href("events", { node: id })}>See its events</a>`
       }
+      ${
+        isSensor &&
+        mayOperate() &&
+        html`
+          <div class="row">
+            <button disabled=${!nodes.data} onClick=${() => ask({ dialog: ReplaceDialog, node })}>Replace…</button>
+            <button onClick=${() => ask({ dialog: RemoveDialog, node })}>Remove…</button>
+          </div>`
+      }
       ${editing && html`<${NodeEditor} node=${node} onClose=${() => setEditing(false)} />`}
     <//>`;
 }
@@ -71,10 +90,13 @@ export function NodePanel({ id, detail, nodes, links, now }) {
 function Sensor({ node, nodes, history, now }) {
   const recent = useResource(`/readings?node=${node.id}&limit=${RECENT_READINGS}`, 10).data?.items ?? [];
   const [reading] = [...recent].sort((a, b) => Date.parse(b.time) - Date.parse(a.time));
-  const values = Object.entries(reading?.values ?? {}).map(
-    ([name, value]) =>
-      figure(value) + (READING_UNITS[name] ?? ` (${name})`) + (reading.doubts[name] ? " (in doubt)" : ""),
-  );
+  const channels = useResource("/channels", 60).data?.items ?? [];
+  const values = channels
+    .filter(({ key }) => reading && key in reading.values)
+    .map(
+      ({ key, name, unit }) =>
+        amount(reading.values[key], unit || `(${name})`) + (reading.doubts[key] ? " (in doubt)" : ""),
+    );
   const [swapping, setSwapping] = useState(false);
   const charges = history?.periods.filter((period) => period.charge_mah !== null);
   const mah = (charge) => `${figure(charge)} mAh`;
@@ -86,7 +108,10 @@ function Sensor({ node, nodes, history, now }) {
       ],
       ["Last heard", ago(node.last_heard, now)],
       ["Messages arriving", delivered(node.delivery)],
-      values.length > 0 && ["Last reading", values.join(", ")],
+      values.length > 0 && [
+        "Last reading",
+        html`<a href=${href("readings", { node: node.id })}>${values.join(", ")}</a>`,
+      ],
       ["When a hop fails", node.detours ? "It takes a detour" : "The message is lost"],
       node.overflowed > 0 && ["No room to hold", count(node.overflowed, "report")],
     ]} />

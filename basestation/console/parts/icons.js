@@ -7,6 +7,7 @@ const dot = (x, y) => `M${x - 2} ${y}a2 2 0 1 0 4 0 2 2 0 0 0-4 0`;
 
 const PATHS = {
   overview: "M3 3h6v8H3zM12 3h5v4h-5zM12 10h5v7h-5zM3 14h6v3H3z",
+  readings: "M2.5 11h3l2.5-7 4 12 2.5-6h3",
   routes: "M3 3v14h14M6.5 13.5c.5-6 3.5-8 10-8.5",
   map: "M2.5 5l5-2 5 2 5-2v12l-5 2-5-2-5 2zM7.5 3v12M12.5 5v12",
   floors: "M3 3h14v14H3zM3 10h5M11 10h6M11 3v4M11 10v3",

@@ -26,12 +26,18 @@ def values_of(reading: ReadingRecord) -> dict[str, float]:
     return {key_of(channel): milli / MILLI for channel, milli in reading.channels}
 
 
-def doubts_of(reading: ReadingRecord) -> dict[str, Doubt]:
-    """For each of its values that should not be relied on, why."""
-    found: dict[str, Doubt] = dict.fromkeys(values_of(reading), "shared-address") if reading.shared else {}
+def doubted(reading: ReadingRecord) -> dict[int, Doubt]:
+    """For each of its channels whose value should not be relied on, why."""
+    found: dict[int, Doubt] = (
+        dict.fromkeys(dict(reading.channels), "shared-address") if reading.shared else {}
+    )
     for channel, _ in impossible(reading.channels):
-        found[key_of(channel)] = "impossible"
+        found[channel] = "impossible"
     return found
+
+
+def doubts_of(reading: ReadingRecord) -> dict[str, Doubt]:
+    return {key_of(channel): doubt for channel, doubt in doubted(reading).items()}
 
 
 class Readings:

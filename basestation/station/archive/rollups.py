@@ -1,22 +1,26 @@
 """Rolls counts up into history, and expires the old. Both go by cycles: a wrong date deletes nothing."""
 
 from basestation.errors import StorageError
+from basestation.station.archive.summaries import Summaries
 from basestation.station.mesh.knowledge import Mesh
 from basestation.station.state.context import Context
 from basestation.store import retention
 from basestation.store.records import EventRecord, LinkHistoryRecord, NodeHistoryRecord, ReadingRecord
 
 PERIOD_CYCLES = 60
+# Expiring hours reads all of them, so it is done only about once a day.
+HOURS_PERIOD_CYCLES = 1440
 DAY_SECONDS = 86400
 ROOM_SECONDS = 3.0
 CYCLE_CHANGED = "cycle-changed"
 
 
 class Rollups:
-    def __init__(self, context: Context, mesh: Mesh) -> None:
+    def __init__(self, context: Context, mesh: Mesh, summaries: Summaries) -> None:
         self._context = context
         self._mesh = mesh
-        self._rolled = self._made_room = context.clock.now
+        self._summaries = summaries
+        self._rolled = self._swept_hours = self._made_room = context.clock.now
         self._counted = {node.id: (node.received, node.expected) for node in mesh.nodes.records.values()}
         self._cycle_seconds = context.clock.cycle_seconds if context.hello else None
         # Newest first: the cycle at which the length changed, and the length until then.
@@ -26,18 +30,35 @@ class Rollups:
         ]
         # At once, so that a shorter retention takes effect, and frequent restarts cannot put it off.
         self._expiring = self._retention_days()
+        self._is_summed = False
+        self._nodes_to_sweep = list(summaries.latest)
 
     def on_cycle(self) -> None:
         context = self._context
         if not context.clock.has_passed(self._rolled, PERIOD_CYCLES):
             return
         self._roll_up(context.clock.cycle - self._rolled.cycle)
-        self._rolled = context.clock.now
+        self._rolled, self._is_summed = context.clock.now, False
         self._expiring = self._retention_days()
+        if context.clock.has_passed(self._swept_hours, HOURS_PERIOD_CYCLES):
+            self._swept_hours, self._nodes_to_sweep = context.clock.now, list(self._summaries.latest)
 
     def expire_some(self) -> None:
-        """One batch from each table that may still hold expired rows."""
+        """One batch from each table that may still hold expired rows. Readings are summed before they go."""
         self._follow_cycle_length()
+        if not self._summaries.caught_up:
+            return
+        if not self._is_summed:
+            self._summaries.store()
+            self._is_summed = True
+        self._expire_batch()
+
+    def _expire_batch(self) -> None:
+        settings = self._context.settings
+        if self._nodes_to_sweep:
+            days = max(settings.hourly_days, settings.readings_days)
+            if before_cycle := self._cycle_before(days * DAY_SECONDS):
+                retention.expire_hours(self._context.database, self._nodes_to_sweep.pop(), before_cycle)
         self._expiring = [
             (kind, days)
             for kind, days in self._expiring
@@ -49,12 +70,13 @@ class Rollups:
         if self._context.clock.has_passed(self._made_room, 0, ROOM_SECONDS):
             self._made_room = self._context.clock.now
             self._expiring = self._retention_days()
+            self._follow_cycle_length()
             try:
-                self.expire_some()
+                self._expire_batch()
             except StorageError:
                 # Deleting needs room too.
                 self._context.database.recycle_log()
-                self.expire_some()
+                self._expire_batch()
 
     def _follow_cycle_length(self) -> None:
         clock = self._context.clock

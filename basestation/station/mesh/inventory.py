@@ -15,6 +15,12 @@ from basestation.store.records import InventoryRecord, PlacementRecord
 NODE_ID = re.compile(r"[0-9a-f]{4}")
 
 
+def _vacate(entry: InventoryRecord) -> None:
+    """It is retired, and whatever it measures from now on is a series of its own."""
+    entry.name, entry.x, entry.y, entry.pin, entry.bands = None, None, None, None, {}
+    entry.retired, entry.series = True, f"{entry.node}/{entry.placement}"
+
+
 class Inventory:
     def __init__(self, context: Context, nodes: Nodes, links: Links) -> None:
         self._context = context
@@ -39,7 +45,9 @@ class Inventory:
         base = changes.get(self._context.base, {})
         if base.get("retired") or base.get("never_relay") or base.get("mains") is False:
             raise InputError(f"{self._context.base} is the base, which is always on mains and in use")
-        entries = {node: self.of(node) for node, fields in changes.items() if fields}
+        entries = {
+            node: self.of(node) for node, fields in changes.items() if fields and not self.of(node).removed
+        }
         if not entries:
             return
         # So that the event has a node's first name. A failure leaves an entry that says nothing.
@@ -67,7 +75,7 @@ class Inventory:
     ) -> None:
         """A battery put in now. By default it is of the same size as the last, and full."""
         record, entry = self._nodes.records.get(node), replace(self.of(node))
-        if node == self._context.base or record is None or not record.described:
+        if node == self._context.base or record is None or not record.described or entry.removed:
             raise NotFoundError(f"there is no sensor {node}")
         if record.mains if entry.mains is None else entry.mains:
             raise InputError(f"node {node} is on mains power")
@@ -88,19 +96,45 @@ class Inventory:
         old, new, declared = self.of(old_node), self.of(new_node), self._nodes.records.get(old_node)
         with self._context.writes.atomically(old, new):
             old_ended, new_ended = self._end_placement(old), self._end_placement(new)
-            new.name, new.series, new.retired = old.name, old_ended.series, False
+            new.name, new.series, new.retired, new.removed = old.name, old_ended.series, False, False
             new.x = declared.x if old.x is None and declared else old.x
             new.y = declared.y if old.y is None and declared else old.y
             new.priority, new.never_relay = old.priority, old.never_relay
-            new.pin, old.pin = old.pin or new.pin, None
-            new.bands, old.bands = old.bands, {}
-            old.name, old.x, old.y, old.retired = None, None, None, True
-            old.series = f"{old_node}/{old.placement}"
+            new.pin, new.bands = old.pin or new.pin, old.bands
+            _vacate(old)
             message = f"Node {new_node} has replaced {old_node}{f' as {new.name}' if new.name else ''}."
             self._context.note("node-replaced", message, actor=actor, nodes=[old_node, new_node])
         self._adopt(old, old_ended)
         self._adopt(new, new_ended)
         self._context.record.triggers.improved = f"node {new_node} has replaced {old_node}"
+
+    def remove(self, node: str, actor: str) -> None:
+        """Its readings stay until they expire. Its radio may still relay, so the mesh keeps it as retired."""
+        if node == self._context.base:
+            raise InputError(f"{node} is the base, not a sensor")
+        entry = self._existing(node)
+        with self._context.writes.atomically(entry):
+            self._context.note("node-removed", f"Removed node {node}.", actor=actor, nodes=[node])
+            ended = self._end_placement(entry)
+            _vacate(entry)
+            entry.mains, entry.battery_mah, entry.priority, entry.never_relay = None, None, False, False
+            entry.removed = True
+        self._adopt(entry, ended)
+
+    def was_removed_by(self, node: str, time: float) -> bool:
+        entry = self.records.get(node)
+        return entry is not None and entry.removed and time >= (entry.placed_time or 0)
+
+    def on_restart(self, node: str) -> None:
+        """Someone who switches a removed board on again means to use it."""
+        if (entry := self.records.get(node)) and entry.removed:
+            entry.removed = entry.retired = False
+            self._context.writes.add(entry)
+            message = (
+                f"Node {node}, which was removed, has been switched on again. It counts as a new sensor."
+            )
+            self._context.note("node-readmitted", message, nodes=[node])
+            self._context.record.triggers.improved = f"node {node} is back"
 
     def ban(self, a: str, b: str, banned: bool, actor: str) -> None:
         link = self._links.records.get(link_key(a, b))
@@ -129,9 +163,13 @@ class Inventory:
         self.placements.adopt(entry, ended)
         self._context.version += 1
 
+    def _existing(self, node: str) -> InventoryRecord:
+        if self.of(node).removed or (node not in self.records and node not in self._nodes.records):
+            raise NotFoundError(f"there is no node {node}")
+        return self.of(node)
+
     def _check_replacement(self, old_node: str, new_node: str) -> None:
-        if old_node not in self.records and old_node not in self._nodes.records:
-            raise NotFoundError(f"there is no node {old_node}")
+        self._existing(old_node)
         if not NODE_ID.fullmatch(new_node):
             raise InputError(f"{new_node!r} is not a node's id, which is its address as four hex digits")
         if old_node == new_node:
