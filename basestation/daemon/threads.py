@@ -237,6 +237,7 @@ class Daemon:
             core.context.log_repeats(everything=True)
             core.context.note("station-stopped", "The station has stopped.")
             core.flusher.close()
+            core.summaries.store()
         link_stop.set()
         self.driver.wake()
         gateway.join()

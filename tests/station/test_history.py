@@ -13,7 +13,7 @@ KEPT_MINUTES = 144
 def oldest_kept_cycle(site):
     """As after a restart, which expires at once."""
     site.station.context.writes.flush()
-    Rollups(site.station.context, site.station.mesh).expire_some()
+    Rollups(site.station.context, site.station.mesh, site.station.summaries).expire_some()
     return site.database.load(ReadingRecord, limit=1)[0].cycle
 
 

@@ -90,7 +90,7 @@ def set_band(
         raise InputError("--as-site goes with --node")
     found, whose = _find(client, channel), "the site"
     if node is None:
-        flags = {f"band.{name}": flag for name, flag in as_flags(limits).items()}
+        flags = as_flags(limits)
         band = client.send("PATCH", f"/channels/{found['number']}", {"band": limits}, flags)["band"]
     else:
         names = Names(client)

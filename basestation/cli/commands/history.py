@@ -153,7 +153,7 @@ def _query(start: datetime, end: datetime | None) -> dict[str, Any]:
 
 
 def _zone_name() -> str | None:
-    """Of this computer, since the station's may be another. None where it has no name that a station knows."""
+    """Of this computer, since the station may be in another. None if it has no name."""
     from zoneinfo import ZoneInfo
 
     given = os.environ.get("TZ", "").removeprefix(":") or os.path.realpath("/etc/localtime")

@@ -8,6 +8,8 @@ from basestation.store import retention
 from basestation.store.records import EventRecord, LinkHistoryRecord, NodeHistoryRecord, ReadingRecord
 
 PERIOD_CYCLES = 60
+# Storing the hourly sums writes a page for each sensor, which every hour would wear an SD card.
+SUMS_PERIOD_CYCLES = 360
 # Expiring hours reads all of them, so it is done only about once a day.
 HOURS_PERIOD_CYCLES = 1440
 DAY_SECONDS = 86400
@@ -30,7 +32,7 @@ class Rollups:
         ]
         # At once, so that a shorter retention takes effect, and frequent restarts cannot put it off.
         self._expiring = self._retention_days()
-        self._is_summed = False
+        self._sums_due_cycle = 0
         self._nodes_to_sweep = list(summaries.latest)
 
     def on_cycle(self) -> None:
@@ -38,7 +40,7 @@ class Rollups:
         if not context.clock.has_passed(self._rolled, PERIOD_CYCLES):
             return
         self._roll_up(context.clock.cycle - self._rolled.cycle)
-        self._rolled, self._is_summed = context.clock.now, False
+        self._rolled = context.clock.now
         self._expiring = self._retention_days()
         if context.clock.has_passed(self._swept_hours, HOURS_PERIOD_CYCLES):
             self._swept_hours, self._nodes_to_sweep = context.clock.now, list(self._summaries.latest)
@@ -48,9 +50,12 @@ class Rollups:
         self._follow_cycle_length()
         if not self._summaries.caught_up:
             return
-        if not self._is_summed:
+        clock, kept_seconds = self._context.clock, self._context.settings.readings_days * DAY_SECONDS
+        if clock.cycle >= self._sums_due_cycle:
             self._summaries.store()
-            self._is_summed = True
+            self._sums_due_cycle = clock.cycle + min(
+                SUMS_PERIOD_CYCLES, int(kept_seconds / clock.cycle_seconds)
+            )
         self._expire_batch()
 
     def _expire_batch(self) -> None:
