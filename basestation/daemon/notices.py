@@ -62,6 +62,12 @@ def _of_station(daemon: Daemon, station: Station) -> Iterator[Notice]:
 
 
 def _of_mesh(station: Station) -> Iterator[Notice]:
+    if station.mesh.links.congestion.is_found:
+        message = (
+            "The radio channel is congested: messages collide on links that are sound, so new routes would "
+            "not help. Nodes may be reporting at the same moment, as after they all restart together."
+        )
+        yield Notice("congestion", "warning", message)
     alike: dict[tuple[Kind, str], list[Problem]] = defaultdict(list)
     for problem in station.health.problems:
         alike[problem.kind, problem.level].append(problem)

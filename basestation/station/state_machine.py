@@ -12,10 +12,12 @@ from basestation.station.archive.rollups import Rollups
 from basestation.station.archive.summaries import Summaries
 from basestation.station.downlink.deployments import Deployments
 from basestation.station.downlink.discovery import Discovery
+from basestation.station.downlink.link_surveys import LinkSurveys
 from basestation.station.downlink.movers import Movers
 from basestation.station.downlink.probes import Probes
 from basestation.station.downlink.rollout import Rollout
 from basestation.station.downlink.sender import Sender
+from basestation.station.downlink.turns import Turns
 from basestation.station.health.judge import Health
 from basestation.station.mesh import symptoms
 from basestation.station.mesh.duplicates import Novelty, admit_held
@@ -58,11 +60,13 @@ class Station:
         self.context = context = Context(settings, database, seconds, time)
         self.mesh = mesh = Mesh(context)
         sender = Sender(context, mesh, send)
-        self.discovery = Discovery(context, mesh, sender)
+        turns = Turns(context, mesh, sender)
+        self._link_surveys = LinkSurveys(context, mesh, sender, turns)
+        self.discovery = Discovery(context, mesh, sender, turns, self._link_surveys)
         self.rollout = Rollout(context, mesh, sender, keys)
         self.deployments = Deployments(context, mesh, self.rollout)
         self.jobs = JobQueue(context, mesh)
-        self._probes = Probes(context, mesh, sender)
+        self._probes = Probes(context, mesh, self._link_surveys)
         self.closed_loop = ClosedLoop(
             context, mesh, self.discovery, self._probes, self.jobs, self.deployments
         )
@@ -77,6 +81,7 @@ class Station:
         self._rollups = Rollups(context, mesh, self.summaries)
         self._is_first_heartbeat = context.hello is None
         self._reviewed = context.clock.now
+        self._has_sent_much = False
         self._listening_since_cycle = context.clock.cycle
 
     @property
@@ -93,11 +98,9 @@ class Station:
     def busy(self) -> bool:
         """Whether it should be ticked often."""
         context = self.context
-        return not context.writes.fault and (
-            context.writes.urgent
-            or not self.summaries.caught_up
-            or (context.connected and (self.discovery.busy or self.rollout.busy))
-        )
+        is_asking = self.discovery.busy or self.rollout.busy or bool(self._link_surveys.open)
+        is_writing = context.writes.urgent or not self.summaries.caught_up
+        return not context.writes.fault and (is_writing or (context.connected and is_asking))
 
     @property
     def can_run_job(self) -> bool:
@@ -159,9 +162,12 @@ class Station:
             self.discovery.start("first contact with the gateway")
         self.discovery.tick()
         self.rollout.tick()
+        self._has_sent_much |= self.discovery.busy or self.rollout.busy
         if context.clock.has_passed(self._reviewed, 1, self.mesh.rest_seconds):
             self._reviewed = context.clock.now
+            self.mesh.links.judge_congestion()
             self.mesh.links.judge_alarms()
+            self._count_gaps()
             self.mesh.nodes.judge_silence(
                 self._listening_since_cycle,
                 self.mesh.inventory.flagged("retired"),
@@ -174,11 +180,20 @@ class Station:
             context.log_repeats()
             self._rollups.on_cycle()
             self.closed_loop.on_cycle()
+        self._link_surveys.tick()
+
+    def _count_gaps(self) -> None:
+        links = self.mesh.links
+        missing = sum(node.expected - node.received for node in self.mesh.nodes.records.values())
+        is_upset = self._has_sent_much or links.congestion.holds_pushes
+        links.lost_acks.on_cycle(self.context.clock.cycle, missing, is_upset)
+        self._has_sent_much = False
 
     def _on_connection(self, hello: Hello) -> None:
         context, known = self.context, self.context.hello
         context.meet(hello)
         self._listening_since_cycle = context.clock.cycle
+        self.discovery.resume()
         self._connected_seconds = context.clock.seconds
         self.mesh.nodes.restart_meters()
         self.rollout.resume()
@@ -260,7 +275,7 @@ class Station:
             case Neighbours() if packet.neighbour == EVERY_NODE:
                 self.discovery.on_neighbours(node, packet)
             case Neighbours():
-                self._probes.on_result(node.id, packet)
+                self._link_surveys.on_result(node.id, packet)
             case Refusal():
                 self.rollout.on_refusal(node, packet)
         if node.id != self.context.base:

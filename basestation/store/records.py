@@ -96,6 +96,9 @@ class NodeRecord:
     # Readings, its own or others', that its store has had to drop, and its own count of them in this boot.
     overflowed: int = 0
     overflow_counter: int | None = None
+    # If its firmware says: what a cycle as a relay costs on top of `quiescent_uc`, and what a table costs.
+    relay_uc: float | None = None
+    table_uc: float | None = None
     # The packets before its next went to a database that a restore has replaced, so they were not lost.
     gap_excused: bool = False
     symptoms: documents.Symptoms = field(default_factory=documents.Symptoms)

@@ -46,11 +46,12 @@ def wait_for_discovery(client: "Client", discovery_id: int | None = None) -> Any
     before = None if discovery_id is None else discovery_id + 1
     with _progress_bar() as show:
         for page in watch(client, "/discoveries", limit=1, before=before):
-            discovery = next(iter(page["items"]), {"state": "waiting", "missing": []})
+            discovery: dict[str, Any] = next(iter(page["items"]), {"state": "waiting", "missing": []})
             if discovery["state"] == "done":
                 break
             waiting = len(discovery["missing"])
-            show(None, f"waiting for {count(waiting, 'node')}" if waiting else "asking every node")
+            step = f"waiting for {count(waiting, 'node')}" if waiting else "probing the links that matter"
+            show(discovery.get("progress"), step if discovery["state"] == "running" else "asking every node")
     return discovery
 
 

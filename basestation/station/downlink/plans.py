@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from basestation.errors import ConflictError
 from basestation.routing import Routes
 from basestation.routing.routes import Spares
-from basestation.station.downlink.rollout import holds, uses
+from basestation.station.downlink.rollout import holds, table_mah, uses
 from basestation.station.mesh.knowledge import Mesh
 from basestation.station.mesh.snapshot import Snapshot
 from basestation.station.mesh.tables import spares_of, table_of, without_spares
@@ -62,7 +62,9 @@ def plan_of_tables(context: Context, snapshot: Snapshot, tables: dict[str, bytes
     sent = [node for node in changed if not uses(snapshot.sensors[node], tables[node])]
     charges = {node: charge for node in sent if (charge := snapshot.nodes[node].charge_mah)}
     charges |= {node: snapshot.spent[node] for node in charges if node in snapshot.spent}
-    costs = {node: context.settings.table_cost * snapshot.capacity_mah(node) for node in charges}
+    costs = {
+        node: table_mah(context, snapshot.sensors[node], snapshot.capacity_mah(node)) for node in charges
+    }
     cost_of_lifetime = max((min(1.0, costs[node] / charges[node]) for node in charges), default=0.0)
     return Plan(source, tables, changed, sum(costs.values()), cost_of_lifetime, snapshot.held_outlook, after)
 

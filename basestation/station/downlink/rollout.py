@@ -10,6 +10,7 @@ from dataclasses import replace
 from enum import StrEnum
 
 from basestation.errors import StorageError
+from basestation.routing.network import MICROCOULOMBS_PER_MAH
 from basestation.station.downlink.sender import Sender
 from basestation.station.downlink.table_transfer import Transfer
 from basestation.station.mesh import symptoms
@@ -56,6 +57,13 @@ def holds(node: NodeRecord, table: bytes) -> bool:
 
 def uses(node: NodeRecord, table: bytes) -> bool:
     return node.table_hash == table_hash(table) and node.epoch >= node.sent_epoch
+
+
+def table_mah(context: Context, node: NodeRecord, capacity_mah: float) -> float:
+    """What taking one table costs it."""
+    if node.table_uc is None:
+        return context.settings.table_cost * capacity_mah
+    return node.table_uc / MICROCOULOMBS_PER_MAH
 
 
 class Rollout:
@@ -154,7 +162,7 @@ class Rollout:
 
     def _take_state(self, node: NodeRecord, report: Report) -> None:
         if report.epoch > node.epoch and report.epoch == node.sent_epoch:
-            cost_mah = self._context.settings.table_cost * node.capacity_uah / 1000
+            cost_mah = table_mah(self._context, node, node.capacity_uah / 1000)
             self._mesh.nodes.batteries.spend(node, cost_mah)
         node.epoch, node.table_hash, node.on_trial = report.epoch, report.table_hash, report.on_trial
         self._context.writes.add(node)

@@ -1,8 +1,8 @@
 """What is known of each link, from probes, counters and alarms.
 
 An alarm alone may be a burst. A link is down only when no message has crossed it for some cycles after
-one, or when every probe fails. A link that is down or has worsened is watched: it is probed at doubling
-intervals, since no route will bring fresh samples, unless its nodes detour.
+one, or when every probe fails against all odds. A link that is down or has worsened is watched: it is probed
+at doubling intervals, since no route will bring fresh samples, unless its nodes detour.
 """
 
 import math
@@ -13,7 +13,9 @@ import numpy as np
 from basestation.routing import link_key
 from basestation.station.mesh import estimates
 from basestation.station.mesh.arrivals import Arrivals
+from basestation.station.mesh.congestion import Congestion
 from basestation.station.mesh.estimates import Change, Estimate
+from basestation.station.mesh.lost_acks import LostAcks
 from basestation.station.mesh.variation import Variation
 from basestation.station.state.clock import Moment
 from basestation.station.state.context import Context, listed, node_id
@@ -31,6 +33,9 @@ LONGEST_PROBE_WAIT_CYCLES = 1440
 # A link that fails this often raises alarms (8 failures in a row) by chance, so only its counts are heeded.
 ALARM_IS_NORMAL_ABOVE = 0.3
 HEALTHY_FAILURE = 0.05
+# A stray success does not bring a link back, and a weak link's run of failures does not take it down.
+BACK_BELOW_FAILURE = 0.8
+BY_CHANCE = 1e-3
 # A leaf tries a failing link about this often, and needs a few reports to tell of it.
 TRIED_CYCLES = 4 * RETRY_PERIOD
 # More than any link carries between two reports; a larger step is a damaged counter.
@@ -53,6 +58,8 @@ class Links:
         self._tried_cycle: dict[LinkKey, int] = {}
         self.arrivals = Arrivals(context)
         self.variation = Variation(context)
+        self.congestion = Congestion(context)
+        self.lost_acks = LostAcks()
 
     def neighbours(self, node: str) -> set[str]:
         return self._neighbours.get(node, set())
@@ -90,6 +97,8 @@ class Links:
         """A result of a survey of all neighbours. It may come again, and counts once."""
         receiver = node_id(result.neighbour)
         key = link_key(sender, receiver)
+        if key not in self.records and result.failed == result.sent:
+            return
         way = self.directions.setdefault(
             (sender, receiver), DirectionRecord(sender, receiver, result.profile)
         )
@@ -111,7 +120,8 @@ class Links:
                 missed.append(self.records[link_key(sender, neighbour)])
         self._take_down(missed, "discovery no longer finds it")
 
-    def on_probe(self, sender: str, result: ProbeResult) -> None:
+    def on_probe(self, sender: str, result: ProbeResult, refines: bool = False) -> None:
+        """A result that `refines` a few probes just before it is no news of a change, however it differs."""
         receiver = node_id(result.neighbour)
         result = result._replace(
             failed=self.arrivals.probes_failed(sender, receiver, result.sent, result.failed)
@@ -124,12 +134,17 @@ class Links:
         way.profile = result.profile
         self._set_costs(way, result.tx_effort, result.rx_effort)
         self._context.writes.add(way, urgent=False)
-        if result.failed == result.sent:
+        self.congestion.on_probes((link.a, link.b), result.sent, result.failed)
+        if link.down and result.failed > BACK_BELOW_FAILURE * result.sent:
+            return
+        if result.failed == result.sent and estimates.plain_rate(link) ** result.sent < BY_CHANCE:
             self._take_down([link], f"all {result.sent} probes failed")
             return
         if link.down:
             estimates.start_afresh(link, result.sent, result.failed, self._context.clock.cycle)
             self._bring_up(link, f"{result.failed} of {result.sent} probes failed")
+        elif refines:
+            link.sent, link.failed = link.sent + result.sent, link.failed + result.failed
         else:
             self._add_samples(link, result.sent, result.failed)
             self._forgive_burst(link, result)
@@ -154,11 +169,11 @@ class Links:
         failed = self.arrivals.really_failed(sender, receiver, sent, counted)
         alarm = alarm and not self.arrivals.is_crossed(sender, receiver)
         if sent:
-            totals = self.traffic[key]
-            totals[0] += sent
-            totals[1] += failed
-            if detours or (link.probe_wait_cycles > FIRST_PROBE_CYCLES and not link.down):
-                self._tried_cycle[key] = self._context.clock.cycle
+            self.congestion.on_traffic(link, sent, failed)
+        if self.congestion.is_found:
+            return
+        if sent:
+            self._note_traffic(link, sent, failed, alarm, detours)
         if link.down:
             if sent > failed and not alarm and detours:
                 estimates.doubt(link)
@@ -176,6 +191,21 @@ class Links:
             if detours and sent > failed:
                 self._unwatch(link)
 
+    def judge_congestion(self) -> None:
+        """What congestion has made of the links is undone."""
+        for before in self.congestion.review():
+            self.variation.forget_recent_changes()
+            key = before.a, before.b
+            link = self.records[key]
+            estimates.restore(link, before)
+            link.down, link.changed_cycle = before.down, before.changed_cycle
+            if not link.down:
+                self._unwatch(link)
+            for marks in (self._alarms, self._history, self.worsened_cycle, self.traffic):
+                marks.pop(key, None)
+            self._context.writes.add(link, urgent=False)
+            self._context.version += 1
+
     def judge_alarms(self) -> None:
         clock = self._context.clock
         unanswered = [key for key, at in self._alarms.items() if clock.has_passed(at, ALARM_HOLD_CYCLES, 1.0)]
@@ -186,6 +216,16 @@ class Links:
         link.probe_wait_cycles = min(2 * link.probe_wait_cycles, LONGEST_PROBE_WAIT_CYCLES)
         link.probe_cycle = self._context.clock.cycle + link.probe_wait_cycles
         self._context.writes.add_lazily(link)
+
+    def _note_traffic(self, link: LinkRecord, sent: int, failed: int, alarm: bool, detours: bool) -> None:
+        key = link.a, link.b
+        totals = self.traffic[key]
+        totals[0] += sent
+        totals[1] += failed
+        if detours or (link.probe_wait_cycles > FIRST_PROBE_CYCLES and not link.down):
+            self._tried_cycle[key] = self._context.clock.cycle
+        if not (detours or alarm or link.down or key in self._alarms):
+            self.lost_acks.on_failures(failed)
 
     def _advance(self, way: DirectionRecord, boot_id: int, counters: LinkCounters) -> tuple[int, int]:
         """Messages and failures since the last report. The first of a boot only sets the baseline."""
@@ -254,7 +294,10 @@ class Links:
         for link in links:
             link.down, link.down_cycle = True, self._context.clock.cycle
             self.variation.on_change(link, for_the_better=False)
-            self._watch(link)
+            # One that comes and goes keeps its wait, or it would be probed every few cycles for ever.
+            if link.probe_cycle is None:
+                self._watch(link)
+            self._context.writes.add(link, urgent=False)
         self._context.version += 1
         names = listed([f"{link.a}-{link.b}" for link in links])
         pairs = [[link.a, link.b] for link in links]

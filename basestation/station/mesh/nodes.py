@@ -110,7 +110,9 @@ class Nodes:
 
     def on_description(self, node: NodeRecord, description: Description, cycle: int) -> None:
         node.mains, node.capacity_uah = description.mains, description.capacity_uah
-        node.quiescent_uc = description.quiescent_nc / 1000
+        # Listening counts as free unless the firmware says what it costs.
+        listen_uc, node.relay_uc, node.table_uc = description.costs or (0, None, None)
+        node.quiescent_uc = description.quiescent_nc / 1000 + listen_uc
         node.messages = description.messages_milli / MILLI
         if description.position_cm:
             node.x, node.y = (centimetres / 100 for centimetres in description.position_cm)

@@ -68,6 +68,14 @@ class Snapshot(Connectivity):
         return self.obstacles({node: self.running_routes[node] for node in hurt})
 
     @cached_property
+    def silent_relays(self) -> list[NodeRecord]:
+        """Of the running routes."""
+        relays = {
+            node for table in self.running_routes.values() for each in table for node in each.path[1:-1]
+        }
+        return [node for node in self.sensors.values() if node.silent and node.id in relays]
+
+    @cached_property
     def exposures(self) -> dict[Part, Exposure]:
         return exposures(*self._in_use({}), self.messages)
 
@@ -247,7 +255,13 @@ class Snapshot(Connectivity):
     def _radio_network(self) -> Network:
         """Every link, and no batteries: what is left in those follows from the forecast on this."""
         nodes = [
-            Node(id=node.id, mains=True, messages=messages_of(node), detours=node.detours)
+            Node(
+                id=node.id,
+                mains=True,
+                messages=messages_of(node),
+                detours=node.detours,
+                relay_uc=node.relay_uc or None,
+            )
             for node in self.sensors.values()
         ]
         known = {self.base, *self.sensors}
@@ -268,7 +282,11 @@ class Snapshot(Connectivity):
         out, back = self._links.direction(a, b), self._links.direction(b, a)
         is_dead = self._links.records[a, b].down or self._is_gone(a, b)
         costs = {"tx_uc": out.tx_uc, "rx_uc": out.rx_uc, "tx_back_uc": back.tx_uc, "rx_back_uc": back.rx_uc}
-        return Link(a=a, b=b, failure=1.0 if is_dead else self.estimates[a, b].failure, **costs)
+        failure = self.estimates[a, b].failure
+        # For a node that detours, a lost acknowledgement costs as much as a lost message.
+        if not any(self.sensors[end].detours for end in (a, b) if end != self.base):
+            failure *= self._links.lost_acks.part_lost
+        return Link(a=a, b=b, failure=1.0 if is_dead else failure, **costs)
 
     def _is_gone(self, *ends: str) -> bool:
         return any(end in self.absent and self.sensors[end].silent for end in ends)
@@ -300,6 +318,7 @@ class Snapshot(Connectivity):
             charge_mah=None if mains else self.charges[record.id].left_mah,
             quiescent_uc=record.quiescent_uc + (0.0 if mains else self._batteries.extra_uc(record)),
             messages=messages_of(record),
+            relay_uc=record.relay_uc or None,
             detours=record.detours,
             x=x,
             y=y,

@@ -6,8 +6,8 @@ The station fills the new tables itself, a batch at a time, so that an upgrade d
 import sqlalchemy as sa
 from alembic import op
 
-revision = "0007"
-down_revision = "0006"
+revision = "0008"
+down_revision = "0007"
 
 
 def upgrade() -> None:
