@@ -1,4 +1,4 @@
-"""How long a sensor's charts take to draw with a year of 150 sensors stored, and how fast readings are summed.
+"""How fast charts draw with a year of 150 sensors stored, and how fast readings are summed.
 
 python -m benchmarks.charts [--screenshots DIR]
 """
@@ -9,17 +9,19 @@ import math
 import random
 import shutil
 import sqlite3
-import statistics
 import tempfile
 import time
 from contextlib import closing
 from pathlib import Path
+from statistics import median
 
 from basestation.routing.generate import random_network
 from basestation.settings import Settings
 from basestation.station.state_machine import Station
 from basestation.store.database import DATABASE_NAME, Database
+from basestation.store.records import ReadingRecord, SiteRecord
 from benchmarks.console import LOOKS
+from benchmarks.load.usage import usage_of
 from rigs.browser import Tab, chromium
 from rigs.processes import TOKEN, Rig
 
@@ -28,12 +30,10 @@ YEAR_HOURS, REPORT_HOURS = 366 * 24, 26
 # The first sensor is dead between these hours before now.
 OUTAGES = ((3000, 2700), (100, 94), (9, 7))
 REPEATS = 5
+MEASURES = "by the clock", "station's CPU", "browser's CPU"
 # From the change of address until both charts have been painted with the new span.
 DRAWN = """async (place) => {
     const frame = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
-    location.hash = "#/events";
-    while (document.querySelector(".history-chart")) await frame();
-    await new Promise((done) => setTimeout(done, 1100));
     const start = performance.now();
     location.hash = place;
     while (document.querySelectorAll("[aria-busy=false] canvas").length < 2) await frame();
@@ -84,6 +84,7 @@ def fill(path):
 def sum_readings(folder):
     """As after an upgrade. Returns the CPU seconds."""
     with closing(Database(folder / DATABASE_NAME)) as database:
+        database.save([SiteRecord(checkpoint_reading=database.last_id(ReadingRecord))])
         start = time.process_time()
         station = Station(Settings(data_dir=folder), database, [bytes(16)], print, print, 0.0, time.time())
         while not station.summaries.caught_up:
@@ -91,6 +92,22 @@ def sum_readings(folder):
         station.summaries.store()
         station.flusher.close()
         return time.process_time() - start
+
+
+def draw(page, hours, station_pid):
+    """From a page loaded afresh, which remembers no answers. CPU time holds on a busy machine too."""
+    session = page.context.browser.new_browser_cdp_session()
+
+    def cpu_ms():
+        browser = sum(each["cpuTime"] for each in session.send("SystemInfo.getProcessInfo")["processInfo"])
+        return 1000 * usage_of(station_pid).cpu_seconds, 1000 * browser
+
+    page.evaluate("location.hash = '#/readings'")
+    page.reload()
+    page.locator("tbody tr").first.wait_for()
+    before = cpu_ms()
+    elapsed_ms = page.evaluate(DRAWN, f"#/readings?node=0001&hours={hours}")
+    return elapsed_ms, *(now - then for now, then in zip(cpu_ms(), before, strict=True))
 
 
 def photograph(browser, api, folder):
@@ -127,11 +144,9 @@ def main():
             with Tab(browser, api.url) as tab:
                 page = tab.sign_in(TOKEN)
                 for span, hours in (("A year", YEAR_HOURS), ("A week", 168), ("A day", 24)):
-                    place = f"#/readings?node=0001&hours={hours}"
-                    times = [page.evaluate(DRAWN, place) for _ in range(REPEATS)]
-                    print(
-                        f"{span}: first {times[0]:.0f} ms, median {statistics.median(times):.0f}, worst {max(times):.0f}"
-                    )
+                    runs = [draw(page, hours, rig.station.popen.pid) for _ in range(REPEATS)]
+                    for what, times in zip(MEASURES, zip(*runs, strict=True), strict=True):
+                        print(f"{span}, {what}: median {median(times):.0f} ms, worst {max(times):.0f}")
                 assert not tab.problems, tab.problems
             if arguments.screenshots:
                 photograph(browser, api, arguments.screenshots)

@@ -24,6 +24,7 @@ from rigs.processes import TOKEN, Rig
 
 PAGES = (
     "overview",
+    "readings",
     "routes",
     "map",
     "map?node=0010",

@@ -89,13 +89,14 @@ def test_a_day_whose_readings_have_expired_is_drawn_from_its_hours(rig, monkeypa
 
 
 def test_a_spreadsheet_has_a_row_to_a_report_or_an_hour(rig, tmp_path, monkeypatch):
+    doubt = "Humidity 655.0 (cannot be true)"
     assert rows_of(sheet(rig)) == [
         ["Time", "Time zone", "Sensor", "Id", "Temperature (°C)", "Humidity (%RH)", "Light (lx)", "Left out"],
         ["2025-10-26 01:30:00", "UTC+01:00", f"'{NAME}", "#0001", "20.125", "50.0", "", ""],
         ["2025-10-26 01:31:00", "UTC+01:00", "'3.10", "#0002", "18.0", "", "", ""],
         ["2025-10-26 01:32:00", "UTC+01:00", f"'{NAME}", "#0001", "21.125", "52.0", "", ""],
-        ["2025-10-26 01:30:00", "UTC+00:00", f"'{NAME}", "#0001", "-2.5", "", "120.0", "Humidity 655.0 (cannot be true)"],
-    ]  # fmt: skip
+        ["2025-10-26 01:30:00", "UTC+00:00", f"'{NAME}", "#0001", "-2.5", "", "120.0", doubt],
+    ]
     hourly = rows_of(sheet(rig, step="hour", node="0001", decimal="comma"), delimiter=";")
     assert [row[2:7] for row in hourly] == [
         ["Sensor", "Id", "Temperature mean (°C)", "Temperature lowest (°C)", "Temperature highest (°C)"],

@@ -43,7 +43,8 @@ export function NodePanel(props) {
   const Asked = asked?.dialog;
   return html`
     <${NodeDetails} ...${props} ask=${ask} />
-    ${asked && html`<${Asked} node=${asked.node} nodes=${props.nodes} now=${props.now} onClose=${() => ask(null)} />`}`;
+    ${asked && html`<${Asked} node=${asked.node} nodes=${props.nodes}
+      now=${props.now} onClose=${() => ask(null)} />`}`;
 }
 
 function NodeDetails({ id, detail, nodes, links, now, ask }) {
@@ -79,7 +80,8 @@ function NodeDetails({ id, detail, nodes, links, now, ask }) {
         mayOperate() &&
         html`
           <div class="row">
-            <button disabled=${!nodes.data} onClick=${() => ask({ dialog: ReplaceDialog, node })}>Replace…</button>
+            <button disabled=${!nodes.data}
+              onClick=${() => ask({ dialog: ReplaceDialog, node })}>Replace…</button>
             <button onClick=${() => ask({ dialog: RemoveDialog, node })}>Remove…</button>
           </div>`
       }
@@ -131,7 +133,10 @@ function Sensor({ node, nodes, history, now }) {
         ? html`<p>On mains power.</p>`
         : html`
           <${Facts} rows=${[
-            [node.stale ? "Charge (old)" : "Charge", `${figure(node.charge_mah)} of ${mah(node.battery_mah)}`],
+            [
+              node.stale ? "Charge (old)" : "Charge",
+              `${figure(node.charge_mah)} of ${mah(node.battery_mah)}`,
+            ],
             node.gauge in GAUGES && ["Gauge", GAUGES[node.gauge]],
             node.years_left !== null && ["Lasts another", life(node.years_left)],
             node.replace_by && ["Replace by", replaceBy(node)],

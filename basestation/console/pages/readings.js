@@ -16,7 +16,8 @@ export function ReadingsPage({ status, query }) {
   const [dialog, setDialog] = useState(null);
   const close = () => setDialog(null);
   const about = node
-    ? html`<a href=${href("readings")}>All sensors</a> · <a href=${href("map", { node })}>Its battery and paths</a>`
+    ? html`<a href=${href("readings")}>All sensors</a> ·
+      <a href=${href("map", { node })}>Its battery and paths</a>`
     : "What each sensor reads now. Pick one to see its history.";
   const current = channels
     ? html`<${CurrentValues} channels=${channels.items} now=${status.time} />`
@@ -30,6 +31,7 @@ export function ReadingsPage({ status, query }) {
     ${dialog === "channels" && html`<${ChannelsDialog} channels=${channels.items} onClose=${close} />`}
     ${
       dialog === "export" &&
-      html`<${ExportDialog} node=${node} name=${nodes.name(node)} span=${span} now=${status.time} onClose=${close} />`
+      html`<${ExportDialog} node=${node} name=${nodes.name(node)} span=${span}
+        now=${status.time} onClose=${close} />`
     }`;
 }

@@ -51,9 +51,11 @@ export function ReplaceDialog({ node: latest, nodes, now, onClose }) {
     if (result?.heard) go("map", { node: result.node });
   }
   return html`
-    <${Dialog} title="Replace ${titleOf(node)}" confirm="Replace it" action=${replace} ready=${Boolean(picked)}
+    <${Dialog} title="Replace ${titleOf(node)}" confirm="Replace it" action=${replace}
+      ready=${Boolean(picked)}
       outcome=${outcome} onClose=${close}>
-      <p>The new board takes over its name, its place, its target bands and its history. The old one is retired.</p>
+      <p>The new board takes over its name, its place, its target bands and its history.
+        The old one is retired.</p>
       <${Select} label="New board" onChange=${(event) => setPicked(event.target.value)}
         options=${[["", "Pick one…"], ...options, [UNLISTED, "One that has not been heard yet"]]} />
       ${
@@ -80,11 +82,12 @@ export function RemoveDialog({ node: latest, onClose }) {
     if (remove.done) go("nodes");
   }
   return html`
-    <${Dialog} title="Remove ${titleOf(node)}" confirm="Remove it for good" action=${remove} outcome=${outcome}
+    <${Dialog} title="Remove ${titleOf(node)}" confirm="Remove it for good" action=${remove}
+      outcome=${outcome}
       onClose=${close}>
       <p>
-        It goes from every list, map and chart, and its name and place are forgotten. Its past readings stay in
-        the export of every sensor until they expire. Any more that it sends are not kept.
+        It goes from every list, map and chart, and its name and place are forgotten. Its past readings stay
+        in the export of every sensor until they expire. Any more that it sends are not kept.
       </p>
       <p>If another board is to carry on its history, use Replace instead.</p>
     <//>`;

@@ -1,4 +1,4 @@
-// One channel's history, drawn by uPlot: the line, its spread, the target band, and shading where there is a gap.
+// One channel's history, drawn by uPlot: the line, its spread, the target band and the gaps.
 
 import { html, useEffect, useLayoutEffect, useRef, useState } from "../core/html.js";
 import { useSize } from "../core/size.js";
@@ -48,7 +48,8 @@ export function Chart({ curve, history, onZoom }) {
 function readout({ times, mean, least, most, channel }, step, index) {
   if (index === null || index >= times.length) return "";
   if (mean[index] === null) return "No readings";
-  const spread = step === "report" ? "" : ` on average, from ${amount(least[index])} to ${amount(most[index])}`;
+  const spread =
+    step === "report" ? "" : ` on average, from ${amount(least[index])} to ${amount(most[index])}`;
   return `${POINT_TIMES[step](times[index])}: ${amount(mean[index], channel.unit)}${spread}`;
 }
 
@@ -67,7 +68,8 @@ function options(width, element, shown, onPoint) {
   const points = { show: true, size: 5, fill: colour("accent"), filter: (plot) => lonePoints(plot.data[3]) };
   function zoom(plot) {
     const { left, width } = plot.select;
-    if (width >= LEAST_DRAG_PIXELS) shown.current.onZoom(plot.posToVal(left, "x"), plot.posToVal(left + width, "x"));
+    if (width >= LEAST_DRAG_PIXELS)
+      shown.current.onZoom(plot.posToVal(left, "x"), plot.posToVal(left + width, "x"));
     plot.setSelect({ width: 0, height: 0 }, false);
   }
   return {
@@ -82,12 +84,16 @@ function options(width, element, shown, onPoint) {
     },
     axes: [
       { ...axis, space: 75, size: 32, values: timeLabels },
-      { ...axis, values: (_, ticks) => ticks.map((tick) => amount(tick)), size: (_, labels) => labelWidth(labels) },
+      {
+        ...axis,
+        values: (_, ticks) => ticks.map((tick) => amount(tick)),
+        size: (_, labels) => labelWidth(labels),
+      },
     ],
     series: [{}, edge, edge, { stroke: colour("accent"), width: 1.5, points }],
     bands: [{ series: [1, 2], fill: colour("accent", "40") }],
     hooks: {
-      drawClear: [(plot) => paintBehind(plot, shown.current, colour)],
+      drawAxes: [(plot) => paintBehind(plot, shown.current, colour)],
       setCursor: [(plot) => onPoint(plot.cursor.idx ?? null)],
       setSelect: [zoom],
     },
@@ -139,6 +145,7 @@ function paintBehind(plot, { curve, history }, colour) {
     pen.fillRect(from, box.top, Math.max(uPlot.pxRatio, to - from), box.height);
   });
   pen.fillStyle = colour("warning")();
-  for (const { since } of history.changes) pen.fillRect(x(secondsOf(since)), box.top, uPlot.pxRatio, box.height);
+  for (const { since } of history.changes)
+    pen.fillRect(x(secondsOf(since)), box.top, uPlot.pxRatio, box.height);
   pen.restore();
 }

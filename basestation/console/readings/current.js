@@ -6,7 +6,7 @@ import { useResource } from "../core/live.js";
 import { href } from "../core/router.js";
 import { Badge, Empty, Waiting } from "../parts/basics.js";
 import { Table } from "../parts/table.js";
-import { amount, bandInWords, hasLimits } from "./words.js";
+import { amount, bandInWords, hasLimits, rounded } from "./words.js";
 
 const SIDES = { below: "Low", above: "High" };
 const FILTERS = [
@@ -15,7 +15,8 @@ const FILTERS = [
 ];
 
 const nameOf = (sensor) => sensor.name ?? sensor.node;
-const timeOf = ({ values }) => (values.length ? Math.max(...values.map(({ time }) => Date.parse(time))) : null);
+const timeOf = ({ values }) =>
+  values.length ? Math.max(...values.map(({ time }) => Date.parse(time))) : null;
 
 export function CurrentValues({ channels, now }) {
   const { data, error } = useResource("/readings/current", 10);
@@ -52,14 +53,22 @@ function channelColumn({ number, name, unit }, now) {
   function show(sensor) {
     const latest = of(sensor);
     if (!latest) return NONE;
-    if (latest.doubt) return html`<${Badge} tone="warning">In doubt<//><small>${amount(latest.value, unit)}</small>`;
+    if (latest.doubt)
+      return html`<${Badge} tone="warning">In doubt<//><small>${amount(latest.value, unit)}</small>`;
     return html`
       <span class="value ${latest.stale ? "muted" : ""}">
         ${latest.outside && html`<${Badge} tone="error">${SIDES[latest.outside]}<//>`}
-        <strong>${amount(latest.value, unit)}</strong>
+        <strong>${amount(rounded(latest.value, latest.band), unit)}</strong>
       </span>
       ${latest.stale && html`<small>Old: ${ago(latest.time, now)}</small>`}
-      ${hasLimits(latest.band) && html`<small class="minor">Target ${bandInWords(latest.band, unit)}</small>`}`;
+      ${
+        hasLimits(latest.band) && html`<small class="minor">Target ${bandInWords(latest.band, unit)}</small>`
+      }`;
   }
-  return { title: name, numeric: true, value: (sensor) => (of(sensor)?.doubt ? null : of(sensor)?.value), show };
+  return {
+    title: name,
+    numeric: true,
+    value: (sensor) => (of(sensor)?.doubt ? null : of(sensor)?.value),
+    show,
+  };
 }

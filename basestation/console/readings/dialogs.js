@@ -26,9 +26,11 @@ export function BandDialog({ node, curve: { channel, band, own_band }, onClose }
   const save = useAction((form) => (own ? send("PUT", path, bandOf(form)) : send("DELETE", path)));
   return html`
     <${Dialog} title="Target band for ${channel.name}" confirm="Save" action=${save} onClose=${onClose}>
-      <${Tick} type="radio" name="whose" label="Use the site's band" initial=${!own} onChange=${() => setOwn(false)}
+      <${Tick} type="radio" name="whose" label="Use the site's band" initial=${!own}
+        onChange=${() => setOwn(false)}
         hint="It is ${bandInWords(channel.band, channel.unit)}. Set it under Readings, with Channels." />
-      <${Tick} type="radio" name="whose" label="Give this sensor its own" initial=${own} onChange=${() => setOwn(true)}
+      <${Tick} type="radio" name="whose" label="Give this sensor its own" initial=${own}
+        onChange=${() => setOwn(true)}
         hint="Leave a limit empty to have none." />
       <${Limits} band=${band} unit=${channel.unit} disabled=${!own} />
     <//>`;
@@ -43,8 +45,10 @@ export function ChannelsDialog({ channels, onClose }) {
   });
   return html`
     <${Dialog} title="Channels" confirm="Save" action=${save} onClose=${onClose}>
-      <p>A channel is one thing that sensors measure. Its band holds for every sensor that has none of its own.</p>
-      <${Select} label="Channel" options=${channels.map((each) => [each.number, `${each.number}: ${each.name}`])}
+      <p>A channel is one thing that sensors measure.
+        Its band holds for every sensor that has none of its own.</p>
+      <${Select} label="Channel"
+        options=${channels.map((each) => [each.number, `${each.number}: ${each.name}`])}
         onChange=${(event) => setNumber(Number(event.target.value))} />
       <div class="stack" key=${number}>
         <div class="fields">
@@ -77,7 +81,10 @@ export function ExportDialog({ node, name, span, now, onClose }) {
       decimal: form.get("decimal"),
       ...(node && { node }),
     });
-    return download(`/readings/spreadsheet.csv?${query}`, `readings-${node ? `${node}-` : ""}${first}-to-${last}.csv`);
+    return download(
+      `/readings/spreadsheet.csv?${query}`,
+      `readings-${node ? `${node}-` : ""}${first}-to-${last}.csv`,
+    );
   });
   const steps = [
     ["report", "Every report"],
@@ -90,13 +97,15 @@ export function ExportDialog({ node, name, span, now, onClose }) {
   return html`
     <${Dialog} title="Export to a spreadsheet" confirm=${save.busy ? "Fetching…" : "Download"} action=${save}
       onClose=${onClose}>
-      <p>The readings of ${node ? html`<bdi>${name}</bdi>` : "every sensor"}, with times in ${browserZone}.</p>
+      <p>The readings of ${node ? html`<bdi>${name}</bdi>` : "every sensor"},
+        with times in ${browserZone}.</p>
       <div class="fields">
         <${Field} label="First day" name="first" type="date" required initial=${dates[0]} />
         <${Field} label="Last day" name="last" type="date" required initial=${dates[1]} />
       </div>
-      <${Select} label="A row for" name="step" options=${steps} initial=${span.hours > 24 * 31 ? "hour" : "report"}
-        hint="Hours are kept for years. Single reports are kept for 90 days, unless the station is set otherwise." />
+      <${Select} label="A row for" name="step" options=${steps}
+        initial=${span.hours > 24 * 31 ? "hour" : "report"}
+        hint="By default, hours are kept for five years and single reports for 90 days." />
       <${Select} label="Your spreadsheet writes numbers as" name="decimal" options=${decimals}
         initial=${(0.5).toLocaleString().includes(",") ? "comma" : "point"} />
     <//>`;

@@ -20,7 +20,11 @@ const SPANS = [
   [24 * 366, "Year"],
 ];
 const DEFAULT_HOURS = 24;
-const STEPS = { report: "Every reading", hour: "Each hour's mean and range", day: "Each day's mean and range" };
+const STEPS = {
+  report: "Every reading",
+  hour: "Each hour's mean and range",
+  day: "Each day's mean and range",
+};
 
 /** In seconds since 1970. With no `until`, it runs to the present. */
 export function useSpan(query, now) {
@@ -28,7 +32,10 @@ export function useSpan(query, now) {
   // A span that ends now moves on at times, and is then asked for again.
   const [round, setRound] = useState(0);
   useEffect(() => {
-    const timer = setInterval(() => !document.hidden && setRound((count) => count + 1), hours > 48 ? 600_000 : 30_000);
+    const timer = setInterval(
+      () => !document.hidden && setRound((count) => count + 1),
+      hours > 48 ? 600_000 : 30_000,
+    );
     return () => clearInterval(timer);
   }, [hours]);
   const since = useMemo(() => Math.floor(Date.parse(now) / 1000) - hours * 3600, [hours, round]);
@@ -37,19 +44,23 @@ export function useSpan(query, now) {
 }
 
 export function SensorHistory({ node, span }) {
-  const [since, until] = [span.since, span.until].map((time) => time != null && new Date(time * 1000).toISOString());
-  const path = `/nodes/${node}/readings?${new URLSearchParams({ since, zone: browserZone, ...(until && { until }) })}`;
-  const { data, previous, error } = useResource(path, 600);
+  const [since, until] = [span.since, span.until].map(
+    (time) => time != null && new Date(time * 1000).toISOString(),
+  );
+  const query = new URLSearchParams({ since, zone: browserZone, ...(until && { until }) });
+  const { data, previous, error } = useResource(`/nodes/${node}/readings?${query}`, 600);
   const history = data ?? (!error && previous?.node === node ? previous : null);
   const [edited, setEdited] = useState(null);
-  const show = (from, to) => go("readings", { node, since: Math.max(0, Math.floor(from)), until: Math.ceil(to) });
+  const show = (from, to) =>
+    go("readings", { node, since: Math.max(0, Math.floor(from)), until: Math.ceil(to) });
   function shift(direction) {
     const [from, to] = [history.since, history.until].map((time) => Date.parse(time) / 1000);
     show(from + direction * (to - from), to + direction * (to - from));
   }
   const chart = (curve) => html`
     <${Card} key=${curve.channel.number} title=${curve.channel.name} kind="stack tight"
-      aside=${mayOperate() && html`<button class="slim" onClick=${() => setEdited(curve)}>Target band…</button>`}>
+      aside=${mayOperate() && html`<button class="slim"
+        onClick=${() => setEdited(curve)}>Target band…</button>`}>
       <${Summary} curve=${curve} />
       <${Chart} curve=${curve} history=${history} onZoom=${show} />
     <//>`;
@@ -59,7 +70,8 @@ export function SensorHistory({ node, span }) {
         onPick=${(hours) => pick({ node, hours })} />
       <button class="slim" disabled=${!data || span.since <= 0} onClick=${() => shift(-1)}>Earlier</button>
       <button class="slim" disabled=${!data || !span.until} onClick=${() => shift(1)}>Later</button>
-      ${history && html`<span class="muted small push">${moment(history.since)} to ${moment(history.until)}</span>`}
+      ${history && html`<span class="muted small push">${moment(history.since)} to
+        ${moment(history.until)}</span>`}
     </div>
     ${
       history
@@ -96,7 +108,11 @@ function Summary({ curve }) {
     });
     if (!readings) return ["No readings in this time"];
     const mean = Number((total / readings).toFixed(2));
-    const values = [`Lowest ${amount(least, unit)}`, `Mean ${amount(mean, unit)}`, `Highest ${amount(most, unit)}`];
+    const values = [
+      `Lowest ${amount(least, unit)}`,
+      `Mean ${amount(mean, unit)}`,
+      `Highest ${amount(most, unit)}`,
+    ];
     return gaps ? [...values, gaps === 1 ? "1 gap" : `${gaps} gaps`] : values;
   }, [curve]);
   const target = hasLimits(curve.band) ? [`Target ${bandInWords(curve.band, unit)}`] : [];
@@ -105,7 +121,8 @@ function Summary({ curve }) {
 
 function Key({ history }) {
   const change = ({ since, node, name }) => html`
-    <li><i class="swatch change"></i>From ${moment(since)}: board <code>${node}</code>${name && html`, as <bdi>${name}</bdi>`}</li>`;
+    <li><i class="swatch change"></i>From ${moment(since)}:
+      board <code>${node}</code>${name && html`, as <bdi>${name}</bdi>`}</li>`;
   return html`
     <ul class="chart-key small muted">
       <li><i class="swatch line"></i>${STEPS[history.step]}</li>

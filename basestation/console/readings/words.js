@@ -4,9 +4,14 @@ import { NONE } from "../core/format.js";
 
 const valueFormat = new Intl.NumberFormat("en-GB", { maximumFractionDigits: 3 });
 
-/** As exactly as the sensor sent it: rounded, a value just outside its band would seem to be on the limit. */
 export function amount(value, unit = "") {
   return value == null ? NONE : `${valueFormat.format(value)} ${unit}`.trim();
+}
+
+/** To one decimal, unless that would hide a small value, or which side of a limit it is on. */
+export function rounded(value, { low, high }) {
+  const isClose = [low, high].some((limit) => limit !== null && Math.abs(value - limit) < 0.1);
+  return isClose || Math.abs(value) < 10 ? value : Number(value.toFixed(1));
 }
 
 export function hasLimits({ low, high }) {

@@ -17,7 +17,7 @@ from basestation.store.records import HourRecord, LatestRecord, ReadingRecord
 
 HOUR_SECONDS = 3600
 # Small enough that neither holds up the station for long.
-CATCH_UP_READINGS = 5000
+CATCH_UP_READINGS = 2500
 MOST_UNSTORED_HOURS = 10_000
 
 
