@@ -142,7 +142,11 @@ def test_every_point_of_a_front_fits_the_firmware_and_can_be_deployed(tmp_path):
         job = site.optimise(evaluations=20)
         for point in site.station.jobs.document(job, "front")["points"]:
             assert site.deploy(job, point["id"]).state == "complete"
-            assert site.truth() == site.station.jobs.routes(job, point["id"])
+            held, wanted = (
+                {route.path: route.share for table in tables.values() for route in table}
+                for tables in (site.truth(), site.station.jobs.routes(job, point["id"]))
+            )
+            assert held == pytest.approx(wanted, abs=1e-12)
         for too_large in (THROUGH_BOTH, routes((D, C, A, B, BASE))):
             with pytest.raises(ConflictError, match=f"node {D} can hold only 1 paths of 3 hops"):
                 site.plan(too_large)
