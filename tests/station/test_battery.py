@@ -33,6 +33,13 @@ def test_a_tenfold_drain_is_found_within_a_day_and_dropped_when_it_ends(gauge):
     assert battery.run(96)[-1].factor < FAST_DRAIN
 
 
+def test_a_tenfold_drain_is_found_within_a_day_through_both_noise_and_a_swing():
+    battery = Cell(200, Ailments(gauge_noise=0.08, gauge_swing=0.08))
+    assert max(hour.factor for hour in battery.run(72)) < FAST_DRAIN
+    battery.factor = 10
+    assert battery.run(24)[-1].factor >= FAST_DRAIN
+
+
 @pytest.mark.parametrize("gauge", [{"gauge_flat": True}, {"no_gauge": True}, {"gauge_stuck": 0}], ids=str)
 def test_the_count_gives_twenty_days_notice_where_the_gauge_gives_none(gauge):
     battery = cell(45, left=1, **gauge)

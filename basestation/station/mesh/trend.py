@@ -104,6 +104,7 @@ def _slopes(
         yield _day_on_day(changes, math.sqrt(2) * noise_mah, step_mah), True
     if len(changes) == SHORTEST_HOURS:
         yield fit(changes, math.sqrt(2) * noise_mah), False
+        yield _from_nothing(changes, math.sqrt(2) * noise_mah), False
     if len(hourly) >= SHORTEST_HOURS:
         # Noise could hide the bend of a swing here, so none is excused.
         yield fit(hourly[-SHORTEST_HOURS:], noise_mah, excused=0), False
@@ -116,3 +117,14 @@ def _day_on_day(changes: Sequence[GaugeMean], noise_mah: float, step_mah: float)
     misfit = math.sqrt(max(0.0, scatter - variance * len(changes)))
     margin = STANDARD_ERRORS * (math.sqrt(variance) + misfit) + step_mah
     return Slope(mean / DAY_HOURS, margin / DAY_HOURS)
+
+
+def _from_nothing(changes: Sequence[GaugeMean], noise_mah: float) -> Slope:
+    """Changes that grow from 0, as a new drain's do. Knowing the start halves the slope's error."""
+    hours = [change.hour - changes[0].hour for change in changes]
+    spread = math.hypot(*hours) ** 2
+    rate = sum(hour * change.mah for hour, change in zip(hours, changes, strict=True)) / spread
+    scatter = (sum(change.mah**2 for change in changes) - rate**2 * spread) / (len(changes) - 1)
+    variance = noise_mah**2 * len(changes) / sum(change.samples for change in changes)
+    misfit = math.sqrt(max(0.0, scatter - 1.5 * variance))
+    return Slope(rate, STANDARD_ERRORS * math.sqrt(variance / spread) + MISFITS * misfit / hours[-1])
