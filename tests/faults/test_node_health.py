@@ -108,6 +108,14 @@ def test_the_count_stands_in_for_a_gauge_and_an_operator_records_the_new_battery
         assert [event.actor for event in site.events("battery-swapped")] == ["ada"]
 
 
+def test_a_sensor_heard_only_by_its_alarms_stays_listed_behind_its_dead_relay(site):
+    site.inject("kill-node a")
+    site.run_until(lambda: site.station.mesh.nodes.records[A].silent)
+    for _ in range(8):
+        site.run(5)
+        assert problems(site)[f"silent:{A}"].affected == (C, D)
+
+
 def test_a_battery_of_an_absurd_size_is_called_empty(site):
     site.station.mesh.inventory.record_battery(A, 5e-324, None, "test")
     assert "about 0% is left" in problems(site)[f"battery:{A}"].text

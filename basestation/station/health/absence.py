@@ -31,6 +31,11 @@ class Absence:
         for node in self._in_use:
             if node.silent or (not discovering and node.id not in self._snapshot.routable):
                 behind[self._culprit(node.id, {node.id})].append(node.id)
+            elif not self._snapshot.forecast.delivery.get(node.id, 1):
+                # Its alarms come by another way now and then, but its readings do not.
+                culprit = self._culprit(node.id, {node.id})
+                if culprit != (node.id,):
+                    behind[culprit].append(node.id)
         for subject, nodes in sorted(behind.items(), key=lambda item: -len(item[1])):
             others = tuple(node for node in nodes if (node,) != subject)
             if len(subject) == 2:
