@@ -4,6 +4,7 @@ import struct
 import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 CRC_BYTES = 4
@@ -45,9 +46,14 @@ def add_crc(data: bytes) -> bytes:
 
 def strip_crc(data: bytes) -> bytes:
     body = data[:-CRC_BYTES]
-    if not body or add_crc(body) != data:
+    if not body or zlib.crc32(body) != int.from_bytes(data[-CRC_BYTES:], "little"):
         raise DecodeError("wrong CRC")
     return body
+
+
+@cache
+def _compiled(layout: str) -> struct.Struct:
+    return struct.Struct(f"<{layout}")
 
 
 class Fields:
@@ -62,19 +68,22 @@ class Fields:
         return len(self._data) - self._offset
 
     def take(self, layout: str) -> tuple[Any, ...]:
-        return struct.unpack(f"<{layout}", self._advance(struct.calcsize(f"<{layout}")))
+        row = _compiled(layout)
+        return row.unpack(self._advance(row.size))
 
     def take_list(self, layout: str) -> list[tuple[Any, ...]]:
-        return [self.take(layout) for _ in range(self.take("B")[0])]
+        row = _compiled(layout)
+        return list(row.iter_unpack(self._advance(self._advance(1)[0] * row.size)))
 
     def take_bytes(self) -> bytes:
         return self._advance(self.take("H")[0])
 
     def _advance(self, size: int) -> bytes:
-        if size > self.left:
+        start, end = self._offset, self._offset + size
+        if end > len(self._data):
             raise DecodeError("cut short")
-        self._offset += size
-        return self._data[self._offset - size : self._offset]
+        self._offset = end
+        return self._data[start:end]
 
 
 def distance(later: int, earlier: int, bits: int) -> int:

@@ -107,8 +107,8 @@ class Report:
     def read(cls, fields: Fields) -> Self:
         origin = Origin(*fields.take("HHI"))
         epoch, table_hash, charge_uah, flags = fields.take("IIIB")
-        readings = tuple(Reading(*row) for row in fields.take_list("Bi"))
-        counters = tuple(LinkCounters(*row) for row in fields.take_list("HIIHH"))
+        readings = tuple(map(Reading._make, fields.take_list("Bi")))
+        counters = tuple(map(LinkCounters._make, fields.take_list("HIIHH")))
         on_trial, alarm, detours = bool(flags & 1), bool(flags & 2), bool(flags & 4)
         (overflowed,) = fields.take("H") if detours else (0,)
         return cls(

@@ -45,6 +45,8 @@ from firmware_protocol.station_link import Arrival, Connection, Disconnection, E
 # A packet's age is exact to within this. One younger than the session by as much cannot have come before.
 AGE_ERROR_SECONDS = 1.0
 
+FromNode = NodePacket | Held
+
 
 class Station:
     def __init__(
@@ -232,7 +234,7 @@ class Station:
         cycle = clock.observe(uplink.cycle)
         self.mesh.overload.arrived += 1
         packet = decode_packet(uplink.packet, self.packets)
-        if not isinstance(packet, NodePacket | Held) or packet.origin.node == EVERY_NODE:
+        if not isinstance(packet, FromNode) or packet.origin.node == EVERY_NODE:
             return
         node = self.mesh.nodes.get(node_id(packet.origin.node))
         if isinstance(packet, Held):
@@ -241,7 +243,7 @@ class Station:
         nodes, age_seconds = self.mesh.nodes, uplink.age_ms / 1000
         is_live = age_seconds + AGE_ERROR_SECONDS < clock.seconds - self._connected_seconds
         novelty = nodes.admit(node, packet.origin, uplink.packet, cycle, is_live)
-        relays = [node_id(relay) for relay in uplink.relays]
+        relays = list(map(node_id, uplink.relays))
         # A copy that came another way has crossed other links.
         if novelty is not Novelty.DUPLICATE or (is_live and relays != node.relays):
             self.mesh.links.arrivals.on_packet([node.id, *relays, self.context.base])

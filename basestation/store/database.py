@@ -6,17 +6,18 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from functools import cache
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import ColumnElement, Executable, Table, func, select
-from sqlalchemy.dialects.sqlite import Insert, insert
+from sqlalchemy import ColumnElement, Dialect, Executable, Table, func, select
+from sqlalchemy.dialects import sqlite
 
 from basestation.store.data_dir import TOKEN_FILE
 from basestation.store.engine import connect, explained
 from basestation.store.restore_mark import read_mark
 from basestation.store.schema import prepare
-from basestation.store.tables import TABLES, Record, row_of
+from basestation.store.tables import TABLES, Record
 
 DATABASE_NAME = "station.sqlite3"
 
@@ -46,12 +47,12 @@ class Database:
     def save(self, records: Iterable[object], patient: bool = True) -> None:
         """All of them or none. Unless patient, it does not wait for another program's lock."""
         writer = self._writer if patient else self._impatient_writer
-        rows = defaultdict(list)
+        by_table = defaultdict(list)
         for record in records:
-            rows[TABLES[type(record)]].append(row_of(record))
+            by_table[TABLES[type(record)]].append(record)
         with explained(f"write to {self.path}"), writer.begin() as connection:
-            for table, values in rows.items():
-                connection.execute(_upsert(table), values)
+            for table, alike in by_table.items():
+                connection.exec_driver_sql(_upsert(table), _rows(table, alike, connection.dialect))
 
     def change(self, *statements: Executable, patient: bool = True) -> int:
         """The number of rows that the statements touched."""
@@ -108,8 +109,19 @@ class Database:
 
 
 @cache
-def _upsert(table: Table) -> Insert:
-    statement = insert(table)
+def _upsert(table: Table) -> str:
+    statement = sqlite.insert(table)
     updates = {column.name: statement.excluded[column.name] for column in table.c if not column.primary_key}
     updates |= {name: merge(table.c[name], updates[name]) for name, merge in table.info["merged"].items()}
-    return statement.on_conflict_do_update(index_elements=list(table.primary_key), set_=updates)
+    upsert = statement.on_conflict_do_update(index_elements=list(table.primary_key), set_=updates)
+    return str(upsert.compile(dialect=sqlite.dialect()))
+
+
+def _rows(table: Table, records: list[object], dialect: Dialect) -> list[tuple[Any, ...]]:
+    """Converted a column at a time. Left to SQLAlchemy, row by row, it takes longer than the write."""
+    columns = []
+    for column in table.c:
+        values = map(attrgetter(column.name), records)
+        convert = column.type.dialect_impl(dialect).bind_processor(dialect)
+        columns.append(map(convert, values) if convert else values)
+    return list(zip(*columns, strict=True))

@@ -103,9 +103,11 @@ class Summaries:
         if (hour := own.get(key)) is None:
             own[key] = HourRecord(reading.node, *key, reading.cycle, 1, milli, milli, milli)
             return
-        hour.cycle, hour.readings, hour.total = (
-            max(hour.cycle, reading.cycle),
-            hour.readings + 1,
-            hour.total + milli,
-        )
-        hour.least, hour.most = min(hour.least, milli), max(hour.most, milli)
+        hour.readings += 1
+        hour.total += milli
+        if reading.cycle > hour.cycle:
+            hour.cycle = reading.cycle
+        if milli < hour.least:
+            hour.least = milli
+        elif milli > hour.most:
+            hour.most = milli

@@ -43,7 +43,9 @@ class Arrivals:
         """Of the messages since the sender's last counters. With none sent, this only sets the baseline."""
         way = self._ways[sender, receiver]
         surplus = max(0, way.surplus - (sent - failed)) if sent else 0
-        arrived = min(failed, max(0, surplus - (0 if (sender, receiver) in self._doubted else IN_FLIGHT)))
+        arrived = 0
+        if failed:
+            arrived = min(failed, max(0, surplus - (0 if (sender, receiver) in self._doubted else IN_FLIGHT)))
         way.surplus = min(surplus - arrived, IN_FLIGHT)
         if arrived or way.unacknowledged:
             kept = (1 - 1 / RECENT_MESSAGES) ** sent

@@ -45,10 +45,10 @@ class Batteries:
         is_unknown = charge_uah > 2 * node.capacity_uah or charge_uah == CHARGE_NOT_KNOWN
         if node.mains or not node.capacity_uah:
             return
-        self._of(node).state.unread = is_unknown
+        battery, before_uah = self._of(node), node.charge_uah
+        battery.state.unread = is_unknown
         if is_unknown:
             return
-        battery, before_uah = self._of(node), node.charge_uah
         node.charge_uah, node.charge_cycle = charge_uah, cycle
         if battery.observe(self._hour(node, cycle), (node.capacity_uah - charge_uah) / 1000):
             self._records[node.id].cycle, self._records[node.id].state = cycle, battery.state

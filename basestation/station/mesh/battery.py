@@ -62,6 +62,8 @@ class Battery:
         self._recent: deque[GaugeMean] = deque(maxlen=RECENT_SAMPLES)
         # Samples that are far from the rest, until it is clear what they mean.
         self._odd: list[GaugeMean] = []
+        # The mean of all samples so far, while they still show what was used before the count began.
+        self._start: GaugeMean | None = None
         self._restarted = False
         self._last_used_mah = -math.inf
 
@@ -106,7 +108,7 @@ class Battery:
         """Start again. The gauge's habits are the node's, and are kept."""
         old = self.state
         self.state = BatteryState(hour, old.drain, before_mah=used_mah, told=told, noise_mah=old.noise_mah)
-        self.state.start_hour = hour
+        self.state.start_hour, self._start = hour, None
         self._recent.clear()
         self._odd, self._restarted, self._last_used_mah, self.changed = [], False, -math.inf, True
 
@@ -230,7 +232,13 @@ class Battery:
         else:
             state.latest = sample
         if not state.told and state.level_hour < 0 and self._is_starting(sample.hour):
-            state.before_mah = _merged([*state.hourly, state.open]).mah
+            start = self._start
+            self._start = (
+                _joined(start, sample, start.samples) if start else _merged([*state.hourly, state.open])
+            )
+            state.before_mah = self._start.mah
+        else:
+            self._start = None
         if state.open.samples % LOOK_EVERY == 0:
             self._look_for_plunge()
 

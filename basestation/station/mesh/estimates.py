@@ -109,6 +109,9 @@ def restore(link: LinkRecord, before: LinkRecord) -> None:
 
 def _test_for_change(link: LinkRecord, sent: int, failed: int) -> None:
     rate = max(plain_rate(link), LEAST_TESTED_RATE)
+    if not (failed or link.change_score) and rate <= LEAST_CHANGE:
+        # Most reports come this way: a good link has lost nothing, which is no evidence of any change.
+        return
     worse = max(_with_odds(rate, CHANGE_ODDS), rate + LEAST_CHANGE * (1 - rate))
     for_worse = _log_ratio(sent, failed, worse, rate)
     for_better = (

@@ -246,7 +246,7 @@ class Links:
         if sent > failed:
             self._alarms.pop((link.a, link.b), None)
         before = estimates.plain_rate(link)
-        history = max(0.0, link.sent - link.change_sent), max(0.0, link.failed - link.change_failed)
+        sent_before, failed_before = link.sent - link.change_sent, link.failed - link.change_failed
         change = estimates.add_samples(
             link, sent, failed, context.clock.cycle, context.settings.half_life_cycles
         )
@@ -260,7 +260,7 @@ class Links:
             "link-worse" if change is Change.WORSE else "link-better", message, links=[[link.a, link.b]]
         )
         if change is Change.WORSE:
-            self._history.setdefault((link.a, link.b), history)
+            self._history.setdefault((link.a, link.b), (max(0.0, sent_before), max(0.0, failed_before)))
             self.worsened_cycle[link.a, link.b] = context.clock.cycle
             self._watch(link)
         else:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Container
 from dataclasses import asdict, replace
+from functools import lru_cache
 from typing import Any, Literal
 
 from basestation.settings import Settings
@@ -24,6 +25,7 @@ LATEST_READINGS = 100
 log = logging.getLogger("basestation.events")
 
 
+@lru_cache(maxsize=4096)
 def node_id(address: int) -> str:
     return f"{address:04x}"
 
