@@ -16,6 +16,8 @@ DAY_HOURS = 24
 STANDARD_ERRORS = 5
 # The slope fitted to a step is 6 times its misfit over the span, and to 20 hours of a daily swing 8 times.
 MISFITS = 10
+# Noise alone often scatters a few means by this many times its variance.
+EXCUSED = 1.5
 DAILY_STRETCHES = (60, 24, 12, 6)
 # The shortest that a daily swing cannot fill.
 SHORTEST_HOURS = 20
@@ -37,7 +39,7 @@ class Slope(NamedTuple):
 
 
 def fit(
-    means: Sequence[GaugeMean], noise_mah: float, misfits: float = MISFITS, excused: float = 1.5
+    means: Sequence[GaugeMean], noise_mah: float, misfits: float = MISFITS, excused: float = EXCUSED
 ) -> Slope:
     """Least squares. `noise_mah` is the standard deviation of one sample.
 
@@ -114,7 +116,7 @@ def _day_on_day(changes: Sequence[GaugeMean], noise_mah: float, step_mah: float)
     mean = sum(change.mah for change in changes) / len(changes)
     scatter = sum((change.mah - mean) ** 2 for change in changes) / len(changes)
     variance = noise_mah**2 / sum(change.samples for change in changes)
-    misfit = math.sqrt(max(0.0, scatter - variance * len(changes)))
+    misfit = math.sqrt(max(0.0, scatter - EXCUSED * variance * len(changes)))
     margin = STANDARD_ERRORS * (math.sqrt(variance) + misfit) + step_mah
     return Slope(mean / DAY_HOURS, margin / DAY_HOURS)
 
@@ -126,5 +128,5 @@ def _from_nothing(changes: Sequence[GaugeMean], noise_mah: float) -> Slope:
     rate = sum(hour * change.mah for hour, change in zip(hours, changes, strict=True)) / spread
     scatter = (sum(change.mah**2 for change in changes) - rate**2 * spread) / (len(changes) - 1)
     variance = noise_mah**2 * len(changes) / sum(change.samples for change in changes)
-    misfit = math.sqrt(max(0.0, scatter - 1.5 * variance))
+    misfit = math.sqrt(max(0.0, scatter - EXCUSED * variance))
     return Slope(rate, STANDARD_ERRORS * math.sqrt(variance / spread) + MISFITS * misfit / hours[-1])
