@@ -91,6 +91,13 @@ class Settings(BaseModel):
         None, "Storage", "An existing folder for the station's own backups. Default: DATA_DIR/backups."
     )
 
+    band_minutes: float = _setting(
+        15, "Alerts", "Time outside its target band after which a reading is a problem.", gt=0
+    )
+    alert_delay_seconds: float = _setting(
+        60, "Alerts", "How long a problem must stand, or be gone, before it is told.", ge=0
+    )
+
     mqtt_url: SecretStr | None = _setting(None, "MQTT", "mqtt[s]://[USER:PASSWORD@]HOST[:PORT] for readings.")
     mqtt_topic: str = _setting("basestation", "MQTT", "Readings go to TOPIC/NODE/readings.")
     mqtt_ca_file: Path | None = _setting(

@@ -10,6 +10,7 @@ from basestation.api.guard import PREFIX, Guard
 from basestation.api.routes import (
     access,
     advice,
+    alerts,
     archive,
     backups,
     channels,
@@ -28,7 +29,7 @@ from basestation.facade.status import VERSION
 ROUTERS = (
     *(monitoring.overview, mesh.nodes, mesh.links, optimisations.router, deployments.router, control.router),
     *(archive.readings, channels.router, archive.events, uploads.router, access.router),
-    *(floors.router, backups.router, advice.router),
+    *(floors.router, backups.router, alerts.router, advice.router),
 )
 
 

@@ -4,15 +4,18 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from basestation.daemon.threads import Daemon
 from basestation.station.health.problems import HEADINGS, Kind, Problem
 from basestation.station.state.context import listed
 from basestation.station.state_machine import Station
 
+if TYPE_CHECKING:
+    from basestation.daemon.threads import Daemon
+
 # Beyond these, problems of one kind share a notice.
 MOST_OF_A_KIND = 5
+LEAST_FREE_BYTES = 100e6
 
 
 @dataclass
@@ -29,13 +32,13 @@ class Notice:
         self.key = self.key or self.code
 
 
-def notices(daemon: Daemon, station: Station) -> list[Notice]:
+def notices(daemon: "Daemon", station: Station) -> list[Notice]:
     routes = (replace(each, message=station.context.named(each.message)) for each in _of_routes(station))
-    found = [*_of_station(daemon, station), *_of_mesh(station), *routes, *of_settings(daemon)]
+    found = [*of_station(daemon, station), *_of_alerts(daemon), *_of_mesh(station), *routes, *of_settings(daemon)]
     return sorted(found, key=lambda notice: ("error", "warning", "info").index(notice.level))
 
 
-def of_settings(daemon: Daemon) -> Iterator[Notice]:
+def of_settings(daemon: "Daemon") -> Iterator[Notice]:
     if daemon.exposed:
         message = "Listening beyond loopback without TLS, so tokens can be overheard. Set tls_certificate."
         yield Notice("no-tls", "warning", message)
@@ -46,19 +49,29 @@ def of_settings(daemon: Daemon) -> Iterator[Notice]:
         yield Notice("development-key", "warning", message)
 
 
-def _of_station(daemon: Daemon, station: Station) -> Iterator[Notice]:
+def of_station(daemon: "Daemon", station: Station) -> Iterator[Notice]:
     link = daemon.driver.status()
     if not link.connected:
         yield Notice("gateway", "error", f"No gateway: {link.detail}")
     if fault := station.context.writes.fault:
         message = f"Nothing can be stored: {fault}. The gateway keeps readings while it has room."
         yield Notice("storage", "error", message)
+    elif (free_bytes := daemon.database.free_bytes) < LEAST_FREE_BYTES:
+        message = f"Only {free_bytes / 1e6:.0f} MB are free on the disk of the data directory. Make room."
+        yield Notice("disk-space", "warning", message)
     if failing := [name for name, sound in daemon.health().items() if not sound and name != "storage"]:
         yield Notice("worker", "error", f"Not working: {listed(failing)}. See the log.")
     if daemon.backups.error:
         yield Notice("backup", "warning", f"The last backup failed: {daemon.backups.error}.")
     if daemon.mqtt and daemon.mqtt.trouble:
         yield Notice("mqtt", "warning", daemon.mqtt.trouble)
+
+
+def _of_alerts(daemon: "Daemon") -> Iterator[Notice]:
+    for destination, outbox in daemon.alerts.all():
+        if outbox.error:
+            message = f"Alerts cannot be sent to {destination.name}: {outbox.error}."
+            yield Notice("alerts", "warning", message, f"alerts:{destination.id}")
 
 
 def _of_mesh(station: Station) -> Iterator[Notice]:

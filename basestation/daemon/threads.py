@@ -11,9 +11,12 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 
 from basestation.daemon import secrets
 from basestation.daemon.adviser import Adviser
+from basestation.daemon.alerts.dispatcher import Dispatcher
+from basestation.daemon.alerts.watch import watch
 from basestation.daemon.backups import Backups
 from basestation.daemon.job_runner import JobRunner
 from basestation.daemon.mqtt import Publisher
@@ -74,6 +77,19 @@ class SupervisedThread:
                 self._stop.wait(RESTART_SECONDS)
 
 
+@contextmanager
+def _beside(name: str, run: Callable[[threading.Event], None]) -> Iterator[None]:
+    """A thread that the station can do without, and so is no part of its health."""
+    stop = threading.Event()
+    thread = SupervisedThread(name, run, stop)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()
+
+
 class Daemon:
     def __init__(self, settings: Settings, wall_clock: Callable[[], float] = time.time) -> None:
         if not settings.serial:
@@ -121,6 +137,8 @@ class Daemon:
             if self.mqtt:
                 self.mqtt.start()
                 stack.callback(self.mqtt.stop)
+            stack.callback(self.alerts.stop)
+            stack.enter_context(_beside("alerts", partial(watch, self)))
             yield
 
     @contextmanager
@@ -193,6 +211,7 @@ class Daemon:
         self.scheduler = JobRunner(self.command)
         self.backups = Backups(self._station.context, self.command, just_restored)
         self.adviser = Adviser(self._wall_clock)
+        self.alerts = Dispatcher(settings.data_dir, settings.alert_delay_seconds, self._wall_clock)
         if mqtt := self.mqtt:
             mqtt.prepare(settings.data_dir)
             self._station.readings.listeners.append(lambda each: mqtt.publish(each, self.name_of(each)))

@@ -4,6 +4,7 @@ from basestation.daemon.threads import Daemon
 from basestation.facade import (
     access,
     advice,
+    alerts,
     archive,
     backups,
     channels,
@@ -31,4 +32,5 @@ class Facade:
         self.control = control.Control(daemon)
         self.archive = archive.Archive(daemon)
         self.backups = backups.Backups(daemon)
+        self.alerts = alerts.Alerts(daemon)
         self.access = access.Access(daemon)

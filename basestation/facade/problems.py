@@ -15,6 +15,7 @@ class StandingProblem(View):
         description="The node to look at, or a link's two ends; empty for the whole mesh"
     )
     affected: list[str] = Field(description="Other nodes that suffer from it")
+    channel: int | None = Field(description="Whose readings are out of their band")
     since: Date
     cause: str
     evidence: str

@@ -16,9 +16,11 @@ REPLACED_KEYS_FILE = "replaced-network.keys"
 URL_FILE = "url"
 LOCK_FILE = "lock"
 MQTT_ID_FILE = "mqtt-client-id"
+ALERT_DESTINATIONS_FILE = "alert-destinations.json"
+ALERT_OUTBOX_FILE = "alert-outbox.json"
 RESTORING_FILE = "restoring"
 RESTORED_FILE = "restored"
-SECRET_FILES = (TOKEN_FILE, KEY_FILE, PREVIOUS_KEY_FILE, REPLACED_KEYS_FILE)
+SECRET_FILES = (TOKEN_FILE, KEY_FILE, PREVIOUS_KEY_FILE, REPLACED_KEYS_FILE, ALERT_DESTINATIONS_FILE)
 # A command that looks for a running station holds the lock for an instant.
 LOCK_TRIES = 5
 LOCK_RETRY_SECONDS = 0.02

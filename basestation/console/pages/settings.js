@@ -1,10 +1,11 @@
-// The policy, the schedule, discovery, backups, sign-ins, and facts about the station.
+// The policy, the schedule, alerts, discovery, backups, sign-ins, and facts about the station.
 
 import { send } from "../core/api.js";
 import { count, figure, moment, NONE } from "../core/format.js";
 import { html, useState } from "../core/html.js";
 import { useAction } from "../core/live.js";
 import { mayOperate } from "../core/session.js";
+import { AlertsCard } from "../parts/alerts.js";
 import { BackupsCard } from "../parts/backups.js";
 import { Card, Facts, Heading } from "../parts/basics.js";
 import { Download } from "../parts/download.js";
@@ -16,7 +17,7 @@ import { SignInsCard } from "../parts/sign-ins.js";
 
 export function SettingsPage({ status }) {
   const about = mayOperate()
-    ? "How the station looks after the routes and its data, and who is signed in."
+    ? "How the station looks after the routes and its data, who is told, and who is signed in."
     : "Changing these needs an operator's token.";
   return html`
     <${Heading} title="Settings" about=${about} />
@@ -27,6 +28,7 @@ export function SettingsPage({ status }) {
         ${mayOperate() && html`<${SignInsCard} />`}
       </div>
       <div class="stack wide">
+        <${AlertsCard} />
         <${DiscoveryCard} status=${status} />
         <${BackupsCard} />
         <${StationCard} status=${status} />

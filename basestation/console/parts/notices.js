@@ -14,6 +14,7 @@ const PAGES = {
   partial: ["See the deployment", "deployments"],
   congestion: ["See the events", "events"],
   backup: ["See the backups", "settings"],
+  alerts: ["See the alerts", "settings"],
   worker: ["See the events", "events"],
 };
 

@@ -18,6 +18,7 @@ Kind = Literal[
     "battery",
     "battery-drain",
     "gauge",
+    "out-of-band",
 ]
 HEADINGS: dict[Kind, str] = {
     "silent": "No longer heard",
@@ -32,6 +33,7 @@ HEADINGS: dict[Kind, str] = {
     "battery": "Battery runs out within 30 days",
     "battery-drain": "Battery draining too fast",
     "gauge": "Battery gauge not to be believed",
+    "out-of-band": "Readings out of their target band",
 }
 # A node with one of these is heard, but its readings are missing or cannot be relied on.
 FAULTS: tuple[Kind, ...] = ("shared-address", "restarting", "no-readings", "impossible-values", "flooding")
@@ -50,11 +52,13 @@ class Problem:
     affected: tuple[str, ...] = ()
     level: Level = "warning"
     since_time: float = 0.0
+    # Whose readings are out of their band.
+    channel: int | None = None
 
     @property
     def key(self) -> str:
         """The same for as long as the problem stands, across restarts and renames."""
-        return f"{self.kind}:{'-'.join(self.subject)}" if self.subject else self.kind
+        return key_of(self.kind, self.subject, self.channel)
 
     @property
     def nodes(self) -> tuple[str, ...]:
@@ -63,6 +67,11 @@ class Problem:
     @property
     def text(self) -> str:
         return f"{self.cause} {self.evidence} {self.advice}"
+
+
+def key_of(kind: Kind, subject: tuple[str, ...], channel: int | None) -> str:
+    key = f"{kind}:{'-'.join(subject)}" if subject else kind
+    return key if channel is None else f"{key}:{channel}"
 
 
 def duration(seconds: float) -> str:

@@ -1,0 +1,1 @@
+"""Tells people what is wrong, by email, webhook or chat. Start reading at `dispatcher.py`."""
