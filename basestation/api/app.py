@@ -13,6 +13,7 @@ from basestation.api.routes import (
     alerts,
     archive,
     backups,
+    batteries,
     channels,
     console,
     control,
@@ -29,7 +30,7 @@ from basestation.facade.status import VERSION
 ROUTERS = (
     *(monitoring.overview, mesh.nodes, mesh.links, optimisations.router, deployments.router, control.router),
     *(archive.readings, channels.router, archive.events, uploads.router, access.router),
-    *(floors.router, backups.router, alerts.router, advice.router),
+    *(floors.router, backups.router, alerts.router, batteries.router, advice.router),
 )
 
 

@@ -18,7 +18,7 @@ COMMAND_MODULES = (
     *("optimise", "advise", "convert", "plot", "export"),
     *("serve", "ports", "decode", "backup"),
     *("health", "nodes", "floors", "links", "optimisations", "rollouts", "steering", "records", "tokens"),
-    *("backups", "alerts"),
+    *("batteries", "backups", "alerts"),
 )
 POSIX_MODULES = ("fcntl", "termios", "tty")
 

@@ -9,6 +9,7 @@ import { useStore } from "./core/store.js";
 import { followEvents } from "./core/stream.js";
 import { isActive } from "./front/job.js";
 import { AdvicePage } from "./pages/advice.js";
+import { BatteriesPage } from "./pages/batteries.js";
 import { DeploymentsPage } from "./pages/deployments.js";
 import { EventsPage } from "./pages/events.js";
 import { FloorsPage } from "./pages/floors.js";
@@ -27,6 +28,7 @@ const PAGES = [
   ["map", "Map", MapPage],
   ["floors", "Floors", FloorsPage],
   ["nodes", "Nodes", NodesPage],
+  ["batteries", "Batteries", BatteriesPage],
   ["links", "Links", LinksPage],
   ["advice", "Advice", AdvicePage],
   ["deployments", "Deployments", DeploymentsPage],

@@ -7,6 +7,7 @@ from basestation.facade import (
     alerts,
     archive,
     backups,
+    batteries,
     channels,
     control,
     deployments,
@@ -23,6 +24,7 @@ class Facade:
         self.settings, self.stopping = daemon.settings, daemon.stopping
         self.monitor = status.Monitor(daemon)
         self.nodes = nodes.Nodes(daemon)
+        self.batteries = batteries.Batteries(daemon)
         self.floors = floors.Floors(daemon)
         self.channels = channels.Channels(daemon)
         self.links = links.Links(daemon)

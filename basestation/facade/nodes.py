@@ -12,6 +12,7 @@ from basestation.facade.problems import StandingProblem
 from basestation.routing import Route
 from basestation.routing.network import YEAR_SECONDS
 from basestation.station.downlink.rollout import holds
+from basestation.station.health.due import MOST_YEARS
 from basestation.station.mesh.battery import Gauge
 from basestation.station.mesh.nodes import recent_delivery
 from basestation.station.mesh.snapshot import Snapshot
@@ -21,8 +22,6 @@ from basestation.station.state_machine import Station
 from basestation.store import queries
 from basestation.store.records import NodeHistoryRecord, NodeRecord
 
-# Further off than this, a date means nothing.
-MOST_YEARS = 500
 NodeState = Literal["base", "ok", "silent", "cut-off", "no-path", "retired", "faulty"]
 TableState = Literal["none", "confirmed", "changing", "unknown"]
 

@@ -1,7 +1,7 @@
 """Lengths of time and moments, as they are typed."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import Annotated
 
 import typer
@@ -32,6 +32,16 @@ def seconds_in(text: str, flag: str) -> float:
     if match is None:
         raise InputError(f"{flag}: {text!r} is not a length of time, such as 90s, 30m, 12h, 7d or 2w")
     return float(match[1]) * UNIT_SECONDS[match[2]]
+
+
+def day_ahead(text: str, flag: str) -> date:
+    """A day; or a length of time, counted on from today."""
+    try:
+        if _LENGTH.fullmatch(text.strip()):
+            return date.today() + timedelta(seconds=seconds_in(text, flag))
+        return date.fromisoformat(text.strip())
+    except (ValueError, OverflowError):
+        raise InputError(f"{flag}: {text!r} is not a day, such as 2027-03-01, or 26w from today") from None
 
 
 def moment(text: str | None, flag: str) -> datetime | None:

@@ -64,6 +64,11 @@ export function moment(time) {
   return time ? momentFormat.format(new Date(time)) : NONE;
 }
 
+/** Of a date with no time, such as 2027-03-01, which is the same day in every zone. */
+export function day(date) {
+  return dayFormat.format(new Date(`${date}T12:00`));
+}
+
 /** A forecast of years is not good to the day. */
 export function replaceBy(node) {
   if (!node.replace_by) return NONE;

@@ -11,6 +11,7 @@ const SHAPES = {
   floor: NUMBER,
   point: NUMBER,
   deployment: NUMBER,
+  before: /^\d{4}-\d\d-\d\d$/,
   show: /^attention$/,
 };
 

@@ -14,6 +14,7 @@ const PAGES = {
   partial: ["See the deployment", "deployments"],
   congestion: ["See the events", "events"],
   backup: ["See the backups", "settings"],
+  battery: ["Plan a round", "batteries"],
   alerts: ["See the alerts", "settings"],
   worker: ["See the events", "events"],
 };
@@ -22,7 +23,7 @@ export function Notices({ status }) {
   const { notices, discovery, optimisation } = status;
   const notice = ({ code, key, level, message, nodes }) => {
     const toNodes = nodes.length === 1 ? ["See the node", "map", { node: nodes[0] }] : nodes.length && NODES;
-    const [label, page, query] = toNodes || (PAGES[code] ?? []);
+    const [label, page, query] = PAGES[code] ?? (toNodes || []);
     const action = page && html`<a class="button" href=${href(page, query)}>${label}</a>`;
     return html`<${Callout} key=${key} tone=${level} action=${action}>${message}<//>`;
   };

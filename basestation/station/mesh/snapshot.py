@@ -33,6 +33,10 @@ class Charge(NamedTuple):
     most_mah: float
     gauge: Gauge
 
+    @property
+    def percent(self) -> int | None:
+        return round(100 * self.left_mah / self.full_mah) if self.full_mah else None
+
 
 class Life(NamedTuple):
     years: float
