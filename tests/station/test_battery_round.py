@@ -10,7 +10,7 @@ A, B, C, D, E = (f"{number:04x}" for number in range(1, 6))
 
 
 def test_the_due_and_the_dead_are_listed_but_not_those_on_mains_retired_or_only_cut_off(tmp_path):
-    with Bench(tmp_path, network_of("a-base b-base c-b d-base e-base", cycle_seconds=12)).discover() as bench:
+    with Bench(tmp_path, network_of("a-base b-base c-b d-base e-base")).discover() as bench:
         inventory = bench.station.mesh.inventory
         today = datetime.fromtimestamp(bench.station.context.clock.time, UTC).date()
 
