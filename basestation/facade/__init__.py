@@ -12,9 +12,11 @@ from basestation.facade import (
     control,
     deployments,
     floors,
+    history,
     links,
     nodes,
     optimisations,
+    sheets,
     status,
 )
 
@@ -35,4 +37,6 @@ class Facade:
         self.archive = archive.Archive(daemon)
         self.backups = backups.Backups(daemon)
         self.alerts = alerts.Alerts(daemon)
+        self.histories = history.Histories(daemon)
+        self.sheets = sheets.Sheets(daemon)
         self.access = access.Access(daemon)

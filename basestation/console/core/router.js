@@ -12,6 +12,9 @@ const SHAPES = {
   point: NUMBER,
   deployment: NUMBER,
   before: /^\d{4}-\d\d-\d\d$/,
+  hours: /^[1-9]\d{0,4}$/,
+  since: /^\d{1,11}$/,
+  until: /^\d{1,11}$/,
   show: /^attention$/,
 };
 
