@@ -34,7 +34,13 @@ class Notice:
 
 def notices(daemon: "Daemon", station: Station) -> list[Notice]:
     routes = (replace(each, message=station.context.named(each.message)) for each in _of_routes(station))
-    found = [*of_station(daemon, station), *_of_alerts(daemon), *_of_mesh(station), *routes, *of_settings(daemon)]
+    found = [
+        *of_station(daemon, station),
+        *_of_alerts(daemon),
+        *_of_mesh(station),
+        *routes,
+        *of_settings(daemon),
+    ]
     return sorted(found, key=lambda notice: ("error", "warning", "info").index(notice.level))
 
 

@@ -34,7 +34,7 @@ class AlertDestination(View):
 class NewAlertDestination(Body):
     name: Name
     url: Url
-    about: About = list(TOPICS)
+    about: About = Field(default=list(TOPICS))
 
 
 class AlertDestinationChange(Body):

@@ -73,7 +73,7 @@ class Station:
         self.readings = Readings(context, mesh.inventory.placements)
         self.summaries = Summaries(context, self.readings)
         self.flusher = Flusher(context, mesh, self.readings, release)
-        self.health = Health(context, mesh, lambda: self.discovery.running is not None)
+        self.health = Health(context, mesh, self.summaries.latest, lambda: self.discovery.running is not None)
         self.packets = Tally()
         self._movers = Movers(context, mesh, self.discovery)
         self._allowance = Allowance()

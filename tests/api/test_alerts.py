@@ -35,7 +35,7 @@ def rig(tmp_path, monkeypatch):
 
 @pytest.fixture
 def log(caplog):
-    """All that a station could print. pytest's own capture also taps loggers that are cut off from the root."""
+    """All that a station could print. pytest's own capture also taps loggers that print nothing."""
     handler = logging.StreamHandler(io.StringIO())
     # The test's mail server logs the password.
     caplog.set_level(logging.CRITICAL, "mail.log")
@@ -102,7 +102,9 @@ def test_alerts_outlast_a_dead_mail_server_a_restart_and_a_wrong_password(rig, m
     assert "Sent an alert to Duty" in log.getvalue()
     assert "hunter2" not in shown + failed.err + rig.run("--csv").text + log.getvalue()
     holders = [path for path in rig.data_dir.iterdir() if b"hunter2" in path.read_bytes()]
-    assert [(path.name, path.stat().st_mode & 0o777) for path in holders] == [("alert-destinations.json", 0o600)]
+    assert [(path.name, path.stat().st_mode & 0o777) for path in holders] == [
+        ("alert-destinations.json", 0o600)
+    ]
     run_command("backup", rig.folder / "all.tar.gz", "--data-dir", rig.data_dir)
     with tarfile.open(rig.folder / "all.tar.gz") as backup:
         assert holders[0].name in backup.getnames()

@@ -23,7 +23,7 @@ FORMULA = "=Room 10 <i>é</i>"
 @pytest.fixture(scope="module")
 def api(rig):
     rig.simulate(network_of("a-base b-base c-base"), *(f"--fault=no-gauge {node}" for node in "ab"), speed=60)
-    api = rig.serve("--alert-delay-seconds", 0)
+    api = rig.serve("--alert-delay-seconds", 0, "--band-minutes", 1)
     api.wait_for_discovery()
     floor = api.post("/floors", params={"name": "Crypt"}, content=floor_plan(60, 40)).json()["id"]
     for node, name in ((A, FORMULA), (B, "=Room 2"), (C, "Attic")):
@@ -108,7 +108,9 @@ def test_a_round_is_listed_exported_printed_and_recorded_from_a_phone(open_tab, 
     phone.button("Record it").tap()
     expect(phone.region("Crypt")).to_contain_text("Done")
     expect(page.get_by_role("main")).to_contain_text("2 sensors to visit")
-    assert [event["details"]["nodes"] for event in api.read("/events", kind="battery-swapped")["items"]] == [[A]]
+    assert [event["details"]["nodes"] for event in api.read("/events", kind="battery-swapped")["items"]] == [
+        [A]
+    ]
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     page.screenshot(path="/tmp/al_3.png")
 

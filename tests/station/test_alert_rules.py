@@ -36,7 +36,9 @@ def humid(bench, percent, cycles):
 
 
 def logged(bench):
-    return [each.kind for each in bench.events("problem-found", "problem-ended") if each.details["key"] == KEY]
+    return [
+        each.kind for each in bench.events("problem-found", "problem-ended") if each.details["key"] == KEY
+    ]
 
 
 def test_a_value_that_hovers_at_a_limit_is_one_problem_even_across_a_crash(bench):
@@ -95,7 +97,10 @@ def told(is_standing, seconds):
 
 def test_a_blip_is_not_told_and_a_cause_that_keeps_returning_is_told_twice():
     assert told(lambda second: second < 55, 600) == []
-    assert told(lambda second: second < 600 and not 200 <= second < 250, 900) == [(60, "begun"), (660, "cleared")]
+    assert told(lambda second: second < 600 and not 200 <= second < 250, 900) == [
+        (60, "begun"),
+        (660, "cleared"),
+    ]
     every_ten_minutes = told(lambda second: second < 7200 and second % 600 < 300, 12_000)
     assert every_ten_minutes == [(60, "begun"), (360, "cleared"), (660, "begun"), (10_500, "cleared")]
 

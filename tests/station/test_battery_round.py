@@ -10,7 +10,8 @@ A, B, C, D, E = (f"{number:04x}" for number in range(1, 6))
 
 
 def test_the_due_and_the_dead_are_listed_but_not_those_on_mains_retired_or_only_cut_off(tmp_path):
-    with Bench(tmp_path, network_of("a-base b-base c-b d-base e-base")).discover() as bench:
+    site = network_of("a-base b-base c-b d-base e-base", nodes={"a": {"charge_mah": 4}})
+    with Bench(tmp_path, site).discover() as bench:
         inventory = bench.station.mesh.inventory
         today = datetime.fromtimestamp(bench.station.context.clock.time, UTC).date()
 
@@ -19,7 +20,7 @@ def test_the_due_and_the_dead_are_listed_but_not_those_on_mains_retired_or_only_
 
         names = {A: {"name": "Room 10"}, B: {"name": "room 2"}}
         inventory.update(names | {D: {"mains": True}, E: {"retired": True}}, "test")
-        inventory.record_battery(A, None, 20, "test")
+        inventory.record_battery(A, None, None, "test")
         assert listed(today + timedelta(30)) == [(A, "changed")]
         bench.time_offset += JUST_CHANGED_SECONDS
         bench.run(1)

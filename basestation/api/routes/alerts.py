@@ -15,7 +15,9 @@ def list_alert_destinations(station: Running) -> Items[AlertDestination]:
 
 
 @router.post("/alert-destinations", status_code=201)
-def add_alert_destination(station: Running, actor: Actor, destination: NewAlertDestination) -> AlertDestination:
+def add_alert_destination(
+    station: Running, actor: Actor, destination: NewAlertDestination
+) -> AlertDestination:
     """It is told of whatever is wrong already."""
     return station.alerts.add(destination, actor)
 

@@ -55,4 +55,6 @@ def list_batteries(
 
 def _sizes(stops: list[dict[str, Any]]) -> str:
     sizes = Counter(stop["battery_mah"] for stop in stops).most_common()
-    return ", ".join(f"{number} of {f'{figure(mah)} mAh' if mah else 'unknown size'}" for mah, number in sizes)
+    return ", ".join(
+        f"{number} of {f'{figure(mah)} mAh' if mah else 'unknown size'}" for mah, number in sizes
+    )

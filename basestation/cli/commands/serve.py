@@ -16,7 +16,7 @@ log = logging.getLogger("basestation")
 
 
 @app.command(rich_help_panel="Run a station")
-@with_settings("Station", "Gateway", "HTTP", "Optimiser", "Mesh", "Storage", "MQTT", "Surveys")
+@with_settings("Station", "Gateway", "HTTP", "Optimiser", "Mesh", "Storage", "Alerts", "MQTT", "Surveys")
 def serve(settings: Settings) -> None:
     """Run the station: talk to the gateway, keep the data, and serve the API and the console."""
     with stopped_by_signals() as stop:

@@ -24,7 +24,9 @@ class Message:
 
 
 def trial(actor: str) -> Message:
-    return _signed("Test of alerts", [f"{actor} asked for this test. Alerts will reach you this way."], "info")
+    return _signed(
+        "Test of alerts", [f"{actor} asked for this test. Alerts will reach you this way."], "info"
+    )
 
 
 def message_of(news: Sequence[News], dropped: int = 0) -> Message:
@@ -51,7 +53,9 @@ def _headline(news: News) -> str:
 
 def _period(news: News) -> str:
     since = _local(news.cause.since_time)
-    return f"It lasted from {since} to {_local(news.cleared_time)}." if news.cleared_time else f"Since {since}."
+    return (
+        f"It lasted from {since} to {_local(news.cleared_time)}." if news.cleared_time else f"Since {since}."
+    )
 
 
 def _local(time: float) -> str:

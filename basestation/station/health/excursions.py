@@ -31,7 +31,9 @@ class _Excursion:
 
 
 class Excursions:
-    def __init__(self, context: Context, mesh: Mesh, latest: Mapping[str, Mapping[int, LatestRecord]]) -> None:
+    def __init__(
+        self, context: Context, mesh: Mesh, latest: Mapping[str, Mapping[int, LatestRecord]]
+    ) -> None:
         self._context = context
         self._mesh = mesh
         self._latest = latest
@@ -92,7 +94,9 @@ class Excursions:
         channel, band = self._mesh.channels.get(number), excursion.band
         reading = f"{excursion.value:.10g} {channel.unit}".rstrip()
         side = band.side_of(excursion.value)
-        evidence = f"It last read {reading}, {side or 'back inside'} the band of {band.in_words(channel.unit)}."
+        evidence = (
+            f"It last read {reading}, {side or 'back inside'} the band of {band.in_words(channel.unit)}."
+        )
         if not side:
             evidence += f" This ends once it has stayed inside for {duration(RELIEF * self._limit_seconds)}."
         cause = f"{channel.name} is out of its target band at {node}."

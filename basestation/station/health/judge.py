@@ -1,24 +1,33 @@
 """The one place that judges the nodes' health. Whatever shows or sends a problem takes it from here."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
 from basestation.station.health import conduct, power
 from basestation.station.health.absence import Absence
+from basestation.station.health.excursions import Excursions
 from basestation.station.health.problems import FAULTS, Kind, Problem
 from basestation.station.mesh.knowledge import Mesh
 from basestation.station.mesh.snapshot import Snapshot
 from basestation.station.state.context import Context
+from basestation.store.records import LatestRecord
 
 REVIEW_CYCLES = 5
 
 
 class Health:
-    def __init__(self, context: Context, mesh: Mesh, is_discovering: Callable[[], bool]) -> None:
+    def __init__(
+        self,
+        context: Context,
+        mesh: Mesh,
+        latest: Mapping[str, Mapping[int, LatestRecord]],
+        is_discovering: Callable[[], bool],
+    ) -> None:
         self._context = context
         self._mesh = mesh
         self._is_discovering = is_discovering
+        self._excursions = Excursions(context, mesh, latest)
         self._reviewed = context.clock.now
         self._judged: tuple[Snapshot, bool] | None = None
         self._problems: list[Problem] = []
@@ -41,6 +50,7 @@ class Health:
     def on_cycle(self) -> None:
         """Counts the charge used, and logs each problem once as it begins and once as it ends."""
         context = self._context
+        self._excursions.on_cycle()
         if not context.clock.has_passed(self._reviewed, REVIEW_CYCLES, 10 * self._mesh.rest_seconds):
             return
         self._reviewed, snapshot = context.clock.now, self._mesh.snapshot()
@@ -87,4 +97,5 @@ class Health:
         yield from conduct.problems_of_mesh(mesh, heard)
         for node in heard:
             yield from conduct.problems_of(context, mesh, node)
+            yield from self._excursions.problems_of(node.id)
             yield from power.problems_of(snapshot, node.id, context.record.problems)
