@@ -101,6 +101,9 @@ class Settings(BaseModel):
 
     mqtt_url: SecretStr | None = _setting(None, "MQTT", "mqtt[s]://[USER:PASSWORD@]HOST[:PORT] for readings.")
     mqtt_topic: str = _setting("basestation", "MQTT", "Readings go to TOPIC/NODE/readings.")
+    mqtt_discovery_prefix: str | None = _setting(
+        None, "MQTT", "Set to homeassistant, and Home Assistant finds the sensors by itself."
+    )
     mqtt_ca_file: Path | None = _setting(
         None, "MQTT", "PEM certificates to trust for mqtts, in place of the system's."
     )
@@ -146,10 +149,10 @@ class Settings(BaseModel):
             raise ValueError("must be ASCII with no spaces, and not empty")
         return token
 
-    @field_validator("mqtt_topic")
+    @field_validator("mqtt_topic", "mqtt_discovery_prefix")
     @classmethod
-    def _check_topic(cls, topic: str) -> str:
-        if not re.fullmatch(r"[^#+\x00\ud800-\udfff]+", topic):
+    def _check_topic(cls, topic: str | None) -> str | None:
+        if topic is not None and not re.fullmatch(r"[^#+\x00\ud800-\udfff]+", topic):
             raise ValueError("must be text without the wildcards # and +, and not empty")
         return topic
 

@@ -1,4 +1,4 @@
-"""Publishes each reading to an MQTT broker, from the client's own thread."""
+"""Publishes readings and retained messages to an MQTT broker, from the client's own thread."""
 
 import json
 import logging
@@ -6,6 +6,7 @@ import secrets
 import ssl
 import sys
 import threading
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -36,12 +37,16 @@ class Publisher:
         if ca_file and scheme != "mqtts":
             raise InputError("mqtt_ca_file is set, so mqtt_url must begin with mqtts://")
         self._tls = _tls_context(ca_file) if scheme == "mqtts" else None
-        self._topic = topic.rstrip("/")
+        self.topic = topic.rstrip("/")
         self.broker = f"{self._host}:{self._port}"
         self.connected = False
         self.dropped = 0
         self._cause: str | None = None
         self._refused = self._overflowing = self._stopping = False
+        self._owned: tuple[str, ...] = ()
+        # What the broker has of those, by topic. None is something that has to be sent again.
+        self._retained: dict[str, str | None] = {}
+        self._retained_lock = threading.Lock()
 
     @property
     def trouble(self) -> str:
@@ -68,9 +73,9 @@ class Publisher:
             client.tls_set_context(self._tls)
         client.max_queued_messages_set(MOST_QUEUED)
         client.reconnect_delay_set(1, 30)
-        client.will_set(f"{self._topic}/status", "offline", qos=1, retain=True)
+        client.will_set(f"{self.topic}/status", "offline", qos=1, retain=True)
         client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
-        client.on_connect_fail = self._on_connect_fail
+        client.on_connect_fail, client.on_message = self._on_connect_fail, self._on_message
         client.connect_async(self._host, self._port)
 
     def start(self) -> None:
@@ -79,7 +84,7 @@ class Publisher:
     def stop(self) -> None:
         self._stopping = True
         if self.connected:
-            self._client.publish(f"{self._topic}/status", "offline", retain=True)
+            self._client.publish(f"{self.topic}/status", "offline", retain=True)
         self._client.disconnect()
         # The client's thread may be stuck in a look-up or a handshake. It does not keep the process alive.
         stopper = threading.Thread(target=self._client.loop_stop, name="mqtt-stop", daemon=True)
@@ -97,11 +102,33 @@ class Publisher:
         }
         if doubts := doubts_of(reading):
             payload["doubts"] = doubts
-        self._overflowing = not self._queue(f"{self._topic}/{reading.node}/readings", json.dumps(payload))
+        self._overflowing = not self._queue(f"{self.topic}/{reading.node}/readings", json.dumps(payload))
         if self._overflowing:
             self.dropped += 1
             if self.dropped == 1:
                 log.warning("%s", self.trouble)
+
+    def own(self, *patterns: str) -> None:
+        """Before the start: the topics that `retain` looks after, with wildcards."""
+        self._owned = patterns
+
+    def retain(self, wanted: Mapping[str, str]) -> None:
+        """Publishes those that have changed, and clears all others of the owned topics.
+
+        At QoS 0, so as to take no room from readings in the queue: a new connection sends them all again.
+        """
+        with self._retained_lock:
+            changes = {topic: text for topic, text in wanted.items() if self._retained.get(topic) != text}
+            changes |= dict.fromkeys(self._retained.keys() - wanted.keys(), "")
+            self._retained = dict(wanted)
+        for topic, text in changes.items():
+            self._client.publish(topic, text, retain=True)
+
+    def _on_message(self, _client: Any, _data: Any, message: Any) -> None:
+        # Only what the broker had before we subscribed is marked as retained. The rest are our own echoes.
+        if message.retain:
+            with self._retained_lock:
+                self._retained.setdefault(message.topic, None)
 
     def _queue(self, topic: str, payload: str, retain: bool = False) -> bool:
         return self._client.publish(topic, payload, 1, retain).rc != self._paho.MQTT_ERR_QUEUE_SIZE
@@ -111,11 +138,15 @@ class Publisher:
             self._refused = True
             self._fail(f"it refuses us ({reason}); check the user and password in mqtt_url")
             return
+        with self._retained_lock:
+            self._retained = dict.fromkeys(self._retained)
+        for pattern in self._owned:
+            self._client.subscribe(pattern)
         self.connected, self._cause, self._overflowing = True, None, False
         log.info("Publishing readings to the MQTT broker %s", self.broker)
-        if not self._queue(f"{self._topic}/status", "online", retain=True):
+        if not self._queue(f"{self.topic}/status", "online", retain=True):
             # QoS 0 does not go through the queue.
-            self._client.publish(f"{self._topic}/status", "online", retain=True)
+            self._client.publish(f"{self.topic}/status", "online", retain=True)
 
     def _on_connect_fail(self, _client: Any, _data: Any) -> None:
         # paho passes no error, but calls this while it handles one.

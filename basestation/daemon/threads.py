@@ -18,6 +18,7 @@ from basestation.daemon.adviser import Adviser
 from basestation.daemon.alerts.dispatcher import Dispatcher
 from basestation.daemon.alerts.watch import watch
 from basestation.daemon.backups import Backups
+from basestation.daemon.home_assistant import HomeAssistant
 from basestation.daemon.job_runner import JobRunner
 from basestation.daemon.mqtt import Publisher
 from basestation.daemon.time_zone import local_zone
@@ -94,6 +95,8 @@ class Daemon:
     def __init__(self, settings: Settings, wall_clock: Callable[[], float] = time.time) -> None:
         if not settings.serial:
             raise InputError("--serial is needed: the gateway's port. `basestation ports` lists candidates.")
+        if settings.mqtt_discovery_prefix and not settings.mqtt_url:
+            raise InputError("mqtt_discovery_prefix is set, so mqtt_url must name Home Assistant's broker")
         # A zone that is not known is refused now, and not when a schedule first needs it.
         local_zone()
         self.settings = settings
@@ -135,6 +138,9 @@ class Daemon:
             stack.callback(self.scheduler.stop)
             stack.callback(self.adviser.stop)
             if self.mqtt:
+                if prefix := self.settings.mqtt_discovery_prefix:
+                    discovery = HomeAssistant(self.mqtt, prefix, self.station)
+                    stack.enter_context(_beside("home-assistant", discovery.run))
                 self.mqtt.start()
                 stack.callback(self.mqtt.stop)
             stack.callback(self.alerts.stop)

@@ -26,7 +26,7 @@ class BatteryStop(View):
     pin: Pin | None
     reason: Reason = Field(
         description="`silent` may have a flat battery. `unknown` has no forecast. "
-        "`changed` got a new one in the last 24 hours, and is no longer due"
+        "`changed` got a new one in the last 24 hours"
     )
     due: date | None = Field(description="The early end of its forecast")
     battery_mah: float | None

@@ -110,6 +110,16 @@ def test_alerts_outlast_a_dead_mail_server_a_restart_and_a_wrong_password(rig, m
         assert holders[0].name in backup.getnames()
 
 
+def test_a_recipient_who_has_left_does_not_have_the_others_told_again_and_again(rig):
+    port, api = free_port(), rig.host(alert_delay_seconds=0)
+    with mail_server(port) as inbox:
+        url = mail_url(port).replace("to=", "to=gone@museum.example,") + ",head@museum.example"
+        api.call("POST", PATH, {"name": "Duty", "url": url})
+        duty = first(api, lambda duty: duty["error"] and not duty["waiting"])
+    assert duty["error"] == "only some of its recipients get them, as the mail server refuses a recipient"
+    assert [mail.recipients for mail in inbox] == [["duty@museum.example"], ["head@museum.example"]]
+
+
 def test_a_failing_disk_is_told_although_another_server_hangs(rig, monkeypatch):
     def fail(*_, **__):
         raise StorageError("cannot write: the disk is full")

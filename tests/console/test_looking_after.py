@@ -46,11 +46,9 @@ def test_an_operator_sets_up_email_and_chat_and_tests_them(open_tab, api):
     }.items():
         page.get_by_role("dialog").get_by_label(label, exact=True).fill(text)
     page.get_by_label("Encryption").select_option("insecure")
-    page.screenshot(path="/tmp/al_1.png")
     desk.button("Save").click()
     desk.button("Send a test").click()
     expect(desk.region("Alerts")).to_contain_text("The server refuses the connection")
-    page.screenshot(path="/tmp/al_2.png")
     with mail_server(port) as inbox:
         desk.button("Send a test").click()
         expect(desk.region("Alerts")).to_contain_text("Test sent")
@@ -72,7 +70,6 @@ def test_an_operator_sets_up_email_and_chat_and_tests_them(open_tab, api):
         wait_for(lambda: len(hook.received) == 2)
         cause = "Humidity is out of its target band at Attic (0003)."
         assert hook.titles == [cause, f"Cleared: {cause}"]
-        print(hook.received)
     assert "SECRET" not in page.content()
     desk.button("Remove…").click()
     desk.button("Remove").click()
@@ -93,7 +90,6 @@ def test_a_round_is_listed_exported_printed_and_recorded_from_a_phone(open_tab, 
         ("", "'=Room 2"),
         ("", "Attic"),
     ]
-    print(run("--before", later).text)
 
     phone = open_tab(width=390, height=800, has_touch=True, is_mobile=True, color_scheme="dark")
     page = phone.sign_in(TOKEN, "batteries")
@@ -112,10 +108,8 @@ def test_a_round_is_listed_exported_printed_and_recorded_from_a_phone(open_tab, 
         [A]
     ]
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
-    page.screenshot(path="/tmp/al_3.png")
 
     page.emulate_media(media="print")
-    page.screenshot(path="/tmp/al_4.png")
     expect(page.get_by_role("navigation")).to_be_hidden()
     expect(page.get_by_text("Attic")).to_be_visible()
     assert page.evaluate("getComputedStyle(document.body).color") == "rgb(24, 34, 47)"

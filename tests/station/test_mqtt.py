@@ -1,54 +1,20 @@
 import json
 import socket
-import subprocess
 import threading
 from contextlib import contextmanager
 
 import pytest
-from paho.mqtt.client import Client
-from paho.mqtt.enums import CallbackAPIVersion
 
 from basestation.daemon import mqtt
 from basestation.daemon.mqtt import Publisher
 from basestation.errors import InputError
 from basestation.store.records import ReadingRecord
 from rigs.processes import Rig, wait_for
+from tests.support.brokers import PASSWORD, broker, subscriber
 from tests.support.certificates import write_certificate
 from tests.support.hosting import HostedRig
 from tests.support.meshes import diamond
-from tests.support.servers import free_port, serving
-
-PASSWORD = "pass@w#o/r?d["
-
-
-@contextmanager
-def broker(need_tool, folder, port, more=""):
-    """A real mosquitto that wants a password."""
-    passwords = folder / "passwords"
-    subprocess.run([need_tool("mosquitto_passwd"), "-c", "-b", passwords, "station", PASSWORD], check=True)
-    # As root it would otherwise become a user who cannot read the test's folder.
-    (folder / "mosquitto.conf").write_text(
-        f"user root\nlistener {port} 127.0.0.1\npassword_file {passwords}\n{more}"
-    )
-    command = [need_tool("mosquitto"), "-c", folder / "mosquitto.conf"]
-    with serving(command, port):
-        yield
-
-
-@contextmanager
-def subscriber(port):
-    received = []
-    client = Client(CallbackAPIVersion.VERSION2)
-    client.username_pw_set("station", PASSWORD)
-    client.on_connect = lambda *_: client.subscribe("museum/#", qos=1)
-    client.on_message = lambda _client, _data, message: received.append((message.topic, message.payload))
-    client.connect_async("127.0.0.1", port)
-    client.loop_start()
-    try:
-        yield received
-    finally:
-        client.disconnect()
-        client.loop_stop()
+from tests.support.servers import free_port
 
 
 def test_readings_reach_a_broker_that_starts_after_the_station(tmp_path, need_tool):

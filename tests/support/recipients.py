@@ -15,10 +15,16 @@ MAIL_PASSWORD = "hunter2 @:/?#&%41+"
 
 @contextmanager
 def mail_server(port):
-    """Takes mail from the user `station` with the password."""
+    """Takes mail from the user `station` with the password, for anybody but gone@."""
     received = []
 
     class Handler:
+        async def handle_RCPT(self, _server, _session, envelope, address, _options):
+            if address.startswith("gone@"):
+                return "550 No such user"
+            envelope.rcpt_tos.append(address)
+            return "250 OK"
+
         async def handle_DATA(self, _server, _session, envelope):
             mail = message_from_bytes(envelope.content, policy=policy.default)
             mail.recipients = envelope.rcpt_tos

@@ -29,9 +29,13 @@ export function AddressFields({ mayKeep }) {
         <div class="fields">
           <${Field} label="To" name="to" type="email" multiple required placeholder="Commas between several" />
           <${Field} label="From" name="from" type="email" required />
+        </div>
+        <div class="fields">
           <${Field} label="Mail server" name="server" required pattern="[A-Za-z0-9._\\-]+(:[0-9]+)?"
             placeholder="HOST or HOST:PORT" title="HOST or HOST:PORT" />
           <${Select} label="Encryption" name="mode" options=${ENCRYPTIONS} />
+        </div>
+        <div class="fields">
           <${Field} label="User" name="user" autocomplete="off" placeholder="If the server needs one" />
           <${Field} label="Password" name="password" type="password" autocomplete="new-password" />
         </div>`

@@ -23,7 +23,7 @@ export function Notices({ status }) {
   const { notices, discovery, optimisation } = status;
   const notice = ({ code, key, level, message, nodes }) => {
     const toNodes = nodes.length === 1 ? ["See the node", "map", { node: nodes[0] }] : nodes.length && NODES;
-    const toChart = code === "out-of-band" && ["See the readings", "readings", nodes.length === 1 ? { node: nodes[0] } : {}];
+    const toChart = code === "out-of-band" && ["See the readings", "readings", toNodes[2]];
     const [label, page, query] = toChart || (PAGES[code] ?? (toNodes || []));
     const action = page && html`<a class="button" href=${href(page, query)}>${label}</a>`;
     return html`<${Callout} key=${key} tone=${level} action=${action}>${message}<//>`;

@@ -91,7 +91,7 @@ class Dispatcher:
     def test(self, number: int, actor: str) -> str | None:
         """Waits for the service. Returns why it failed, if it did."""
         destination, _ = self.get(number)
-        error = self._deliver(destination, messages.trial(actor))
+        _, error = self._deliver(destination, messages.trial(actor))
         self._store()
         return error
 
@@ -149,7 +149,7 @@ class Dispatcher:
             while not self._stopped:
                 destination, outbox = self.get(number)
                 news = outbox.waiting if len(outbox.waiting) > MOST_SINGLY else outbox.waiting[:1]
-                if not news or self._deliver(destination, messages.message_of(news, outbox.dropped)):
+                if not news or not self._deliver(destination, messages.message_of(news, outbox.dropped))[0]:
                     break
                 with self._lock:
                     if now := self._outboxes.get(number):
@@ -158,25 +158,26 @@ class Dispatcher:
                         now.dropped -= outbox.dropped
                 self._store()
 
-    def _deliver(self, destination: Destination, message: messages.Message) -> str | None:
-        error, number = None, destination.id
+    def _deliver(self, destination: Destination, message: messages.Message) -> tuple[bool, str | None]:
+        """Whether anybody got it, and what went wrong."""
+        is_sent, error, number = True, None, destination.id
         try:
             services.deliver(destination.url, message)
             log.info("Sent an alert to %s: %s", destination.name, message.title)
         except services.DeliveryError as failure:
-            error = str(failure)
+            is_sent, error = isinstance(failure, services.PartlyDeliveredError), str(failure)
         with self._lock:
             outbox = self._outboxes.get(number, Outbox())
             is_news, outbox.error = error != outbox.error, error
             _, waited_seconds = self._retries.pop(number, (0, 0))
-            if error:
+            if not is_sent:
                 wait_seconds = min(LONGEST_RETRY_SECONDS, max(FIRST_RETRY_SECONDS, 2 * waited_seconds))
                 self._retries[number] = time.monotonic() + wait_seconds, wait_seconds
             else:
                 outbox.sent_time = self._wall_clock()
         if error and is_news:
             log.warning("Alerts cannot be sent to %s: %s.", destination.name, error)
-        return error
+        return is_sent, error
 
     def _store(self) -> None:
         with self._writing:

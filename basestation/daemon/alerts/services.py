@@ -22,6 +22,8 @@ QUOTING_LIBRARIES = ("apprise", "urllib3", "requests_oauthlib", "oauthlib")
 # These would let a caller of the API have a file of this machine, such as the network's key, sent out.
 FILE_OPTION = re.compile(r"[?&;]\s*(template|attach\w*|pgp\w+|keyfile|subfile)\s*=", re.IGNORECASE)
 HTTP_STATUS = re.compile(r"\berror[=: ]+([45][0-9]{2})\b")
+# Apprise says these of one recipient among several.
+SOME_HAVE_IT = ("Sent ", "SMTP recipient ")
 NOT_A_URL = (
     "url: this is not a complete address of a service that Apprise knows. It should look like "
     "mailtos://USER:PASSWORD@SERVER?from=ADDRESS&to=ADDRESS, or be a webhook's https:// address"
@@ -29,7 +31,7 @@ NOT_A_URL = (
 # The first that fits is taken, so the more particular come first.
 FAILURES: tuple[tuple[type[BaseException], str], ...] = (
     (smtplib.SMTPAuthenticationError, "the mail server refuses the user or password"),
-    (smtplib.SMTPRecipientsRefused, "the mail server refuses the recipient"),
+    (smtplib.SMTPRecipientsRefused, "the mail server refuses a recipient"),
     (smtplib.SMTPSenderRefused, "the mail server refuses the sender; it may want a user and password"),
     (smtplib.SMTPNotSupportedError, "the mail server does not offer this kind of encryption or sign-in"),
     (ssl.SSLCertVerificationError, "the server's certificate is not trusted"),
@@ -46,6 +48,10 @@ class DeliveryError(Exception):
     """Its message holds nothing of the URL."""
 
 
+class PartlyDeliveredError(DeliveryError):
+    """Trying again would only repeat the message to those who have it."""
+
+
 def service_name(url: str) -> str:
     """Refuses a URL that cannot be used. It sends nothing."""
     return str(_service(url).service_name)
@@ -58,16 +64,21 @@ def deliver(url: str, message: Message) -> None:
     def on_log(entry: Any, _service: Any) -> None:
         # Apprise passes on no error, but logs while it handles one.
         errors.append(sys.exception())
-        remarks.append(entry.message)
+        if entry.level != "DEBUG":
+            remarks.append(entry.message)
 
     try:
         sender = _apprise().Apprise(_service(url), asset=_asset())
-        result = sender.notify(message.body, message.title, message.tone, "text", log_callback=on_log)
+        result = sender.notify(
+            message.body, message.title, message.tone, "text", log_callback=on_log, log_level=logging.DEBUG
+        )
         with result:
             if result:
                 return
     except Exception as error:
         errors.append(error)
+    if any(remark.startswith(SOME_HAVE_IT) for remark in remarks):
+        raise PartlyDeliveredError(f"only some of its recipients get them, as {_explained(errors, remarks)}")
     raise DeliveryError(_explained(errors, remarks))
 
 
@@ -78,6 +89,8 @@ def _apprise() -> ModuleType:
         logger = logging.getLogger(name)
         logger.propagate = False
         logger.addHandler(logging.NullHandler())
+    # Only for `deliver` to work out what went wrong.
+    logging.getLogger("apprise").setLevel(logging.DEBUG)
     import apprise
 
     return apprise
