@@ -38,6 +38,10 @@ class Charge(NamedTuple):
         """The least charge stands for none, and may be more than a battery of an absurd size holds."""
         return self.left_mah / self.full_mah if self.left_mah > LEAST_CHARGE_MAH else 0.0
 
+    @property
+    def percent(self) -> int | None:
+        return round(100 * self.part_left) if self.full_mah else None
+
 
 class Life(NamedTuple):
     years: float
