@@ -13,6 +13,7 @@ SENSORS = 12
 HOSTILE = "<img src=x onerror=alert(1)>"
 PAGES = (
     "Overview",
+    "Readings",
     "Routes",
     "Map",
     "Floors",
@@ -178,7 +179,8 @@ def test_a_name_is_text_on_every_page_and_fits_a_phone(open_tab, api, optimisati
     page.get_by_label("Name", exact=True).fill(HOSTILE)
     tab.button("Save").click()
     expect(page.get_by_role("link", name=HOSTILE)).to_be_visible()
-    assert api.read("/events", kind="inventory-changed")["items"][0]["message"] == "Changed name of 0003."
+    event = api.read("/events", kind="inventory-changed")["items"][0]
+    assert event["message"] == f"Changed name of {HOSTILE} (0003)."
     api.call("POST", "/tokens", {"name": HOSTILE})
     api.call("PATCH", "/nodes/0004", {"name": "W" * 200})
 
