@@ -10,8 +10,10 @@ from basestation.api.guard import PREFIX, Guard
 from basestation.api.routes import (
     access,
     advice,
+    alerts,
     archive,
     backups,
+    batteries,
     channels,
     console,
     control,
@@ -29,7 +31,7 @@ from basestation.facade.status import VERSION
 ROUTERS = (
     *(monitoring.overview, mesh.nodes, mesh.links, optimisations.router, deployments.router, control.router),
     *(archive.readings, history.router, channels.router, archive.events, uploads.router, access.router),
-    *(floors.router, backups.router, advice.router),
+    *(floors.router, backups.router, alerts.router, batteries.router, advice.router),
 )
 
 

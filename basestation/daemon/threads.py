@@ -11,10 +11,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 
 from basestation.daemon import secrets
 from basestation.daemon.adviser import Adviser
+from basestation.daemon.alerts.dispatcher import Dispatcher
+from basestation.daemon.alerts.watch import watch
 from basestation.daemon.backups import Backups
+from basestation.daemon.home_assistant import HomeAssistant
 from basestation.daemon.job_runner import JobRunner
 from basestation.daemon.mqtt import Publisher
 from basestation.daemon.time_zone import local_zone
@@ -74,10 +78,25 @@ class SupervisedThread:
                 self._stop.wait(RESTART_SECONDS)
 
 
+@contextmanager
+def _beside(name: str, run: Callable[[threading.Event], None]) -> Iterator[None]:
+    """A thread that the station can do without, and so is no part of its health."""
+    stop = threading.Event()
+    thread = SupervisedThread(name, run, stop)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()
+
+
 class Daemon:
     def __init__(self, settings: Settings, wall_clock: Callable[[], float] = time.time) -> None:
         if not settings.serial:
             raise InputError("--serial is needed: the gateway's port. `basestation ports` lists candidates.")
+        if settings.mqtt_discovery_prefix and not settings.mqtt_url:
+            raise InputError("mqtt_discovery_prefix is set, so mqtt_url must name Home Assistant's broker")
         # A zone that is not known is refused now, and not when a schedule first needs it.
         local_zone()
         self.settings = settings
@@ -119,8 +138,13 @@ class Daemon:
             stack.callback(self.scheduler.stop)
             stack.callback(self.adviser.stop)
             if self.mqtt:
+                if prefix := self.settings.mqtt_discovery_prefix:
+                    discovery = HomeAssistant(self.mqtt, prefix, self.station)
+                    stack.enter_context(_beside("home-assistant", discovery.run))
                 self.mqtt.start()
                 stack.callback(self.mqtt.stop)
+            stack.callback(self.alerts.stop)
+            stack.enter_context(_beside("alerts", partial(watch, self)))
             yield
 
     @contextmanager
@@ -193,6 +217,7 @@ class Daemon:
         self.scheduler = JobRunner(self.command)
         self.backups = Backups(self._station.context, self.command, just_restored)
         self.adviser = Adviser(self._wall_clock)
+        self.alerts = Dispatcher(settings.data_dir, settings.alert_delay_seconds, self._wall_clock)
         if mqtt := self.mqtt:
             mqtt.prepare(settings.data_dir)
             self._station.readings.listeners.append(lambda each: mqtt.publish(each, self.name_of(each)))

@@ -4,8 +4,10 @@ from basestation.daemon.threads import Daemon
 from basestation.facade import (
     access,
     advice,
+    alerts,
     archive,
     backups,
+    batteries,
     channels,
     control,
     deployments,
@@ -24,6 +26,7 @@ class Facade:
         self.settings, self.stopping = daemon.settings, daemon.stopping
         self.monitor = status.Monitor(daemon)
         self.nodes = nodes.Nodes(daemon)
+        self.batteries = batteries.Batteries(daemon)
         self.floors = floors.Floors(daemon)
         self.channels = channels.Channels(daemon)
         self.links = links.Links(daemon)
@@ -33,6 +36,7 @@ class Facade:
         self.control = control.Control(daemon)
         self.archive = archive.Archive(daemon)
         self.backups = backups.Backups(daemon)
+        self.alerts = alerts.Alerts(daemon)
         self.histories = history.Histories(daemon)
         self.sheets = sheets.Sheets(daemon)
         self.access = access.Access(daemon)

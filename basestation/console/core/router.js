@@ -11,6 +11,7 @@ const SHAPES = {
   floor: NUMBER,
   point: NUMBER,
   deployment: NUMBER,
+  before: /^\d{4}-\d\d-\d\d$/,
   hours: /^[1-9]\d{0,4}$/,
   since: /^\d{1,11}$/,
   until: /^\d{1,11}$/,
