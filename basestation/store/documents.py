@@ -176,6 +176,8 @@ class Symptoms:
     restart_cycles: list[int] = field(default_factory=list)
     table_loss_cycles: list[int] = field(default_factory=list)
     reading_cycle: int = 0
+    # When it was last taken to have been moved.
+    moved_cycle: int | None = None
     # Reports in a row with no readings, and when the first came.
     empty_reports: int = 0
     empty_cycle: int = 0

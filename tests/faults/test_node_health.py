@@ -7,6 +7,7 @@ from basestation.errors import InputError, NotFoundError
 from basestation.facade.nodes import node_view
 from basestation.facade.status import _data
 from basestation.rehearsal.bench import Bench
+from basestation.routing.generate import random_network
 from basestation.routing.network import YEAR_SECONDS
 from basestation.station.archive import allowance
 from basestation.station.archive.readings import doubts_of, values_of
@@ -235,6 +236,20 @@ def test_a_sensor_that_is_moved_is_surveyed_alone_and_routed(tmp_path):
         bench.run(10)
         assert bench.simulation.node("c").delivered - delivered == 10
         assert bench.simulation.totals.surveys == surveys + 1 and not problems(bench)
+
+
+def test_a_moved_sensor_gets_its_table_where_a_whole_push_would_not_pay(tmp_path):
+    network = random_network(16, 3, 7)
+    with Bench(tmp_path, network, evaluations=5, simulation=RELEASED) as bench:
+        bench.simulation.inject("radio-loss 5%")
+        bench.discover().station.closed_loop.set_policy(Policy(mode="knee"), "test")
+        bench.run(60)
+        bench.simulation.inject(f"move {network.nodes[1].id} {network.nodes[3].id}")
+        bench.run(15)
+        sensor = bench.simulation.node(network.nodes[1].id)
+        delivered = sensor.delivered
+        bench.run(10)
+        assert bench.events("node-moved") and sensor.delivered > delivered
 
 
 @pytest.mark.parametrize("deployed", [True, False])

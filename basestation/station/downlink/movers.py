@@ -45,7 +45,7 @@ class Movers:
                 message = f"Node {node} is heard by way of {neighbour}, and no longer by its known links. "
                 message += "It may have been moved, and is being surveyed."
                 context.note("node-moved", message, nodes=[node], links=[[node, neighbour]])
-                record.surveyed = False
+                record.surveyed, record.symptoms.moved_cycle = False, cycle
                 context.writes.add(record, urgent=False)
                 self._discovery.on_heard(record)
             elif record.symptoms.reading_cycle < record.heard_cycle:

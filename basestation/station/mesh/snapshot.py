@@ -19,6 +19,8 @@ from basestation.store.documents import Outlook
 from basestation.store.records import NodeRecord
 
 LOSING_BELOW = 0.99
+# A move calls for a new table when less than this arrives. Its survey takes links down within these cycles.
+DISPLACED_BELOW, MOVE_SURVEY_CYCLES = 0.5, 60
 # A network file needs some charge in every battery.
 LEAST_CHARGE_MAH = 0.001
 # A battery is spent if, relaying nothing, it would last less than the first part of what the median one
@@ -75,6 +77,26 @@ class Snapshot(Connectivity):
             if delivery.get(node, 0) < LOSING_BELOW or self.sensors[node].silent
         )
         return self.obstacles({node: self.running_routes[node] for node in hurt})
+
+    @cached_property
+    def displaced(self) -> list[str]:
+        """Sensors that lose most of their data on links which a moved node has left behind for good."""
+        left_behind = {
+            (link.a, link.b)
+            for node in self.sensors.values()
+            if (moved_cycle := node.symptoms.moved_cycle) is not None
+            for other in self._links.neighbours(node.id)
+            if (link := self._links.records[link_key(node.id, other)]).down
+            and link.down_cycle <= moved_cycle + MOVE_SURVEY_CYCLES
+        }
+        if not left_behind:
+            return []
+        return [
+            node
+            for node, table in self.running_routes.items()
+            if any(link_key(*hop) in left_behind for route in table for hop in pairwise(route.path))
+            and self.forecast.delivery.get(node, 0) < DISPLACED_BELOW
+        ]
 
     @cached_property
     def silent_relays(self) -> list[NodeRecord]:

@@ -151,9 +151,14 @@ class ClosedLoop:
         if not demanded:
             return plan, verdict, False
         if not verdict.deploy and not snapshot.forbidden and self.automatic:
-            # Only the sensors with no table are sent one.
+            # Only the sensors with no table, or one that a move has made useless, are sent one.
             source = replace(plan.source, description=f"the missing tables from {plan.source.description}")
-            plan = plan_of_tables(self._context, snapshot, plan.tables | snapshot.running_tables, source)
+            kept = {
+                node: table
+                for node, table in snapshot.running_tables.items()
+                if node not in snapshot.displaced
+            }
+            plan = plan_of_tables(self._context, snapshot, plan.tables | kept, source)
         return plan, Verdict(bool(plan.changed), listed(demanded, "; ")), True
 
     def _is_held_by_congestion(self) -> bool:

@@ -34,7 +34,8 @@ class Trigger(NamedTuple):
 def demands(snapshot: Snapshot) -> dict[str, str]:
     """What calls for a push whatever it costs, each with its cause."""
     uncovered = sorted(snapshot.routable - snapshot.running_routes.keys())
-    return dict.fromkeys(snapshot.forbidden, "failure") | {
+    moves = (f"a move has broken the routes of {node}" for node in snapshot.displaced)
+    return dict.fromkeys((*snapshot.forbidden, *moves), "failure") | {
         f"node {node} has no table": "new-node" for node in uncovered
     }
 
