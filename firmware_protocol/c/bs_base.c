@@ -17,7 +17,8 @@ static bool flood(bs_base *self, uint8_t *payload, size_t length) {
         return false;
     unsigned wait = 3u * self->beacon_wait_cycles + 1, longest = self->mesh.port.mac->beacon_cycles;
     self->beacon_wait_cycles = (uint8_t)(wait < longest ? wait : longest);
-    self->beacon_cycle = self->cycle + self->beacon_wait_cycles;
+    /* Never in this cycle, or every poll would flood. */
+    self->beacon_cycle = self->cycle + (longest ? self->beacon_wait_cycles : 1u);
     self->is_resting = true;
     self->rested_ms = self->mesh.clock.now_ms + REST_AFTER_FLOOD * self->mesh.port.mac->spread_ms;
     return true;

@@ -1,4 +1,5 @@
-/* The time during one call into the mesh layer, and how long the caller may then sleep. */
+/* The time during one call into the mesh layer, and how long the caller may then sleep. A part of
+ * bs_mesh. */
 #ifndef BS_CLOCK_H
 #define BS_CLOCK_H
 

@@ -5,7 +5,7 @@
 enum { FAILURES_FOR_FAILING = 4, FAILURES_FOR_ALARM = 8 };
 /* With this much to spare, fading seldom loses a frame. */
 enum { SAFE_MARGIN_DB = 6, COST_A_DB = BS_PERFECT_COST / 2, WORST_COST = 8 * BS_PERFECT_COST };
-enum { EFFORT_MESSAGES = 64, EFFORT_UNIT = 64 * BS_EFFORT_SCALE, MOST_ATTEMPTS = 63 };
+enum { EFFORT_MESSAGES = 64, EFFORT_PARTS = 64, MOST_ATTEMPTS = 63 };
 /* One flood is easily missed, so what it said stands for this many. */
 enum { FLOODS_REMEMBERED = 2 };
 
@@ -76,7 +76,8 @@ void bs_link_rate(bs_link *link, bool acknowledged, uint8_t attempts) {
 }
 
 static uint32_t averaged(uint32_t mean, unsigned attempts, unsigned count) {
-    return (mean * (count - 1) + EFFORT_UNIT * (attempts < MOST_ATTEMPTS ? attempts : MOST_ATTEMPTS)) / count;
+    uint32_t counted = attempts < MOST_ATTEMPTS ? attempts : MOST_ATTEMPTS;
+    return (mean * (count - 1) + counted * BS_EFFORT_SCALE * EFFORT_PARTS) / count;
 }
 
 void bs_links_count(bs_links *table, uint16_t neighbour, bool acknowledged, uint8_t attempts) {
@@ -97,9 +98,9 @@ void bs_links_count(bs_links *table, uint16_t neighbour, bool acknowledged, uint
 }
 
 bs_link_counters bs_link_read(const bs_link *link) {
-    enum { PARTS = EFFORT_UNIT / BS_EFFORT_SCALE };
-    return (bs_link_counters){link->neighbour, link->sent, link->failed, (uint16_t)(link->efforts.tx / PARTS),
-                              (uint16_t)(link->efforts.rx / PARTS)};
+    return (bs_link_counters){link->neighbour, link->sent, link->failed,
+                              (uint16_t)(link->efforts.tx / EFFORT_PARTS),
+                              (uint16_t)(link->efforts.rx / EFFORT_PARTS)};
 }
 
 bool bs_link_is_failing(const bs_link *link) {

@@ -10,7 +10,9 @@
 #include "bs_lpl.h"
 
 /* 802.15.4's frame control for a data frame and a command frame, with short addresses and one PAN id. */
-enum { DATA_FRAME = 0x8841, SHORT_FRAME = 0x8843, HEADER_BYTES = 9, SHORT_BYTES = HEADER_BYTES + 3 };
+#define DATA_FRAME 0x8841u
+#define SHORT_FRAME 0x8843u
+enum { HEADER_BYTES = 9, SHORT_BYTES = HEADER_BYTES + 3 };
 /* A short frame's first byte: this mark, then two bits each of sequel, habit and kind. */
 enum { MARK = 0xC0, KNOCK = 0, READY, ACKNOWLEDGEMENT, NOTICE, WAKE_UNIT_US = 16 };
 enum { IDLE, WAITING, SENSING, KNOCKING, AWAITING_ACK, NOTICE_NEXT, DATA_NEXT };

@@ -26,7 +26,7 @@ typedef struct {
     /* Time enough for a dozen neighbours to broadcast one after another. Random waits are multiples of it. */
     uint32_t spread_ms;
     uint8_t broadcast_copies;
-    /* Cycles between the gateway's beacons, once the mesh has formed. */
+    /* Cycles between the gateway's beacons, once the mesh has formed. 0 counts as 1. */
     uint8_t beacon_cycles;
     /* The profile that BS_ANY_PROFILE stands for. Surveys measure links with it. */
     uint8_t profile;

@@ -17,17 +17,17 @@ void bs_mesh_sent(bs_mesh *mesh, bs_send_status status, uint8_t attempts);
 /* The same for a sensor and the gateway. */
 typedef struct {
     uint16_t address;
-    uint32_t cycle_ms;
+    uint32_t cycle_ms; /* from 1 ms to 24 days, and alike on every device */
     const bs_mac *mac;
     void *radio; /* for the MAC's callbacks */
     void *board; /* for all others */
     /* Counts from any start, goes on in sleep, and may wrap. */
     uint32_t (*milliseconds)(void *board);
-    /* Must differ from node to node. It guards no secret. */
+    /* 32 bits, which must differ from node to node. It guards no secret. */
     uint32_t (*random)(void *board);
 } bs_mesh_port;
 
-/* The rest is for bs_sensor and bs_base. */
+/* The rest is for bs_sensor and bs_base alone, and may change. */
 
 /* Takes a new flood, or a frame whose route is at this node. */
 typedef void bs_mesh_handler(bs_mesh *mesh, bs_route_action action, const uint8_t *payload, size_t length);

@@ -12,6 +12,8 @@ enum { RELAY_CYCLES = 30 };
 enum { HELD_GAP_MS = 250, MOST_COUNTERS = (BS_PACKET_ROOM(1) - 30) / 14 };
 /* In spreads. When a whole mesh boots, every node has a Description to send. */
 enum { INTRODUCTION_WAIT = 8 };
+/* By how much a fallback route may be longer than the node's depth. */
+enum { SPARE_HOPS = 4 };
 
 /* Frames for the gateway */
 
@@ -95,13 +97,22 @@ static uint32_t charge_uah(const bs_sensor *self) {
     return self->port->charge_uah(self->port->mesh.board);
 }
 
+/* Where frames are short or routes may be long, only nodes nearer the gateway have room for them. */
+static bool tells_costs(const bs_sensor *self, size_t description_bytes) {
+    const bs_costs *costs = &self->port->costs;
+    size_t hops = (size_t)self->mesh.tree.depth + SPARE_HOPS;
+    size_t route_bytes = BS_ROUTE_BYTES(hops < BS_MAX_HOPS ? hops : BS_MAX_HOPS);
+    return (costs->listen_uc | costs->relay_uc | costs->table_uc) &&
+           route_bytes + description_bytes + BS_COSTS_BYTES <= BS_PAYLOAD_BYTES;
+}
+
 static void describe(bs_sensor *self) {
     uint8_t payload[BS_PAYLOAD_BYTES] = {0, BS_FALLBACK}, *packet = payload + BS_ROUTE_BYTES(0);
     bs_description description = self->port->description;
     description.charge_uah = charge_uah(self);
     description.messages_milli = 1000;
     size_t length = bs_write_description(packet, &self->node.origin, &description);
-    if (length + BS_COSTS_BYTES <= BS_PACKET_ROOM(BS_MAX_HOPS))
+    if (tells_costs(self, length))
         length = bs_append_costs(packet, length, &self->port->costs);
     send_own(self, payload, BS_ROUTE_BYTES(0) + length);
 }

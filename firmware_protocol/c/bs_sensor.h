@@ -13,6 +13,7 @@ typedef struct {
     uint32_t network_id;
     /* The kit fills in the charge left and the messages a cycle. */
     bs_description description;
+    /* All zeros if they are not known. */
     bs_costs costs;
     /* For held readings. See BS_ENTRY_BYTES. */
     uint8_t *store;
@@ -24,7 +25,8 @@ typedef struct {
     bool (*save_epoch)(void *board, uint32_t epoch);
     size_t (*load_table)(void *board, uint8_t *table);
     bool (*save_table)(void *board, const uint8_t *table, size_t length);
-    /* Writes up to BS_MOST_READINGS, and returns how many. Leave out a sensor that has failed. */
+    /* Writes up to BS_MOST_READINGS, and returns how many. Leave out a sensor that has failed. The radio
+     * is not served meanwhile, so take a slow reading beforehand. */
     uint8_t (*measure)(void *board, bs_reading *readings);
     /* The charge left, or UINT32_MAX if the board cannot tell. */
     uint32_t (*charge_uah)(void *board);

@@ -17,8 +17,9 @@ from firmware_protocol.packets import (
 )
 from firmware_protocol.sealing import Sealer
 from firmware_protocol.tables import Path, encode_table, table_hash
-from tests.support.c_example import KEY, LINKS, SENSORS
-from tests.support.c_operator import hops
+from tests.support.c_example import KEY, LINKS, SENSORS, Example
+from tests.support.c_operator import hops, operating
+from tests.support.firmware import SOURCES, run
 
 SEALER = Sealer(KEY, network_id=7, node=6)
 TO_NODE_6 = 2, 4, 6
@@ -49,6 +50,14 @@ def test_a_flooded_survey_finds_every_link_from_both_ends(operator):
     for node, path in (6, TO_NODE_6), (1, [1]):
         answer, _ = operator.hear(Neighbours, node, [Survey(node, 2, 50, neighbour=9)], path, round=2)
         assert (answer.total, answer.results[0].sent, answer.results[0].failed) == (1, 10, 10)
+
+
+def test_a_node_tells_its_costs_though_the_longest_route_would_leave_no_room(need_tool, tmp_path):
+    settings = f"BUILD={tmp_path}", f"CC={need_tool('gcc')}", "CFLAGS=-DBS_RADIO_FRAME_BYTES=106"
+    run(need_tool("make"), "-C", SOURCES / "example", *settings)
+    with Example(tmp_path / "example-gateway", tmp_path) as example, operating(example) as operator:
+        description, _ = operator.hear(Description, 6, [Survey(6, 1, 1)], TO_NODE_6)
+    assert description.costs == (500, 500, 2000)
 
 
 def test_a_committed_table_is_used_and_outlives_resets(example, operator):
