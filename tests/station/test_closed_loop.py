@@ -93,6 +93,8 @@ def test_a_battery_that_drains_early_shifts_the_load_after_the_cool_down(bench):
     short = bench.station.mesh.snapshot().years_left["0001"]
     bench.run(90)
     assert [job.cause for job in jobs(bench)] == ["policy", "drift"] and pushes(bench) == 2
+    bench.run(110)
+    assert pushes(bench) == 2
     assert bench.station.mesh.snapshot().years_left["0001"] > 1.2 * short
 
 
@@ -190,9 +192,7 @@ def test_when_several_links_worsen_the_idle_ones_are_probed_before_routes_move_o
     """x and y talk through a and b. Their idle links to c have gone bad too; those to d have not."""
     near = dict.fromkeys(("a-base", "b-base", "c-base", "d-base"), 0.01)
     far = {"x-a": 0.01, "y-b": 0.01, "x-c": 0.03, "y-c": 0.03, "x-d": 0.1, "y-d": 0.1}
-    # With messages of their own, the relays might be routed over the links that are meant to be idle.
-    quiet = {relay: {"messages": 0} for relay in "abcd"}
-    network = mesh(near | far, x={"messages": 5}, y={"messages": 5}, **quiet)
+    network = mesh(near | far, x={"messages": 5}, y={"messages": 5})
     with Bench(tmp_path, network, evaluations=20, simulation=RELEASED, paths=1) as bench:
         under_policy(bench, "most-robust")
         for link in ("x a", "y b", "x c", "y c"):

@@ -46,6 +46,13 @@ def test_most_probes_go_to_the_links_that_lead_to_the_base(tmp_path):
         assert sum(sent < 100 for sent in probes.values()) >= 7 and len(probes) == 28
 
 
+def test_routes_planned_straight_after_it_rest_on_all_of_its_probes(tmp_path):
+    with Site(tmp_path, mesh({"a-base": 0.05, "b-a": 0.05})).discover() as site:
+        known = site.station.mesh
+        assert known.snapshot().estimates == known.links.estimate_all()
+        assert min(each.samples for each in known.snapshot().estimates.values()) >= 400
+
+
 def test_nodes_that_share_a_neighbour_never_probe_at_once_and_progress_only_rises(tmp_path):
     network = mesh({f"n{each + 1}-{f'n{each}' if each else 'base'}": 0 for each in range(9)})
     with Site(tmp_path, network) as site:

@@ -319,6 +319,8 @@ class Discovery:
         context.writes.add(record)
         for node in self._mesh.nodes.records.values():
             node.joined |= is_known(node)
+        # The last probes must be in the picture that the first routes are planned on.
+        context.version += 1
         snapshot = self._mesh.snapshot()
         message = f"Discovery found {len(snapshot.routable)} sensors and {len(snapshot.network.links)} links."
         if record.missing:

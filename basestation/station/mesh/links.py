@@ -222,7 +222,9 @@ class Links:
         totals = self.traffic[key]
         totals[0] += sent
         totals[1] += failed
-        if detours or (link.probe_wait_cycles > FIRST_PROBE_CYCLES and not link.down):
+        # Only a probe can show that a change was a burst, and the first may have been lost in it.
+        was_probed = link.probe_wait_cycles > FIRST_PROBE_CYCLES and key not in self._history
+        if detours or (was_probed and not link.down):
             self._tried_cycle[key] = self._context.clock.cycle
         if not (detours or alarm or link.down or key in self._alarms):
             self.lost_acks.on_failures(failed)

@@ -2,6 +2,9 @@
 
 A sender counts a failure when no acknowledgement comes, though its message may have arrived. Where it cannot
 detour, each real loss leaves a gap in some node's sequence numbers, so gaps over failures is the part lost.
+
+It is given only the failures that `Arrivals` has let stand. That can clear a link only where lost
+acknowledgements outnumber the messages lost further on, so this pools the whole mesh to find the rest.
 """
 
 # What was believed before counts as this many failures.
