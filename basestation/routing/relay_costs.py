@@ -18,6 +18,9 @@ from basestation.routing.shortest import PathFinder
 
 # Drains that differ by less than this part count as equal.
 ALIKE = 1e-3
+# At the true price the search would load a spared battery to its limit, for next to nothing, and any detour
+# would then make it the first to run out. At this many times the price, most of its slack is left for those.
+MARK_UP = 10
 
 
 def with_relay_costs(network: Network, constraints: Constraints) -> Network:
@@ -50,7 +53,8 @@ def with_relay_costs(network: Network, constraints: Constraints) -> Network:
 
 
 def _priced(network: Network, spared: Collection[str]) -> Network:
-    a_message = {node.id: RELAY_CYCLES * (node.relay_uc or 0) for node in network.nodes if node.id in spared}
+    cycles = MARK_UP * RELAY_CYCLES
+    a_message = {node.id: cycles * (node.relay_uc or 0) for node in network.nodes if node.id in spared}
 
     def dearer(link: Link) -> Link:
         out, back = link.hops()

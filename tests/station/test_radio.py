@@ -7,10 +7,12 @@ import pytest
 from basestation.daemon.notices import _of_mesh
 from basestation.rehearsal.bench import ACTOR
 from basestation.routing import Constraints, optimise
+from basestation.routing.advice.model import AdviceRequest
 from basestation.routing.generate import random_network
 from basestation.routing.network import MICROCOULOMBS_PER_MAH, YEAR_SECONDS
 from basestation.routing.relay_costs import with_relay_costs
 from basestation.station.mesh.lost_acks import LostAcks
+from basestation.station.planning.advice import find_advice, make_advice_task
 from basestation.store.documents import Policy
 from tests.support.meshes import mesh
 from tests.support.rollouts import LINKS, THROUGH_A, THROUGH_B, A, C, Site
@@ -147,6 +149,18 @@ def test_the_search_spares_a_weak_battery_what_relaying_costs_if_it_can(weak, dr
     point = optimise(priced, evaluations=10, forecast_on=network).points[0]
     assert point.forecast.lifetime_years == pytest.approx(years_of(drain_uc), rel=0.01)
     assert point.lifetime_years == pytest.approx(years_of(drain_uc), rel=0.01)
+
+
+def test_advice_starts_from_routes_that_spare_a_weak_battery_too(tmp_path):
+    nodes = {node: {"relay_uc": 20000} for node in "abcd"}
+    with Site(
+        tmp_path, mesh(LINKS, **nodes | {"b": {"relay_uc": 20000, "charge_mah": 600}})
+    ).discover() as site:
+        task = make_advice_task(
+            site.station.context, site.station.mesh, AdviceRequest(kinds=["mains"], changes=1)
+        )
+    advice = find_advice(task, lambda: False)
+    assert advice.unchanged.lifetime_years > 0.95 * years_of(20000 + 300 + 100 + 2 * 160)
 
 
 @pytest.mark.parametrize(("costs", "part"), [({"relay_uc": 0}, 1e-5), ({}, 1e-3)], ids=["stated", "unstated"])

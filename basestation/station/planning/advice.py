@@ -36,11 +36,12 @@ def make_advice_task(context: Context, mesh: Mesh, request: AdviceRequest) -> Ad
 def find_advice(task: AdviceTask, should_stop: Callable[[], bool]) -> Advice:
     from basestation.routing.advice.ranking import advise
     from basestation.routing.real_costs import with_retries
+    from basestation.routing.relay_costs import with_relay_costs
 
     search = task.search
     try:
         advice = advise(
-            with_retries(search.network),
+            with_retries(with_relay_costs(search.network, search.constraints)),
             search.constraints,
             task.request,
             forecast_on=search.estimates,
