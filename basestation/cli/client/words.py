@@ -22,6 +22,11 @@ def figure(value: float | None, missing: str = NONE) -> str:
     return missing if value is None else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
+def discovery_cost(cost_mah: float) -> str:
+    rounded = float(f"{cost_mah:.2g}")
+    return f"about {figure(rounded)} mAh from all batteries together"
+
+
 def amount(value: float | None, unit: str | None = None) -> str:
     """As exactly as a sensor sends it."""
     return NONE if value is None else f"{value:.10g} {unit or ''}".rstrip()

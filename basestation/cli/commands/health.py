@@ -18,6 +18,7 @@ from basestation.cli.client.problems import print_problems
 from basestation.cli.client.words import (
     ago,
     delivered,
+    discovery_cost,
     figure,
     figures_line,
     local_time,
@@ -174,6 +175,8 @@ def _mesh(now: dict[str, Any]) -> list[tuple[str, str | None]]:
     states = [f"{number} {state}" for state, number in now["sensors"].items() if number and state != "total"]
     discovery, battery = now["discovery"], None
     discovering = discovery["state"] + (f", {part:.0%} done" if (part := discovery.get("progress")) else "")
+    if discovery["state"] == "running" and (cost_mah := discovery.get("cost_mah")):
+        discovering += f"; it takes {discovery_cost(cost_mah)}"
     if first:
         name = f" ({first['name']})" if first["name"] else ""
         battery = f"{first['id']}{name}, in {figure(first['years_left'])} years"

@@ -23,6 +23,7 @@ from basestation.cli.client.waiting import (
 from basestation.cli.client.words import (
     NONE,
     count,
+    discovery_cost,
     percent,
     say,
     suggest,
@@ -104,7 +105,7 @@ def discover(client: "Client", wait: WaitFlag = False, as_json: JsonFlag = False
     title = f"Discovery {discovery['id']}"
     if not as_json:
         cost_mah = discovery.get("cost_mah")
-        cost = f" It will take about {cost_mah:.2g} mAh from all batteries together." if cost_mah else ""
+        cost = f" It will take {discovery_cost(cost_mah)}." if cost_mah else ""
         print(f"{title} is running.{cost}")
     if wait:
         with left_running(title, check=client.command("status")):
