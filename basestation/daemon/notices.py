@@ -62,7 +62,7 @@ def of_station(daemon: "Daemon", station: Station) -> Iterator[Notice]:
     if fault := station.context.writes.fault:
         message = f"Nothing can be stored: {fault}. The gateway keeps readings while it has room."
         yield Notice("storage", "error", message)
-    elif (free_bytes := daemon.database.free_bytes) < LEAST_FREE_BYTES:
+    elif (free_bytes := _free_bytes(daemon)) < LEAST_FREE_BYTES:
         message = f"Only {free_bytes / 1e6:.0f} MB are free on the disk of the data directory. Make room."
         yield Notice("disk-space", "warning", message)
     if failing := [name for name, sound in daemon.health().items() if not sound and name != "storage"]:
@@ -71,6 +71,14 @@ def of_station(daemon: "Daemon", station: Station) -> Iterator[Notice]:
         yield Notice("backup", "warning", f"The last backup failed: {daemon.backups.error}.")
     if daemon.mqtt and daemon.mqtt.trouble:
         yield Notice("mqtt", "warning", daemon.mqtt.trouble)
+
+
+def _free_bytes(daemon: "Daemon") -> float:
+    """A disk that has gone cannot say. That shows at the next write, and must not hide the other notices."""
+    try:
+        return daemon.database.free_bytes
+    except OSError:
+        return float("inf")
 
 
 def _of_alerts(daemon: "Daemon") -> Iterator[Notice]:

@@ -131,6 +131,7 @@ def test_a_failing_disk_is_told_although_another_server_hangs(rig, monkeypatch):
             api.call("POST", PATH, {"name": "Chat", "url": rig.hook.url})
             with monkeypatch.context() as patch:
                 patch.setattr(rig.daemon.database, "save", fail)
+                patch.setattr(rig.daemon.database, "path", rig.folder / "unmounted")
                 patch.setattr("basestation.daemon.alerts.files.write_private", fail)
                 assert api.post("/tokens", json={"name": "any"}).status_code == 503
                 wait_for(lambda: len(rig.hook.received) == 2)
