@@ -4,12 +4,14 @@ import io
 import logging
 import socket
 import tarfile
+import time
 from urllib.parse import quote
 
 import pytest
 
 from basestation.daemon import notices
 from basestation.daemon.alerts import dispatcher
+from basestation.daemon.alerts.watch import SHORTEST_PAUSE_SECONDS
 from basestation.errors import InputError, StorageError
 from rigs.processes import wait_for
 from tests.support.commanding import run_command
@@ -101,6 +103,7 @@ def test_alerts_outlast_a_dead_mail_server_a_restart_and_a_wrong_password(rig, m
     shown += "".join(api.get(path).text for path in (PATH, "/status", "/events", f"{rig.url}/metrics"))
     assert "Sent an alert to Duty" in log.getvalue()
     assert "hunter2" not in shown + failed.err + rig.run("--csv").text + log.getvalue()
+    rig.stop()
     holders = [path for path in rig.data_dir.iterdir() if b"hunter2" in path.read_bytes()]
     assert [(path.name, path.stat().st_mode & 0o777) for path in holders] == [
         ("alert-destinations.json", 0o600)
@@ -174,3 +177,13 @@ def test_what_cannot_work_is_refused_and_no_failure_repeats_the_address(rig, log
     (rig.data_dir / "alert-destinations.json").write_text('{"items": "SECRET"}')
     with pytest.raises(InputError, match=r"json is damaged; restore it from a backup, or delete it [a-z ]+$"):
         rig.host()
+
+
+def test_a_station_that_is_being_stopped_does_not_report_its_own_threads(rig):
+    api = rig.host(alert_delay_seconds=0)
+    api.call("POST", PATH, {"name": "Chat", "url": rig.hook.url})
+    wait_for(lambda: rig.hook.received)
+    rig.daemon.stopping.set()
+    wait_for(lambda: not rig.daemon.health()["station_worker"])
+    time.sleep(5 * SHORTEST_PAUSE_SECONDS)
+    assert (rig.hook.titles, api.read(PATH)["items"][0]["waiting"]) == ([GATEWAY], 0)

@@ -5,6 +5,7 @@ from datetime import date
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
+from pydantic import BeforeValidator
 
 from basestation.api.common import Running
 from basestation.exports.spreadsheet import csv_text
@@ -12,7 +13,12 @@ from basestation.facade.batteries import BatteryRound
 
 router = APIRouter(tags=["nodes"])
 
-Day = Annotated[date | None, Query(description="In the station's time zone. Default: 90 days from today")]
+# Left to itself, pydantic takes a number for seconds since 1970.
+Day = Annotated[
+    date | None,
+    BeforeValidator(lambda text: text and date.fromisoformat(text)),
+    Query(description="In the station's time zone. Default: 90 days from today"),
+]
 FIELDS = ("name", "node", "reason", "due", "charge_percent", "battery_mah")
 
 

@@ -28,7 +28,11 @@ def watch(daemon: "Daemon", stop: threading.Event) -> None:
     while not stop.wait(min(LONGEST_PAUSE_SECONDS, max(SHORTEST_PAUSE_SECONDS, delay_seconds / 4))):
         if daemon.alerts.is_wanted:
             with daemon.station() as station:
-                daemon.alerts.review(_standing(daemon, station), partial(_is_hidden, daemon, station))
+                standing = _standing(daemon, station)
+                # The station's thread ends first, which is no fault.
+                if daemon.stopping.is_set():
+                    continue
+                daemon.alerts.review(standing, partial(_is_hidden, daemon, station))
             daemon.alerts.send()
 
 
