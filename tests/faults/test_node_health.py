@@ -2,11 +2,12 @@
 
 import pytest
 
-from basestation.daemon.notices import _of_mesh
+from basestation.daemon.notices import _of_mesh, for_status
 from basestation.errors import InputError, NotFoundError
 from basestation.facade.nodes import node_view
 from basestation.facade.status import _data
 from basestation.rehearsal.bench import Bench
+from basestation.routing.generate import random_network
 from basestation.routing.network import YEAR_SECONDS
 from basestation.station.archive import allowance
 from basestation.station.archive.readings import doubts_of, values_of
@@ -106,6 +107,28 @@ def test_the_count_stands_in_for_a_gauge_and_an_operator_records_the_new_battery
         site.run(5)
         assert shown(site, A).charge_mah == pytest.approx(20, abs=0.5) and shown(site, A).battery_swapped
         assert [event.actor for event in site.events("battery-swapped")] == ["ada"]
+
+
+def test_a_sensor_heard_only_by_its_alarms_stays_listed_behind_its_dead_relay(site):
+    site.inject("kill-node a")
+    site.run_until(lambda: site.station.mesh.nodes.records[A].silent)
+    for _ in range(8):
+        site.run(5)
+        assert problems(site)[f"silent:{A}"].affected == (C, D)
+
+
+def test_a_battery_of_an_absurd_size_is_called_empty(site):
+    site.station.mesh.inventory.record_battery(A, 5e-324, None, "test")
+    assert "about 0% is left" in problems(site)[f"battery:{A}"].text
+
+
+def test_a_code_of_the_first_release_stands_once_in_the_status(site):
+    site.inject("kill-node b", "kill-node d")
+    site.run(30)
+    assert problems(site).keys() == {f"silent:{B}", f"silent:{D}"}
+    (notice,) = for_status(list(_of_mesh(site.station)))
+    assert (notice.code, notice.nodes) == ("silent", [B, D])
+    assert all(problem.text in notice.message for problem in problems(site).values())
 
 
 def test_a_battery_that_cannot_be_is_not_recorded(site):
@@ -213,6 +236,20 @@ def test_a_sensor_that_is_moved_is_surveyed_alone_and_routed(tmp_path):
         bench.run(10)
         assert bench.simulation.node("c").delivered - delivered == 10
         assert bench.simulation.totals.surveys == surveys + 1 and not problems(bench)
+
+
+def test_a_moved_sensor_gets_its_table_where_a_whole_push_would_not_pay(tmp_path):
+    network = random_network(16, 3, 7)
+    with Bench(tmp_path, network, evaluations=5, simulation=RELEASED) as bench:
+        bench.simulation.inject("radio-loss 5%")
+        bench.discover().station.closed_loop.set_policy(Policy(mode="knee"), "test")
+        bench.run(60)
+        bench.simulation.inject(f"move {network.nodes[1].id} {network.nodes[3].id}")
+        bench.run(15)
+        sensor = bench.simulation.node(network.nodes[1].id)
+        delivered = sensor.delivered
+        bench.run(10)
+        assert bench.events("node-moved") and sensor.delivered > delivered
 
 
 @pytest.mark.parametrize("deployed", [True, False])

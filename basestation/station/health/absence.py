@@ -31,6 +31,11 @@ class Absence:
         for node in self._in_use:
             if node.silent or (not discovering and node.id not in self._snapshot.routable):
                 behind[self._culprit(node.id, {node.id})].append(node.id)
+            elif not self._snapshot.forecast.delivery.get(node.id, 1):
+                # Its alarms come by another way now and then, but its readings do not.
+                culprit = self._culprit(node.id, {node.id})
+                if culprit != (node.id,):
+                    behind[culprit].append(node.id)
         for subject, nodes in sorted(behind.items(), key=lambda item: -len(item[1])):
             others = tuple(node for node in nodes if (node,) != subject)
             if len(subject) == 2:
@@ -81,12 +86,14 @@ class Absence:
         snapshot = self._snapshot
         quiet = duration((self._clock.cycle - node.heard_cycle) * self._clock.cycle_seconds)
         evidence, advice = f"It was last heard {quiet} ago", "Check that it is there and has power."
-        if charge := snapshot.charges.get(node.id):
-            evidence += f", with about {charge.left_mah / (charge.full_mah or 1):.0%} of its battery left"
+        if (charge := snapshot.charges.get(node.id)) and charge.full_mah:
+            evidence += f", with about {charge.part_left:.0%} of its battery left"
             if charge.least_mah <= NEARLY_FLAT * charge.full_mah:
                 evidence, advice = f"{evidence}, so that has probably run out", "Replace its battery."
         if self._mesh.overload.is_found:
             evidence += ". The gateway is dropping packets, so its reports may only be among those"
+        elif self._mesh.links.congestion.is_found:
+            evidence += ". The radio channel is congested, so its reports may only be colliding"
         advice += " Retire it if it has gone for good."
         if not behind:
             return Problem("silent", (node.id,), f"No longer heard: {node.id}.", f"{evidence}.", advice)

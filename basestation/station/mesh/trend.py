@@ -16,6 +16,8 @@ DAY_HOURS = 24
 STANDARD_ERRORS = 5
 # The slope fitted to a step is 6 times its misfit over the span, and to 20 hours of a daily swing 8 times.
 MISFITS = 10
+# Noise alone often scatters a few means by this many times its variance.
+EXCUSED = 1.5
 DAILY_STRETCHES = (60, 24, 12, 6)
 # The shortest that a daily swing cannot fill.
 SHORTEST_HOURS = 20
@@ -37,7 +39,7 @@ class Slope(NamedTuple):
 
 
 def fit(
-    means: Sequence[GaugeMean], noise_mah: float, misfits: float = MISFITS, excused: float = 1.5
+    means: Sequence[GaugeMean], noise_mah: float, misfits: float = MISFITS, excused: float = EXCUSED
 ) -> Slope:
     """Least squares. `noise_mah` is the standard deviation of one sample.
 
@@ -104,6 +106,7 @@ def _slopes(
         yield _day_on_day(changes, math.sqrt(2) * noise_mah, step_mah), True
     if len(changes) == SHORTEST_HOURS:
         yield fit(changes, math.sqrt(2) * noise_mah), False
+        yield _from_nothing(changes, math.sqrt(2) * noise_mah), False
     if len(hourly) >= SHORTEST_HOURS:
         # Noise could hide the bend of a swing here, so none is excused.
         yield fit(hourly[-SHORTEST_HOURS:], noise_mah, excused=0), False
@@ -113,6 +116,17 @@ def _day_on_day(changes: Sequence[GaugeMean], noise_mah: float, step_mah: float)
     mean = sum(change.mah for change in changes) / len(changes)
     scatter = sum((change.mah - mean) ** 2 for change in changes) / len(changes)
     variance = noise_mah**2 / sum(change.samples for change in changes)
-    misfit = math.sqrt(max(0.0, scatter - variance * len(changes)))
+    misfit = math.sqrt(max(0.0, scatter - EXCUSED * variance * len(changes)))
     margin = STANDARD_ERRORS * (math.sqrt(variance) + misfit) + step_mah
     return Slope(mean / DAY_HOURS, margin / DAY_HOURS)
+
+
+def _from_nothing(changes: Sequence[GaugeMean], noise_mah: float) -> Slope:
+    """Changes that grow from 0, as a new drain's do. Knowing the start halves the slope's error."""
+    hours = [change.hour - changes[0].hour for change in changes]
+    spread = math.hypot(*hours) ** 2
+    rate = sum(hour * change.mah for hour, change in zip(hours, changes, strict=True)) / spread
+    scatter = (sum(change.mah**2 for change in changes) - rate**2 * spread) / (len(changes) - 1)
+    variance = noise_mah**2 * len(changes) / sum(change.samples for change in changes)
+    misfit = math.sqrt(max(0.0, scatter - EXCUSED * variance))
+    return Slope(rate, STANDARD_ERRORS * math.sqrt(variance / spread) + MISFITS * misfit / hours[-1])
