@@ -10,7 +10,6 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
 from functools import partial
 
 from basestation.daemon import secrets
@@ -31,6 +30,7 @@ from basestation.station.state_machine import Station
 from basestation.store import data_dir
 from basestation.store.database import DATABASE_NAME, Database
 from basestation.store.records import ReadingRecord
+from firmware_protocol.messages import Uplink
 from firmware_protocol.sealing import DEVELOPMENT_KEY
 from firmware_protocol.station_link import Arrival, Event
 
@@ -272,5 +272,6 @@ def _aged(event: Event, waited_seconds: float) -> Event:
     """A reading's time must not depend on how long it waited for the station's thread."""
     if not isinstance(event, Arrival) or event.uplink is None or waited_seconds < NEGLIGIBLE_SECONDS:
         return event
-    uplink = replace(event.uplink, age_ms=event.uplink.age_ms + round(waited_seconds * 1000))
+    old = event.uplink
+    uplink = Uplink(old.cycle, old.age_ms + round(waited_seconds * 1000), old.relays, old.packet)
     return Arrival(uplink, event.receipt)

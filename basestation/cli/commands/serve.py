@@ -28,6 +28,8 @@ def serve(settings: Settings) -> None:
         configure_logs(settings)
         # A full collection stops every thread, and would spend most of that time on the imported modules.
         gc.freeze()
+        # Readings that await a write would otherwise be searched for cycles again and again.
+        gc.set_threshold(10_000)
         with serving(Daemon(settings)) as running:
             log.info(
                 "Serving on %s. The operator's token is in %s.", running.url, settings.data_dir / TOKEN_FILE
