@@ -115,6 +115,8 @@ def test_a_finger_places_a_sensor_and_a_colleague_finds_it(open_tab, api):
                 "Input.dispatchTouchEvent",
                 {"type": "touchMove" if step else "touchStart", "touchPoints": [point]},
             )
+        # A finger that lifts while moving makes a fling, and Chromium spends the next tap on stopping that.
+        page.wait_for_timeout(200)
         touches.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
 
     tab.button("Arrange").tap()

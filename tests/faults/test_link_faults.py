@@ -239,7 +239,9 @@ def test_dead_nodes_are_not_taken_for_a_dead_gateway(rig):
     rig.start(silence_reports=2)
     for node in "abcd":
         rig.runner.inject(f"kill-node {node}")
-    status = rig.api.wait("/status", lambda status: status["sensors"]["silent"] == 4)
+    # The two behind a relay may be alive, for all that the station can tell.
+    dead = {"ok": 0, "silent": 2, "cut-off": 2}
+    status = rig.api.wait("/status", lambda status: dead.items() <= status["sensors"].items())
     assert status["gateway"]["connected"] and status["gateway"]["reconnections"] == 0
     assert rig.health(gateway=True).status_code == 200 and not rig.messages("gateway-lost")
 
