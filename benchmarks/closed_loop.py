@@ -1,7 +1,7 @@
 """The closed loop against the simulator, through the wire protocol, on virtual time.
 
     python -m benchmarks.closed_loop [traces] [museum] [month] [forecasts] [recovery]
-                                     [--seeds N] [--nodes current bursty released]
+                                     [--seeds N] [--nodes current bursty released] [--messages N]
 
 Measured networks are found through BASESTATION_FIELD_DATA. Without it only the museum runs.
 """
@@ -23,7 +23,6 @@ from rigs.experiments import check_forecasts, kill_busiest_link, noisy_spell, un
 NODES = {"current": {}, "bursty": {"burst_seconds": 5}, "released": {"released": True}}
 TRACES = "tutornet-12h.csv.gz", "grenoble.k7.gz"
 SETTLE_CYCLES = 200
-MUSEUM_MESSAGES = 1_000_000
 MONTH_HOURS = 30 * 24
 
 
@@ -76,7 +75,7 @@ def museum(given):
             meter = Meter(simulation)
             for each in faults[fault]:
                 simulation.inject(each)
-            while meter.sent < MUSEUM_MESSAGES / len(given.seeds):
+            while meter.sent < given.messages / len(given.seeds):
                 bench.run(100)
             sent, delivered = map(sum, zip(*meter.counts(), strict=True))
             return sent, sent - delivered, meter.lifetime_years, bench.station.deployments.current.id - 1
@@ -144,6 +143,7 @@ def main():
     parser.add_argument("sections", nargs="*", help=", ".join(sections))
     parser.add_argument("--seeds", type=lambda count: range(int(count)), default=range(3))
     parser.add_argument("--nodes", nargs="+", choices=NODES, default=list(NODES))
+    parser.add_argument("--messages", type=int, default=1_000_000, help="in each of the museum's rows")
     given = parser.parse_args()
     logging.disable(logging.WARNING)
     given.networks, given.field_data = {"museum": museum_site()}, None
