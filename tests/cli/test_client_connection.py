@@ -192,6 +192,7 @@ def write_certificate(folder, name):
     return paths
 
 
+@pytest.mark.slow
 def test_a_station_with_tls_and_no_gateway_is_followed_across_a_crash(tmp_path):
     certificate, key = write_certificate(tmp_path, "station.test")
     strangers, _ = write_certificate(tmp_path, "stranger.test")

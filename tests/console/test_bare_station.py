@@ -7,6 +7,8 @@ from playwright.sync_api import expect
 
 from rigs.processes import TOKEN
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def api(rig):

@@ -9,6 +9,7 @@ from basestation.routing import Front
 from basestation.routing.generate import random_network
 from rigs.processes import TOKEN, wait_for
 
+pytestmark = pytest.mark.slow
 SENSORS = 12
 HOSTILE = "<img src=x onerror=alert(1)>"
 PAGES = (

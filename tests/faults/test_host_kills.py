@@ -17,6 +17,7 @@ def test_what_the_api_and_the_link_acknowledged_survives(tmp_path):
     assert checked["readings"] > 0
 
 
+@pytest.mark.slow
 def test_crashes_at_many_moments_lose_and_double_no_reading(tmp_path):
     """On virtual time, from the first contact on, while nodes restart and the radio repeats packets."""
     rng = random.Random(1)

@@ -25,6 +25,7 @@ def long_run():
     return bench, script
 
 
+@pytest.mark.slow
 def test_n1_nothing_is_lost_or_repeated(long_run):
     bench, _ = long_run
     assert min(len(bench.queued), len(bench.sent)) > 2**16

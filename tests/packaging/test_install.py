@@ -91,7 +91,7 @@ def test_dependencies_are_declared_used_and_pinned():
     foreign = set(imported_packages()) - sys.stdlib_module_names - SHIPPED.keys()
     distributions = packages_distributions()
     used = {name_of(distributions[package][0]) for package in foreign}
-    # FastAPI fixes the version of the first, and imports the second for forms.
-    assert used - {"starlette"} == declared - {"python-multipart"}
+    # FastAPI fixes the version of the first, and imports the second for forms. zoneinfo imports the third.
+    assert used - {"starlette"} == declared - {"python-multipart", "tzdata"}
     pins = (ROOT / "constraints.txt").read_text().splitlines()
     assert declared <= {name_of(line) for line in pins if "==" in line}

@@ -33,6 +33,7 @@ def assert_all_arrive(bench, since_seconds):
     assert stored == taken > 0.8 * len(bench.mesh.sensors) * (until_seconds - since_seconds) / 60
 
 
+@pytest.mark.slow
 def test_relays_sleep_and_every_battery_lasts_as_forecast(sleeping):
     before = sleeping.mesh.meters()
     sleeping.run(120)

@@ -58,6 +58,7 @@ def least_fragility(network, floors_years):
 
 
 @pytest.mark.parametrize("seed", [1, 4, 6])
+@pytest.mark.slow
 def test_two_path_fronts_are_exact(seed):
     network = uneven_network(seed, sensors=3, extra_links=2)
     front = optimise(network, evaluations=600, points=5)

@@ -17,6 +17,7 @@ from tests.support.meshes import diamond
 from tests.support.servers import free_port
 
 
+@pytest.mark.slow
 def test_readings_reach_a_broker_that_starts_after_the_station(tmp_path, need_tool):
     need_tool("mosquitto")
     port = free_port()
