@@ -53,16 +53,17 @@ def test_each_policy_picks_its_point_or_the_nearest_to_its_limit(policy, point):
 @pytest.mark.parametrize(
     ("policy", "before", "after", "expected"),
     [
-        (KNEE, outlook(4), outlook(5), 0.2),
+        (KNEE, outlook(4), outlook(5), 0.25),
+        (KNEE, outlook(0.16), outlook(1.6), 9),
         (KNEE, outlook(5), outlook(4), -0.2),
         (KNEE, outlook(5, 0.95), outlook(4, 0.97), 0.2),
-        (KNEE, outlook(4, 0.97), outlook(5, 0.95), -0.2),
+        (KNEE, outlook(4, 0.97), outlook(5, 0.95), -0.15),
         (KNEE, outlook(5, 0.999, worst=0), outlook(5), 1.02),
         (KNEE, outlook(None), outlook(None), 0),
-        (KNEE, outlook(5), outlook(None), 1),
+        (KNEE, outlook(5), outlook(None), float("inf")),
         (CAPPED, outlook(6, fragility=0.7), outlook(3), 0.5),
-        (CAPPED, outlook(4), outlook(5, fragility=0.7), -0.3),
-        (FLOORED, outlook(4.4), outlook(5.5), 0.4),
+        (CAPPED, outlook(4), outlook(5, fragility=0.7), -0.25),
+        (FLOORED, outlook(4.4), outlook(5.5), 0.45),
         (Policy(mode="knee", min_delivery=0.95), outlook(6, 0.94), outlook(2, 0.95), 0.4),
     ],
 )

@@ -48,9 +48,7 @@ def gain(policy: Policy, before: Outlook, after: Outlook, data_worth: float) -> 
 
     Life that has to be given up to get back within the policy's limits does not count against it.
     """
-    shorter, longer = sorted(map(_years, (before.lifetime_years, after.lifetime_years)))
-    life = 0.0 if shorter == longer else 1 - shorter / longer
-    life *= 1 if longer == _years(after.lifetime_years) else -1
+    life = _life_won(_years(before.lifetime_years), _years(after.lifetime_years))
     regained = _shortfall(policy, before, data_worth) - _shortfall(policy, after, data_worth)
     data = data_worth * (after.delivery - before.delivery) + after.worst_delivery - before.worst_delivery
     error = FORECAST_ERROR * (1 + data_worth * (1 - before.delivery))
@@ -82,6 +80,13 @@ def data_warning(before: Outlook | None, after: Outlook) -> str | None:
         return None
     then, now = percentage(after.delivery), percentage(before.delivery)
     return f"this loses more data: {then} would arrive, where {now} does now"
+
+
+def _life_won(before_years: float, after_years: float) -> float:
+    """after / before - 1: a day on the old routes uses up after / before days of the new routes' life."""
+    if before_years == after_years:
+        return 0.0
+    return after_years / before_years - 1 if before_years else math.inf
 
 
 def _shortfall(policy: Policy, outlook: Outlook, data_worth: float) -> float:
