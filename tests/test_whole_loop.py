@@ -18,7 +18,11 @@ def sent_by_path(node):
     return {tuple(traffic["path"]): traffic["sent"] for traffic in node["traffic"]}
 
 
-def assert_estimates_match(found, site):
+def assert_estimates_match(api, site):
+    """Within five standard errors. Discovery spends its full 400 probes only on the links that matter."""
+    samples = {frozenset((link["a"], link["b"])): link["samples"] for link in api.read("/links")["items"]}
+    assert min(samples.values()) >= 32 and sum(count > 390 for count in samples.values()) >= len(site.sensors)
+    found = Network.model_validate(api.read("/network"))
     ids = {node.id: f"{index:04x}" for index, node in enumerate(site.nodes)}
     assert {node.id for node in found.nodes} == set(ids.values())
     hops = {(hop.sender, hop.receiver): hop for hop in found.hops()}
@@ -26,7 +30,8 @@ def assert_estimates_match(found, site):
     for true in site.hops():
         hop = hops[ids[true.sender], ids[true.receiver]]
         assert (hop.tx_uc, hop.rx_uc) == pytest.approx((true.tx_uc, true.rx_uc), rel=0.01)
-        assert hop.failure == pytest.approx(true.failure, abs=0.005 + 5 * (true.failure / 400) ** 0.5)
+        probes = min(400, samples[frozenset((hop.sender, hop.receiver))])
+        assert hop.failure == pytest.approx(true.failure, abs=0.005 + 5 * (true.failure / probes) ** 0.5)
 
 
 def assert_traffic_follows(rig, chosen):
@@ -49,7 +54,7 @@ def run_the_loop(rig, site):
     rig.simulate(site, speed=1200)
     api = rig.serve()
     api.wait_for_discovery()
-    assert_estimates_match(Network.model_validate(api.read("/network")), site)
+    assert_estimates_match(api, site)
 
     job = api.optimise(paths=2, seconds=2)
     front = api.read(f"/optimisations/{job}/front", routes=True)
