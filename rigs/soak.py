@@ -173,7 +173,7 @@ class Soak(Bench):
 
     def _is_settled(self):
         return (
-            self.station is not None
+            self.is_up
             and self.station.deployments.current.state == "complete"
             and self.station.deployments.counts()["confirmed"] == SENSORS
             and all(sensor.alive for sensor in self.simulation.nodes.values())
@@ -215,7 +215,7 @@ class Soak(Bench):
     def _cancel(self):
         if self.is_up and (running := self.station.deployments.running):
             self.station.deployments.cancel(running.id, "soak")
-        return self.station is not None
+        return self.is_up
 
     def _kill(self):
         self.crash()
@@ -223,7 +223,7 @@ class Soak(Bench):
         self._down_until = self.seconds + self.rng.uniform(0, 20)
 
     def kill_station(self, _):
-        self._until(lambda: self.station)
+        self._until(lambda: self.is_up)
         self._kill()
 
     def kill_station_at_a_write(self, _):
