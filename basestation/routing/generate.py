@@ -1,9 +1,10 @@
 """Synthetic networks, for the demo, tests and benchmarks."""
 
+import heapq
 import math
 import random
-from collections.abc import Iterable
-from itertools import combinations
+from collections.abc import Callable, Iterable
+from itertools import combinations, repeat
 
 import networkx as nx
 
@@ -53,7 +54,8 @@ def museum_site(seed: int = 0) -> Network:
         * rng.lognormvariate(0, 0.2)
         for a, b in combinations(nodes, 2)
     }
-    pairs = _connected(sorted(loss, key=loss.__getitem__)[: len(nodes) * MUSEUM_NEIGHBOURS // 2], loss)
+    best = sorted(loss, key=loss.__getitem__)[: len(nodes) * MUSEUM_NEIGHBOURS // 2]
+    pairs = _connected(best, [node.id for node in nodes], loss.__getitem__)
     links = []
     for rank, (a, b) in enumerate(sorted(pairs, key=loss.__getitem__)):
         setting = MUSEUM_SETTINGS[rank * len(MUSEUM_SETTINGS) // len(pairs)]
@@ -81,13 +83,12 @@ def random_network(sensors: int, neighbours: int = 3, seed: int = 0) -> Network:
         name: (round(rng.uniform(0, side), 2), round(rng.uniform(0, side), 2))
         for name in ("base", *(f"n{number}" for number in range(1, sensors + 1)))
     }
-    metres = {(a, b): math.dist(places[a], places[b]) for a, b in combinations(places, 2)}
+    order = {name: number for number, name in enumerate(places)}
     near = set()
     for name, place in places.items():
-        others = sorted((math.dist(place, there), other) for other, there in places.items() if other != name)
-        near |= {
-            (name, other) if (name, other) in metres else (other, name) for _, other in others[:neighbours]
-        }
+        others = zip(map(math.dist, repeat(place), places.values()), places, strict=True)
+        nearest = [other for _, other in heapq.nsmallest(neighbours + 1, others) if other != name]
+        near |= {(name, b) if order[name] < order[b] else (b, name) for b in nearest[:neighbours]}
     battery = {"charge_mah": CHARGE_MAH, "quiescent_uc": RANDOM_QUIESCENT_UC}
     return Network(
         description=f"A synthetic network: {sensors} sensors, each linked to its {neighbours} nearest.",
@@ -101,7 +102,9 @@ def random_network(sensors: int, neighbours: int = 3, seed: int = 0) -> Network:
         ),
         links=tuple(
             _link(a, b, rng.choice(RANDOM_SETTINGS) * RANDOM_QUIESCENT_UC, RANDOM_FAILURE)
-            for a, b in _connected(near, metres)
+            for a, b in _connected(
+                near, list(places), lambda pair: math.dist(places[pair[0]], places[pair[1]])
+            )
         ),
     )
 
@@ -117,14 +120,15 @@ def _link(a: str, b: str, tx_uc: float, failure: float) -> Link:
 
 
 def _connected(
-    pairs: Iterable[tuple[str, str]], length: dict[tuple[str, str], float]
+    pairs: Iterable[tuple[str, str]], names: list[str], length: Callable[[tuple[str, str]], float]
 ) -> list[tuple[str, str]]:
     """These pairs and the shortest others that join their islands, sorted."""
     chosen = set(pairs)
     islands = nx.utils.UnionFind()
     for a, b in chosen:
         islands.union(a, b)
-    for a, b in sorted(length, key=length.__getitem__):
+    island = {name: islands[name] for name in names}
+    for a, b in sorted(((a, b) for a, b in combinations(names, 2) if island[a] != island[b]), key=length):
         if islands[a] != islands[b]:
             islands.union(a, b)
             chosen.add((a, b))
