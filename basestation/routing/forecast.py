@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from basestation.routing.network import MICROCOULOMBS_PER_MAH, YEAR_SECONDS, Network
 from basestation.routing.routes import Routes, Spares
@@ -89,9 +90,7 @@ class Forecaster:
         nodes = np.fromiter(map(number.__getitem__, chain.from_iterable(paths)), np.int64)
         lengths = np.fromiter(map(len, paths), np.intp) - 1
         hops = np.delete(nodes[:-1] * KEY_BASE + nodes[1:], np.cumsum(lengths + 1)[:-1] - 1)
-        keys = np.sort(hops)
-        keys = keys[np.diff(keys, prepend=-1) > 0]
-        arcs = np.searchsorted(keys, hops)
+        keys, arcs = _numbered(hops)
         sender, receiver = np.divmod(keys, KEY_BASE)
         places = np.searchsorted(self._keys, keys)
         tx_uc, rx_uc, failure = self._figures[np.where(self._keys[places] == keys, places, -1)].T
@@ -249,6 +248,14 @@ class _Legs:
         kept = np.minimum(pace / _nonzero(stored), 1)
         resent: Floats = self._holds * kept / _nonzero(out + (1 - out) * kept)
         return resent
+
+
+def _numbered(hops: NDArray[np.int64]) -> tuple[NDArray[np.int64], Indices]:
+    """The distinct keys in order, and each hop's place among them. A sparse table beats bisection."""
+    keys = np.sort(hops)
+    keys = keys[np.diff(keys, prepend=-1) > 0]
+    table = csr_array((np.arange(len(keys)), np.divmod(keys, KEY_BASE)))
+    return keys, np.asarray(table[hops // KEY_BASE, hops & (KEY_BASE - 1)]).ravel()
 
 
 def _nonzero(values: Floats) -> Floats:

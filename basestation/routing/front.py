@@ -74,6 +74,9 @@ class Front(_Part):
     min_delivery_met: bool = Field(
         default=True, description="False if no routing was found to meet it; the one point is the nearest"
     )
+    cut_short: bool = Field(
+        default=False, description="True if the search was stopped before it had both ends and a knee"
+    )
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:

@@ -1,8 +1,10 @@
 """The paper's path libraries (section 4.1): k-shortest, braided and edge-disjoint."""
 
 import heapq
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -11,6 +13,7 @@ from basestation.routing.graph import Floats, Graph, Path
 from basestation.routing.shortest import PathFinder, Tree
 
 LIBRARY_SIZE = 10
+FEW_BEHIND = 30
 
 
 class Libraries:
@@ -24,8 +27,10 @@ class Libraries:
         self._cost: list[float] = self.tree.costs.tolist()
         self._shortest: dict[tuple[int, int], list[Path]] = {}
         self._ways_out: list[list[int]] = [[] for _ in range(graph.size)]
+        self._ways_in: list[list[tuple[int, int, float]]] = [[] for _ in range(graph.size)]
         for arc in np.argsort(through, kind="stable")[: np.isfinite(through).sum()].tolist():
             self._ways_out[graph.sender_of[arc]].append(arc)
+            self._ways_in[graph.receiver_of[arc]].append((graph.sender_of[arc], arc, self._cost[arc]))
 
     def shortest(self, source: int, count: int) -> list[Path]:
         """The cheapest loopless paths, cheapest first."""
@@ -52,8 +57,8 @@ class Libraries:
             for source in sources:
                 path = self._by_the_tree(source, nodes, arcs) if len(sources) <= 2 else None
                 if path is None:
-                    detours = detours or self._tree_without(nodes, arcs)
-                    path = detours.unlimited_path(source)
+                    detours = detours or self._detours(nodes, arcs)
+                    path = detours(source)
                 if path and len(path) <= graph.max_hops:
                     braids[source][path] = None
         return {source: list(paths) for source, paths in braids.items()}
@@ -68,6 +73,56 @@ class Libraries:
             taken[self._graph.link[list(path)]] = True
             path = self._finder.tree(np.where(taken[self._graph.link], np.inf, self._costs)).path(source)
         return paths
+
+    @cached_property
+    def _children(self) -> list[list[int]]:
+        children: list[list[int]] = [[] for _ in range(self._graph.size)]
+        for node, arc in enumerate(self.tree.next_arc.tolist()):
+            if arc >= 0:
+                children[self._graph.receiver_of[arc]].append(node)
+        return children
+
+    def _detours(self, nodes: tuple[int, ...], arcs: Path) -> Callable[[int], Path | None]:
+        """Each node's cheapest path without these nodes and these arcs' links.
+
+        Mostly few nodes lose their paths, and Dijkstra's algorithm on those alone is quickest.
+        """
+        graph, receiver_of = self._graph, self._graph.receiver_of
+        barred = {*arcs, *(graph.arc.get((receiver_of[arc], graph.sender_of[arc]), arc) for arc in arcs)}
+        behind = [
+            *nodes,
+            *(graph.sender_of[a] for a in barred if self.tree.next_arc[graph.sender_of[a]] == a),
+        ]
+        paths: dict[int, Path | None] = {}
+        for node in behind:
+            if node not in paths:
+                paths[node] = None
+                behind += self._children[node]
+            if len(behind) > FEW_BEHIND + graph.size // 32:
+                return self._tree_without(nodes, arcs).unlimited_path
+
+        waiting: list[tuple[float, int]] = []
+        least: dict[int, float] = {}
+        for node in paths.keys() - set(nodes):
+            least[node] = math.inf
+            for arc in self._ways_out[node]:
+                if receiver_of[arc] not in paths and arc not in barred:
+                    least[node] = self._through[arc]
+                    heapq.heappush(waiting, (least[node], arc))
+                    break
+        while waiting:
+            cost, arc = heapq.heappop(waiting)
+            if least.pop(node := graph.sender_of[arc], None) is None:
+                continue
+            paths[node] = (
+                arc,
+                *(paths.get(receiver_of[arc]) or self.tree.unlimited_path(receiver_of[arc]) or ()),
+            )
+            for sender, arc, step in self._ways_in[node]:
+                if sender in least and cost + step < least[sender] and arc not in barred:
+                    least[sender] = cost + step
+                    heapq.heappush(waiting, (cost + step, arc))
+        return lambda node: paths.get(node, self.tree.unlimited_path(node))
 
     def _in_order_of_cost(self, source: int) -> Iterator[Path]:
         """Yen's algorithm. A branch waits under a lower bound on its cost, so few need a Dijkstra."""

@@ -36,8 +36,8 @@ def evaluations_for(sensors: int) -> int:
 
 
 def search(
-    problem: Problem, archive: Archive[Routing], budget: Budget, seed: int, workers: int, points: int
-) -> None:
+    problem: Problem, archive: Archive[Routing], budget: Budget, seed: int, pool: Workers, points: int
+) -> float:
     rng = np.random.default_rng(seed)
     breeder = _Breeder(problem, path_library(problem, partial(budget.out_of_time, LIBRARIES_UNTIL)), rng)
     # The paper's archive starts from random schemes alone, so what was found before stays out of it.
@@ -45,7 +45,7 @@ def search(
     schemes: dict[Routing, Scheme] = {}
     limit, promised = budget.limits.evaluations or math.inf, 0
     stop = partial(budget.out_of_time, EVOLVE_UNTIL)
-    litter, ahead = (1, 1) if workers == 1 else (LITTER, 2 * workers)
+    litter, ahead = (1, 1) if pool.count == 1 else (LITTER, 2 * pool.count)
     # Random schemes are seldom within a cap on loss, so one that is goes before them.
     starts = [each for each in (problem.warm.surviving, problem.cap and problem.drain_bound.shares) if each]
 
@@ -57,25 +57,26 @@ def search(
         first, second = (schemes[elite.members[index]] for index in rng.integers(len(elite.members), size=2))
         return breeder.child(first, second)
 
-    with Workers(partial(_fit_ends, problem), workers, stop) as pool:
-        while not budget.stalled:
-            while pool.pending < ahead and promised < limit and not stop():
-                count = int(min(litter, limit - promised))
-                pool.ask([next_scheme(promised + number) for number in range(count)])
-                promised += count
-            if not pool.pending:
-                break
-            for scheme, routings in pool.answer():
-                kept = [routing for routing in routings if elite.offer(routing)]
-                if kept:
-                    schemes = {member: schemes.get(member, scheme) for member in elite.members}
-                for routing in kept:
-                    archive.offer(routing)
-                budget.spend(1, improved=bool(kept))
+    pool.assign(partial(_fit_ends, problem), stop)
+    while not budget.stalled:
+        while pool.pending < ahead and promised < limit and not stop():
+            count = int(min(litter, limit - promised))
+            pool.ask([next_scheme(promised + number) for number in range(count)])
+            promised += count
+        if not pool.pending:
+            break
+        for scheme, routings in pool.answer():
+            kept = [routing for routing in routings if elite.offer(routing)]
+            if kept:
+                schemes = {member: schemes.get(member, scheme) for member in elite.members}
+            for routing in kept:
+                archive.offer(routing)
+            budget.spend(1, improved=bool(kept))
 
     for scheme in dict.fromkeys(schemes.values()):
         for routing in _fit_between(problem, scheme, budget.out_of_time):
             archive.offer(routing)
+    return math.inf if budget.stalled else budget.evaluations / FIRST_SCHEMES
 
 
 def path_library(problem: Problem, stop: Stop) -> list[list[Path]]:

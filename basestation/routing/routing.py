@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import chain
+from itertools import chain, pairwise
+from typing import Self
 
 import numpy as np
 
-from basestation.routing.graph import Floats, Graph, Indices, Path
+from basestation.routing.graph import BASE, Floats, Graph, Indices, Mask, Path
 from basestation.routing.routes import Route
 
 # A path with less would take a place in a table and almost never be used.
@@ -29,16 +30,42 @@ class PathSet:
     """Paths laid end to end, so that a sum along each of them is one array operation."""
 
     def __init__(self, graph: Graph, paths: Sequence[Path]) -> None:
-        self.graph, self.paths = graph, paths
-        self.lengths: Indices = np.fromiter(map(len, paths), np.intp, len(paths))
-        self.starts: Indices = np.cumsum(self.lengths) - self.lengths
-        self.arcs: Indices = np.fromiter(chain.from_iterable(paths), np.intp)
-        self.sources: Indices = graph.sender[self.arcs[self.starts]]
+        self._lay(
+            graph, np.fromiter(chain.from_iterable(paths), np.intp), np.fromiter(map(len, paths), np.intp)
+        )
+        self.paths = paths
+
+    @classmethod
+    def of_arcs(cls, graph: Graph, arcs: Indices, lengths: Indices) -> Self:
+        """Without making a tuple of each path, which on a large network takes longer than using it."""
+        made = cls.__new__(cls)
+        made._lay(graph, arcs, lengths)
+        return made
+
+    def _lay(self, graph: Graph, arcs: Indices, lengths: Indices) -> None:
+        self.graph, self.arcs, self.lengths = graph, arcs, lengths
+        self.starts: Indices = np.cumsum(lengths) - lengths
+        self.sources: Indices = graph.sender[arcs[self.starts]]
+
+    def __len__(self) -> int:
+        return len(self.lengths)
+
+    def __add__(self, other: Self) -> Self:
+        arcs, lengths = np.concatenate((self.arcs, other.arcs)), np.concatenate((self.lengths, other.lengths))
+        return self.of_arcs(self.graph, arcs, lengths)
+
+    def only(self, kept: Mask) -> Self:
+        return self.of_arcs(self.graph, self.arcs[kept.repeat(self.lengths)], self.lengths[kept])
+
+    @cached_property
+    def paths(self) -> Sequence[Path]:
+        arcs = tuple(self.arcs.tolist())
+        return [arcs[start:end] for start, end in pairwise([*self.starts.tolist(), len(arcs)])]
 
     @cached_property
     def owners(self) -> Indices:
         """The path that each entry of `arcs` belongs to."""
-        return np.repeat(np.arange(len(self.paths)), self.lengths)
+        return np.repeat(np.arange(len(self)), self.lengths)
 
     @cached_property
     def losses(self) -> Floats:
@@ -91,9 +118,12 @@ class Routing:
     def routes(self, graph: Graph) -> dict[str, tuple[Route, ...]]:
         """Tables in the network's order, each with its largest share first."""
         tables: dict[str, list[Route]] = {name: [] for name in graph.ids[1:]}
+        paths, shares, base = PathSet(graph, self.paths), self.shares.tolist(), (graph.ids[BASE],)
+        senders = tuple(np.array(graph.ids, object)[graph.sender[paths.arcs]].tolist())
+        starts = [*paths.starts.tolist(), len(senders)]
         for index in np.argsort(-self.shares, kind="stable").tolist():
-            ids = graph.ids_of(self.paths[index])
-            tables[ids[0]].append(Route(ids, float(self.shares[index])))
+            ids = senders[starts[index] : starts[index + 1]] + base
+            tables[ids[0]].append(Route(ids, shares[index]))
         return {name: tuple(table) for name, table in tables.items()}
 
     def expected_loss(self, graph: Graph) -> float:

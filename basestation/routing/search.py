@@ -1,6 +1,7 @@
 """From a network to a front."""
 
 import math
+import os
 import time
 from collections.abc import Callable
 from functools import partial
@@ -9,10 +10,10 @@ from basestation.routing import paper
 from basestation.routing.appraisal import Appraised, Appraiser
 from basestation.routing.archive import Archive
 from basestation.routing.baselines import braided_routing
-from basestation.routing.budget import Budget, Limits
+from basestation.routing.budget import FEWEST_POINTS, Budget, Limits
 from basestation.routing.constraints import UNCONSTRAINED, Constraints
 from basestation.routing.errors import RoutingError
-from basestation.routing.finishing import finish
+from basestation.routing.finishing import collector_paused, finish
 from basestation.routing.floor import Floor
 from basestation.routing.front import Baseline, Front, Method, Point
 from basestation.routing.graph import Graph
@@ -23,13 +24,18 @@ from basestation.routing.progress import Progress
 from basestation.routing.routes import Routes
 from basestation.routing.routing import Routing, years
 from basestation.routing.spread import knee, thin
+from basestation.routing.workers import Workers
 
 SEARCHES = {"guided": guided.search, "paper": paper.search}
 GUIDED_SECONDS = 10.0
 # Past this part of the time, and these seconds, a looser lifetime bound is better than no search.
 BOUND_UNTIL, BOUND_SECONDS = 0.7, 1.0
-# At most these parts of the time go on the most-data routing, the longest life under a floor, and forecasts.
-MOST_DATA_PART, CAP_PART, APPRAISAL_PART = 0.1, 0.3, 0.25
+# At most these parts of the time go on the most-data routing and the longest life under a floor.
+MOST_DATA_PART, CAP_PART = 0.1, 0.3
+# A point has more paths to forecast than the tree, and longer ones.
+DEARER_THAN_THE_TREE = 1.5
+# A search that has done this many times the work of a first front, and found no knee, has none to find.
+THOROUGH = 10
 
 
 def optimise(
@@ -56,7 +62,7 @@ def optimise(
 
     Each point then gets spare paths and a forecast, on `forecast_on` if the costs in `network` are not the
     true ones. Points that are still without them a second after `seconds` or `should_stop` are left out,
-    except for the knee and the ends.
+    except for the knee and the ends. `Front.cut_short` says if the time ran out before those were found.
     """
     _check_arguments(
         method, seed, seconds, evaluations=evaluations, stall=stall, workers=workers, points=points
@@ -66,7 +72,27 @@ def optimise(
         published = Limits(evaluations=paper.evaluations_for(len(network.sensors)))
         limits = published if method == "paper" else Limits(seconds=GUIDED_SECONDS)
     budget = Budget(limits, on_progress, should_stop)
-    graph, forecast_on = Graph(network, constraints), forecast_on or network
+    # Started first, so that they are up by the time that there is work for them.
+    with Workers(1 if budget.out_of_time() else workers) as pool:
+        front = _optimise(
+            network, constraints, method, seed, points, warm_start, forecast_on or network, budget, pool
+        )
+    budget.report(finished=True)
+    return front
+
+
+def _optimise(
+    network: Network,
+    constraints: Constraints,
+    method: Method,
+    seed: int,
+    points: int,
+    warm_start: Routes | None,
+    forecast_on: Network,
+    budget: Budget,
+    pool: Workers,
+) -> Front:
+    graph = Graph(network, constraints)
     run: dict[str, object] = {
         "method": method,
         "seed": seed,
@@ -76,50 +102,52 @@ def optimise(
         "min_delivery": constraints.min_delivery,
     }
     if not graph.sensors:
-        budget.report(finished=True)
         return _empty_front(run, network, constraints)
 
-    bound_until = max(BOUND_UNTIL, BOUND_SECONDS / (seconds or math.inf))
+    appraise = partial(Appraiser(forecast_on, constraints).routing, graph)
+    bound_until = max(BOUND_UNTIL, BOUND_SECONDS / (budget.limits.seconds or math.inf))
     problem = Problem(graph, warm_start, partial(budget.out_of_time, bound_until))
+    bound_was_hurried = budget.out_of_time(bound_until)
+    braided = pool.aside(partial(_braided, graph))
     run |= {
         "lifetime_bound_years": years(problem.drain_bound.least),
         "fragility_bound": problem.fragility_bound.least,
-        "baselines": {
-            "braided": _baseline(graph, braided_routing(graph)),
-            "least_cost_tree": _baseline(graph, problem.tree),
-        },
     }
-    appraise = partial(Appraiser(forecast_on, constraints).routing, graph)
     floor = Floor(problem, appraise, sum(node.messages for node in forecast_on.sensors))
     if graph.hazard.any():
         # Now, as the search will leave no time.
         floor.most_data(budget.for_part(MOST_DATA_PART))
 
     chosen: list[Routing] = []
+    depth = math.inf
     if graph.detours.any() or floor.is_met_by(floor.safest):
         problem = floor.problem(budget.for_part(CAP_PART))
         archive = Archive([problem.routing(problem.warm.surviving), problem.routing({})])
         budget.watch(archive, problem.drain_scale, problem.fragility_scale)
-        if limits.seconds:
-            most_seconds = APPRAISAL_PART * limits.seconds / points
-            budget.reserve(_seconds_to_finish(problem, appraise, most_seconds), points)
+        if budget.limits.seconds:
+            points = budget.reserve(_seconds_to_finish(problem, appraise, pool), points)
         if len(set(graph.link.tolist())) > len(graph.sensors):
-            SEARCHES[method](problem, archive, budget, seed, workers, points)
-        chosen = thin(archive, problem.drain_bound.least, points)
+            depth = SEARCHES[method](problem, archive, budget, seed, pool, points)
+            depth = 0 if bound_was_hurried else depth
+        chosen = thin(archive, points)
 
-    found, extra = finish(chosen, appraise, floor, budget.overdue)
-    front = Front.model_validate(
+    # A budget of evaluations that has been spent is what the caller asked for.
+    was_stopped = budget.evaluations < (budget.limits.evaluations or math.inf)
+    found, extra = finish(chosen, appraise, floor, pool, budget.overdue)
+    middle = knee([each.routing for each in found])
+    lacks_knee = points >= FEWEST_POINTS and middle in (0, len(found) - 1)
+    return Front.model_validate(
         run
         | {
-            "knee": knee([each.routing for each in found]),
+            "baselines": {"braided": braided(), "least_cost_tree": _baseline(graph, problem.tree)},
+            "cut_short": was_stopped and depth < (THOROUGH if lacks_knee else 1),
+            "knee": middle,
             "points": [_point(graph, *each) for each in enumerate(found)],
             "extra_point": _point(graph, len(found), extra) if extra else None,
             "min_delivery_met": floor.is_met_by(found[0]),
             "evaluations": budget.evaluations,
         }
     )
-    budget.report(finished=True)
-    return front
 
 
 def _check_arguments(method: str, seed: int, seconds: float | None, **counts: int | None) -> None:
@@ -157,11 +185,16 @@ def _baseline(graph: Graph, routing: Routing) -> Baseline:
     )
 
 
-def _seconds_to_finish(problem: Problem, appraise: Callable[[Routing], Appraised], most: float) -> float:
+def _braided(graph: Graph) -> Baseline:
+    return _baseline(graph, braided_routing(graph))
+
+
+@collector_paused()
+def _seconds_to_finish(problem: Problem, appraise: Callable[[Routing], Appraised], pool: Workers) -> float:
     """For one point, judged by the tree."""
     began = time.process_time()
     _point(problem.graph, 0, appraise(problem.tree))
-    return min(time.process_time() - began, most)
+    return (time.process_time() - began) * DEARER_THAN_THE_TREE / min(pool.count, os.cpu_count() or 1)
 
 
 def _empty_front(run: dict[str, object], network: Network, constraints: Constraints) -> Front:

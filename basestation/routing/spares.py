@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from functools import lru_cache
 from itertools import chain, repeat
+from typing import Self
 
 import numpy as np
 
@@ -32,6 +33,10 @@ class SpareChooser:
         self._graph, self._finder = graph, PathFinder(graph)
         self._plain_costs = _costs(graph, dict.fromkeys(graph.ids, 1.0))
         self._escape = lru_cache(graph.size)(self._cheapest_without)
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Graph]]:
+        """A cache cannot be sent to a worker."""
+        return type(self), (self._graph,)
 
     def __call__(self, routes: Routes, lifetime_years: Mapping[str, float]) -> Spares:
         """For each node that can detour. The batteries' lifetimes set their prices."""

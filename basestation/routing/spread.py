@@ -1,7 +1,6 @@
 """Where along a front its points should be, which to keep, and which is the knee."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 
@@ -12,58 +11,73 @@ from basestation.routing.routing import Routing
 # Aim just inside a floor, so that the solver's tolerance cannot leave a point under it.
 INSIDE = 1 - 1e-6
 STEEPEST = 30
-ROUND_STEPS = (0.1, 0.05, 0.01, 0.005, 0.001, 0.0005, 0.0001, 0.00005, 0.00001)
+# In thinning, each objective counts this much as the other, so that cliffs and plateaus keep their points.
+SHEAR = 0.1
+# Points nearer than this part of an even spacing are not worth showing apart.
+ALIKE = 0.1
 # In choosing the knee, changing every table weighs as much as this part of an objective's range.
 KNEE_CHANGE_WEIGHT = 0.25
 # What sending a table costs its node, and so the least gain in lifetime that is worth new tables.
 TABLE_COST = 0.001
 
 
-def drain_limits(
-    members: Sequence[Routing], least_drain: float, count: int, fragility_weight: float = 1.0
-) -> list[float]:
-    """Limits on drain that cut the front into even stretches, between its ends and in order.
-
-    Each is the roundest fraction of the lifetime bound in its stretch. Such floors stay put while the front
-    moves, so the work spent on one adds up, and they are the ones that people ask for.
-    """
+def borders(members: Sequence[Routing], scale: float, count: int, fragility_weight: float) -> list[float]:
+    """Round `count` even stretches of the front, as fractions of the life at a drain of `scale`, falling."""
     edge = _two_objective_front(members)
     if len(edge) < 2 or count < 1:
         return []
-    reference = least_drain or min(member.drain for member in edge if member.drain)
-    lives = _lives(np.array([member.drain for member in edge]), reference)
+    lives = _lives(np.array([member.drain for member in edge]), scale)
     across, down = np.diff(_normalised(edge)[:, :2], axis=0).T
     # A cliff has no floors on it worth trying, so it counts as one stretch however high it is.
     lengths = np.minimum(np.hypot(across, down * fragility_weight), np.maximum(across * STEEPEST, 1 / count))
     along = np.r_[0, np.cumsum(lengths)]
-    borders = np.interp((np.arange(count + 1) + 0.5) / (count + 1) * along[-1], along, lives)
-    return [reference / _roundest(low, high) * INSIDE for high, low in pairwise(borders.tolist())]
+    edges: list[float] = np.interp(
+        (np.arange(count + 1) + 0.5) / (count + 1) * along[-1], along, lives
+    ).tolist()
+    return edges
 
 
-def thin(archive: Archive[Member], least_drain: float, count: int) -> list[Member]:
-    """At most `count` members, longest life first, with the ends among them and the rest spread evenly."""
+def thin(archive: Archive[Member], count: int) -> list[Member]:
+    """At most `count` members, longest life first: the ends, and those that best stand for the rest."""
     members = worth_showing(archive.members)
     if count == 1:
         return [members[knee(members)]]
     shown = Archive(members)
     chosen = [shown.best_within(0), shown.best_within(np.inf)]
-    if any(member.priority_drain for member in members):
-        chosen.append(shown.best_within(np.inf, 0))
-    else:
-        chosen += [
-            shown.best_within(limit / INSIDE) for limit in drain_limits(members, least_drain, count - 2)
-        ]
     # The routes that are running belong on the front while nothing beats them.
     if any(member.changed for member in members):
-        chosen.insert(2, min(members, key=lambda member: member.changed))
+        chosen.append(min(members, key=lambda member: member.changed))
+    if has_priority := any(member.priority_drain for member in members):
+        chosen.append(shown.best_within(np.inf, 0))
     places = list(dict.fromkeys(members.index(member) for member in chosen))[:count]
+    choose = _farthest_apart if has_priority else _most_missed
+    return [members[place] for place in sorted(choose(members, places, count))]
 
-    positions = _normalised(members)
+
+def _most_missed(members: Sequence[Routing], fixed: list[int], count: int) -> list[int]:
+    """Drop, one at a time, the member whose loss adds least to log(fragility), summed over all floors."""
+    life = _normalised(members)[:, 0]
+    risk = np.log([member.fragility + 1e-9 * members[0].fragility or 1 for member in members])
+    risk = -risk / (np.ptp(risk) or 1)
+    across, down = life + SHEAR * risk, risk + SHEAR * life
+    places, is_fixed = np.arange(len(members)), np.isin(np.arange(len(members)), fixed)
+    while len(places) > len(fixed):
+        losses = np.r_[0, np.diff(across[places])[1:] * np.diff(down[places])[:-1], 0]
+        losses[is_fixed[places]] = np.inf
+        if len(places) <= count and losses.min() > SHEAR * (ALIKE / count) ** 2:
+            break
+        places = np.delete(places, losses.argmin())
+    kept: list[int] = places.tolist()
+    return kept
+
+
+def _farthest_apart(members: Sequence[Routing], fixed: list[int], count: int) -> list[int]:
+    positions, places = _normalised(members), list(fixed)
     distances = np.min([((positions - positions[place]) ** 2).sum(axis=1) for place in places], axis=0)
-    while len(places) < count and distances.max() > (0.1 / count) ** 2:
+    while len(places) < count and distances.max() > (ALIKE / count) ** 2:
         places.append(int(distances.argmax()))
         distances = np.minimum(distances, ((positions - positions[places[-1]]) ** 2).sum(axis=1))
-    return [members[place] for place in sorted(places)]
+    return places
 
 
 def gaps(members: Sequence[Routing]) -> Floats:
@@ -126,12 +140,3 @@ def _normalised(members: Sequence[Routing]) -> Floats:
         spans > 1e-7 * abs(losses).max(axis=0), spans, np.inf
     )
     return positions
-
-
-def _roundest(low: float, high: float) -> float:
-    middle = (low + high) / 2
-    for step in ROUND_STEPS:
-        candidate = round(middle / step) * step
-        if low <= candidate < high:
-            return candidate
-    return middle

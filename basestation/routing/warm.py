@@ -1,6 +1,7 @@
 """Earlier routes, as far as today's network and constraints still allow them."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -43,6 +44,6 @@ class WarmStart:
         """About what the routes drained before anything went: the lifetime that their owner chose."""
         self.tables = len({graph.sender_of[path[0]] for path in self.intact})
 
-    def shares_of(self, paths: list[Path]) -> Floats:
+    def shares_of(self, paths: Sequence[Path]) -> Floats:
         """Each path's share in an intact table, or 0."""
         return np.array([self.intact.get(path, 0.0) for path in paths])

@@ -1,5 +1,6 @@
-"""Running a search's tasks on one core or several, with results in the order that they were asked for."""
+"""Running a search's tasks on one core or several."""
 
+import itertools
 import multiprocessing
 import signal
 from collections import deque
@@ -8,36 +9,45 @@ from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
-from typing import Any, Generic, Self, TypeVar, cast
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
-from basestation.routing.solver import Stop
+from basestation.routing.solver import Stop, never
 
-Task = TypeVar("Task")
 Result = TypeVar("Result")
-Work = Callable[[Task, Stop], Result]
+Work = Callable[[Any, Stop], Any]
 
 WAIT_SECONDS = 0.02
 
 
-class Workers(Generic[Task, Result]):
+class _Job(NamedTuple):
+    number: int
+    work: Work
+    task: Any
+
+
+class Workers:
     """With one worker, tasks run in this process. They also do until a worker is up, or if all have died.
 
     A task's result depends only on the task, so where it runs changes nothing.
     """
 
-    def __init__(self, work: Work[Task, Result], count: int, stop: Stop) -> None:
-        self._work, self._count, self._stop = work, count, stop
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._work: Work = _call
+        self._stop: Stop = never
         self._processes: list[BaseProcess] = []
         self._starting: list[Connection] = []
         self._idle: list[Connection] = []
-        self._busy: dict[Connection, tuple[int, Task]] = {}
-        self._waiting: deque[tuple[int, Task]] = deque()
-        self._results: dict[int, Result] = {}
-        self._asked = self._answered = 0
+        self._busy: dict[Connection, _Job] = {}
+        self._holds: dict[Connection, Work] = {}
+        self._waiting: deque[_Job] = deque()
+        self._results: dict[int, Any] = {}
+        self._numbers = itertools.count()
+        self._pending: list[int] = []
         self._stopping = False
 
     def __enter__(self) -> Self:
-        if self._count > 1 and not self._stop():
+        if self.count > 1:
             try:
                 self._start()
             except BaseException:
@@ -55,28 +65,49 @@ class Workers(Generic[Task, Result]):
 
     @property
     def pending(self) -> int:
-        return self._asked - self._answered
+        return len(self._pending)
 
-    def ask(self, task: Task) -> None:
-        self._waiting.append((self._asked, task))
-        self._asked += 1
+    def assign(self, work: Work, stop: Stop = never) -> None:
+        """What to do with the tasks that follow. Any that are still pending are given up."""
+        self._interrupt()
+        self._waiting = deque(job for job in self._waiting if job.number not in self._pending)
+        self._work, self._stop, self._pending, self._stopping = work, stop, [], False
 
-    def answer(self) -> Result:
-        """The result of the oldest task that is pending."""
+    def ask(self, task: object) -> None:
+        self._pending.append(next(self._numbers))
+        self._waiting.append(_Job(self._pending[-1], self._work, task))
+
+    def answer(self, in_order: bool = True) -> Any:
+        """The result of the oldest task that is pending, or else of the first to end."""
+        number = self._wait_for(self._pending[:1] if in_order else self._pending)
+        self._pending.remove(number)
+        return self._results.pop(number)
+
+    def aside(self, task: Callable[[], Result]) -> Callable[[], Result]:
+        """Start this on an idle worker, or do it now if there is none. Call the result to wait for it."""
         self._exchange(0)
-        while self._answered not in self._results:
-            if self._busy:
-                self._exchange(WAIT_SECONDS)
+        if not self._idle:
+            result = task()
+            return lambda: result
+        self._waiting.appendleft(job := _Job(next(self._numbers), _call, task))
+        self._exchange(0)
+        return lambda: cast(Result, self._results[self._wait_for([job.number])])
+
+    def _wait_for(self, numbers: list[int]) -> int:
+        self._exchange(0)
+        while not (ended := self._results.keys() & numbers):
+            if self._waiting and (self._stopping or not self._busy):
+                job = self._waiting.popleft()
+                self._results[job.number] = job.work(job.task, self._stop)
+                self._exchange(0)
             else:
-                number, task = self._waiting.popleft()
-                self._results[number] = self._work(task, self._stop)
-        self._answered += 1
-        return self._results.pop(self._answered - 1)
+                self._exchange(WAIT_SECONDS)
+        return min(ended)
 
     def _start(self) -> None:
         context = multiprocessing.get_context("spawn")
         with _ctrl_c_blocked():
-            for _ in range(self._count):
+            for _ in range(self.count):
                 ours, theirs = context.Pipe()
                 process = context.Process(target=_serve, args=(theirs,), daemon=True)
                 process.start()
@@ -92,15 +123,19 @@ class Workers(Generic[Task, Result]):
             self._receive(cast(Connection, connection))
         if not self._stopping and self._stop():
             self._stopping = True
-            for connection in self._busy:
-                with suppress(OSError):
-                    connection.send(None)
+            self._interrupt()
         while self._idle and self._waiting and not self._stopping:
             connection = self._idle.pop()
-            self._busy[connection] = self._waiting.popleft()
+            job = self._busy[connection] = self._waiting.popleft()
             # A dead worker shows as the end of its pipe, at the next receive.
             with suppress(OSError):
-                connection.send(self._busy[connection][1])
+                connection.send((None if self._holds.get(connection) is job.work else job.work, job.task))
+            self._holds[connection] = job.work
+
+    def _interrupt(self) -> None:
+        for connection in self._busy:
+            with suppress(OSError):
+                connection.send(None)
 
     def _receive(self, connection: Connection) -> None:
         running = self._busy.pop(connection, None)
@@ -108,15 +143,17 @@ class Workers(Generic[Task, Result]):
             self._starting.remove(connection)
         try:
             message = connection.recv()
-            if running is None:
-                connection.send(self._work)
-            else:
-                self._results[running[0]] = message
+            if running is not None:
+                self._results[running.number] = message
             self._idle.append(connection)
         except (EOFError, OSError):
             connection.close()
             if running is not None:
                 self._waiting.appendleft(running)
+
+
+def _call(task: Callable[[], Result], _: Stop) -> Result:
+    return task()
 
 
 @contextmanager
@@ -139,6 +176,8 @@ def _serve(connection: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     with suppress(EOFError, OSError):
         connection.send(None)
-        work: Work[Any, Any] = connection.recv()
-        while (task := connection.recv()) is not None:
-            connection.send(work(task, connection.poll))
+        work: Work = _call
+        while True:
+            if message := connection.recv():
+                work = message[0] or work
+                connection.send(work(message[1], connection.poll))

@@ -13,7 +13,6 @@ import pytest
 from basestation.routing import Constraints, budget, optimise
 from basestation.routing.appraisal import Appraiser
 from basestation.routing.generate import random_network
-from basestation.routing.solver import never
 from basestation.routing.workers import Workers
 from tests.support.networks import assert_sound, report_process
 
@@ -93,7 +92,8 @@ def test_a_stalled_hypervolume_ends_the_search(method):
 
 
 def test_workers_outlive_ctrl_c_and_a_dead_one_loses_no_task():
-    with Workers(report_process, 2, never) as workers:
+    with Workers(2) as workers:
+        workers.assign(report_process)
         for child in multiprocessing.active_children():
             os.kill(child.pid, signal.SIGINT)
         deadline, ran_in = time.monotonic() + DEADLINE_SECONDS, set()
@@ -119,7 +119,8 @@ def say_when_busy():
     if workers._busy:
         print(*(child.pid for child in multiprocessing.active_children()), flush=True)
 
-workers = Workers(report_process, 2, say_when_busy)
+workers = Workers(2)
+workers.assign(report_process, say_when_busy)
 with workers:
     while not workers._idle:
         workers._exchange(1)

@@ -72,7 +72,7 @@ def test_thinning_keeps_the_ends_and_spreads_the_rest(count):
     angles = np.linspace(0, 1, 1500) ** 2 * np.pi / 2
     archive = Archive(member(1 + np.cos(angle), 2 - np.sin(angle)) for angle in angles)
 
-    kept = thin(archive, 0.5, count)
+    kept = thin(archive, count)
 
     assert (len(kept), kept[0], kept[-1]) == (count, archive.members[0], archive.members[-1])
     gaps = np.diff([np.arcsin(2 - each.fragility) for each in kept])

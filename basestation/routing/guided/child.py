@@ -1,5 +1,7 @@
 """Making children: the work that a worker does."""
 
+import math
+import time
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -21,6 +23,8 @@ ROUNDS_AN_EVALUATION = 2
 REPAIRS = 2
 # An LP's time grows steeply with the paths that it can choose between, and its optimum splits few nodes.
 LARGE, SLIGHT_SHARE, MOST_SPLITS = 80, 0.025, 300
+# Annealing misses a floor by about 1% of the bound, which above this floor only the LP can make good.
+CLIFF = 0.975
 
 
 @dataclass(frozen=True)
@@ -33,11 +37,17 @@ class Plan:
     annealing: Schedule | None = None
     seed: tuple[int, ...] = ()
     most_evaluations: int | None = None
+    seconds: float = math.inf
+    """After about this long, it leaves out whatever it can do without."""
+    opening: bool = False
+    """Whether the front lacks an end or its middle until this plan is done."""
+    sweep: bool = False
+    """Anneal towards every goal, each from the last and with as long as the first."""
 
     @property
     def evaluations(self) -> int:
         wanted = self.annealing.rounds // ROUNDS_AN_EVALUATION if self.annealing else 0
-        wanted += len(self.goals) * (1 + self.mutations)
+        wanted = wanted * (len(self.goals) if self.sweep else 1) + len(self.goals) * (1 + self.mutations)
         return min(wanted, self.most_evaluations or wanted)
 
 
@@ -45,24 +55,56 @@ class Plan:
 class Brood:
     routings: list[Routing]
     evaluations: int
+    opening: bool = False
+    finished: bool = False
 
 
 def breed(problem: Problem, plan: Plan, stop: Stop) -> Brood:
-    brood = Brood([], 0)
+    if not (plan.sweep and plan.annealing):
+        return _breed_once(problem, plan, stop)
+    whole, start, schedule = Brood([], 0), plan.start, plan.annealing
+    for number, goal in enumerate(plan.goals):
+        if (left := plan.evaluations - whole.evaluations) <= 0 or stop():
+            break
+        stage = Plan(start, (goal,), plan.mutations, schedule, (*plan.seed, number), left, plan.seconds)
+        brood = _breed_once(problem, stage, stop)
+        whole = Brood(
+            whole.routings + brood.routings, whole.evaluations + brood.evaluations, finished=brood.finished
+        )
+        for annealed in brood.routings[:1]:
+            start, schedule = (
+                annealed.share_by_path(),
+                replace(schedule, battery_prices=annealed.battery_prices),
+            )
+    return whole
+
+
+def _breed_once(problem: Problem, plan: Plan, stop: Stop) -> Brood:
+    brood, deadline = Brood([], 0, plan.opening), time.monotonic() + plan.seconds
     if stop():
         return brood
-    rng, start = np.random.default_rng(plan.seed), plan.start
+
+    def is_late() -> bool:
+        return time.monotonic() >= deadline
+
+    rng, start, needs_fit = np.random.default_rng(plan.seed), plan.start, True
     if plan.annealing and plan.evaluations > 1:
         rounds = min(plan.annealing.rounds, (plan.evaluations - 1) * ROUNDS_AN_EVALUATION)
-        start = anneal(problem, plan.goals[0], start, replace(plan.annealing, rounds=rounds), rng, stop)
+        schedule = replace(plan.annealing, rounds=rounds, seconds=plan.seconds)
+        annealed = anneal(problem, plan.goals[0], start, schedule, rng, stop)
+        start, brood.evaluations = annealed.shares, annealed.rounds // ROUNDS_AN_EVALUATION
         brood.routings.append(problem.routing(start))
-        brood.evaluations = rounds // ROUNDS_AN_EVALUATION
+        brood.routings[0].battery_prices = annealed.battery_prices
         if problem.graph.size > LARGE:
-            start = _with_fewer_splits(problem, start, rng)
-    if not stop():
+            # Only the LP leaves a table exactly as it was.
+            is_delicate = bool(problem.warm.tables) or plan.goals[0].drain * CLIFF < problem.drain_scale
+            needs_fit = is_delicate or not is_late()
+            start = _with_fewer_splits(problem, start, rng) if needs_fit else start
+    if needs_fit and not stop():
         with suppress(Unsolved):
-            _walk(ShareProgram(problem, start, stop), plan, brood, rng, stop)
-    if not stop():
+            _walk(ShareProgram(problem, start, stop), plan, brood, rng, lambda: stop() or is_late())
+    brood.finished = not stop()
+    if brood.finished and not is_late():
         # A plan that HiGHS gave up on is spent too, or a budget of evaluations might never end.
         brood.evaluations = plan.evaluations
     return brood
@@ -93,7 +135,7 @@ def _with_fewer_splits(
 def _walk(program: ShareProgram, plan: Plan, brood: Brood, rng: np.random.Generator, stop: Stop) -> None:
     best: Fit | None = None
     for goal in plan.goals:
-        if brood.evaluations >= plan.evaluations or stop():
+        if brood.evaluations >= plan.evaluations or (best is not None and stop()):
             return
         if best is not None:
             program.use(in_use(best), in_use(best) if program.problem.least_share else None)

@@ -3,6 +3,8 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,18 +12,19 @@ from basestation.routing.archive import DRAIN, PRIORITY_DRAIN, Archive
 from basestation.routing.flows import split_into_paths
 from basestation.routing.graph import Path
 from basestation.routing.guided.anneal import Schedule
-from basestation.routing.guided.child import Plan
+from basestation.routing.guided.child import CLIFF, Plan
+from basestation.routing.guided.coverage import Steps, widest_hole
+from basestation.routing.guided.ladder import Ladder
 from basestation.routing.guided.proposals import blind_paths
 from basestation.routing.problem import OVERSHOOT_PENALTY, Goal, Problem
 from basestation.routing.routing import CHANGE_CHARGE, Routing
-from basestation.routing.spread import INSIDE, drain_limits, gaps
+from basestation.routing.solver import Stop, never
+from basestation.routing.spread import INSIDE, gaps
 
 Shares = dict[Path, float]
 
-# As fractions of the lifetime bound.
-SEED_FLOORS = (0.9, 0.97, 0.6)
-# Each with its worth: long lives matter most, and tenths come before the floors between them.
-FILL_FLOORS = {step / 20: step / 20 * (2 - step % 2) for step in range(1, 20)}
+# Where the middle of the front is started, as fractions of the lifetime bound.
+SEED_STRETCHES = ((0.875, 0.925), (0.9625, 0.9875), (0.55, 0.65))
 LEAST_FILL_GAIN, FILL_ROUNDS, FILL_SKIP = 0.005, 0.4, 0.4
 NEAR_BOUND = 0.9997
 STEEP = 0.995
@@ -33,6 +36,12 @@ GAP_CHANCE, WIDE_GAP = 0.25, 0.08
 # With this many nodes, half of the plans anneal. The LP's mutations are cheaper below it and dearer above.
 EVEN_SIZE = 50
 FEW_TURNS_SIZE = 300
+# Above that size holes wider than these come first. Near the end of the search only steep stretches get more,
+# since a gain on a flat one beats its neighbours, and there would be no time to replace them.
+STEPS, CLOSING_STEPS = Steps(life=0.04, fragility=1.2), Steps(life=math.inf, fragility=1.04)
+SWEEP_FLOORS = 4
+# A schedule's skip and sharpest, where fragility rises by less than this factor a step and where by more.
+FLAT, FLAT_SHARPNESS, SLOPE_SHARPNESS = 1.02, (0.65, 300), (0.45, 150)
 GOALS_A_PLAN, MUTATIONS = 4, 4
 # Annealing gets longer as the search goes on, so that a front comes early and then keeps improving.
 FEWEST_ROUNDS, ROUNDS_A_ROOT_NODE = 16, 3
@@ -41,6 +50,11 @@ SHARPEST_LOW, SHARPEST_HIGH = 40, 300
 RECOMBINATION_CHANCES = (0.45, 0.2, 0.25, 0.1)
 SHAKEN_NODES = 3
 
+# Against the clock, the parts of the search's time that a plan may take: for an end or a repair, for the
+# middle, for a floor in a hole, and for any other. The least is ample on a small network.
+END_PART, MIDDLE_PART, HOLE_PART, LATER_PART = 0.13, 0.04, 0.012, 0.1
+LEAST_SECONDS = 0.25
+
 REPAIR_PENALTY, REPAIR_CHANGE_CHARGE = 10.0, 0.6
 # After a warm start, how often the search goes back to the point with fewest changes.
 REVISIT_CHANCE = 0.12
@@ -48,9 +62,17 @@ NEAR_EARLIER = 0.15
 
 
 class Planner:
-    def __init__(self, problem: Problem, archive: Archive[Routing], seed: int, points: int) -> None:
-        self._problem, self._archive = problem, archive
+    def __init__(
+        self, problem: Problem, archive: Archive[Routing], seed: int, points: int, seconds: float = math.inf
+    ) -> None:
+        """`seconds` is the time that there is to share out among the plans."""
+        self._problem, self._archive, self._seconds = problem, archive, seconds
         self._rng = np.random.default_rng(seed)
+        self._ladder = Ladder(self._rng)
+        # Long lives matter most, and the coarsest rungs come before those between them.
+        self._fill_worth = {rung: rung for rung in self._ladder.rungs(1)}
+        self._fill_worth |= {rung: 2 * rung for rung in self._ladder.rungs(0)}
+        self._hole_floors: list[float] = []
         self._goal_count = min(max(points - 2, FEWEST_GOALS), MOST_GOALS)
         self._visits: Counter[float] = Counter()
         self._plans = 0
@@ -64,6 +86,11 @@ class Planner:
         archive.offer(problem.routing(self._robust))
 
     @property
+    def openings(self) -> int:
+        """How many plans are openings: both ends, the middle, and any repair or priority group's end."""
+        return 3 + bool(self._problem.warm.surviving) + bool(self._problem.graph.priority.any())
+
+    @property
     def _rounds(self) -> int:
         first = max(FEWEST_ROUNDS, ROUNDS_A_ROOT_NODE * math.sqrt(self._problem.graph.size))
         return int(first * min(math.sqrt(1 + self._plans / GROWTH_PLANS), MOST_GROWTH))
@@ -73,39 +100,57 @@ class Planner:
         """For each goal. They cost most on a large network, which first needs its front covered."""
         return int(min(MUTATIONS, (EVEN_SIZE * 2 + self._plans * 3) / self._problem.graph.size))
 
-    def plans(self) -> Iterator[Plan]:
+    def plans(self, is_closing: Stop = never) -> Iterator[Plan]:
         yield from self._seeds()
         while True:
-            yield self._next_plan()
+            if self._problem.graph.size > FEW_TURNS_SIZE:
+                plan = self._cover(STEPS) or (self._cover(CLOSING_STEPS) if is_closing() else None)
+            else:
+                plan = self._fill()
+            plan = plan or self._next_plan()
+            yield replace(plan, seconds=min(plan.seconds, self._allowed(LATER_PART)))
             self._plans += 1
+
+    def _allowed(self, part: float) -> float:
+        return max(part * self._seconds, LEAST_SECONDS)
 
     def _seeds(self) -> Iterator[Plan]:
         """The flows behind the two bounds, split into paths, and blends of them."""
         problem, graph = self._problem, self._problem.graph
-        schedule, shorter = Schedule(self._rounds), Schedule(int(self._rounds * 0.7), skip=0.2)
+        shorter, middle_seconds = Schedule(int(self._rounds * 0.7), skip=0.2), self._allowed(MIDDLE_PART)
+        opening = partial(Plan, seconds=self._allowed(END_PART), opening=True)
         earlier = problem.warm.surviving
         if earlier:
             # First the repair that changes fewest tables, at the lifetime that their owner chose.
             drain = max(problem.warm.drain, problem.drain_bound.least / NEAR_BOUND)
             goal = Goal(drain, penalty=REPAIR_PENALTY, change_charge=REPAIR_CHANGE_CHARGE)
             broken = problem.warm.tables < len(graph.sensors)
-            yield Plan(earlier, (goal,), self._mutations + (not broken), shorter if broken else None)
+            yield opening(earlier, (goal,), self._mutations + (not broken), shorter if broken else None)
         long_lived, robust = self._long_lived, self._robust
-        yield Plan(long_lived, (problem.longest_life,), MUTATIONS + self._mutations)
-        yield Plan(_blend(robust, earlier, 0.5), (Goal(),), self._mutations, schedule)
+        yield opening(
+            long_lived, (problem.longest_life,), MUTATIONS + self._mutations, seconds=middle_seconds
+        )
+        yield opening(_blend(robust, earlier, 0.5), (Goal(),), self._mutations, self._robust_schedule())
         if graph.priority.any():
-            yield Plan(long_lived, (Goal(priority_drain=0),), 4 * MUTATIONS)
-        for floor in SEED_FLOORS:
-            goal = self._goal_at(floor)
-            if goal.drain < self._archive.members[-1].drain or floor == SEED_FLOORS[0]:
+            yield opening(long_lived, (Goal(priority_drain=0),), 4 * MUTATIONS)
+        for number, stretch in enumerate(SEED_STRETCHES):
+            goal = self._goal_at(floor := self._ladder.within(*stretch))
+            if goal.drain < self._archive.members[-1].drain or not number:
                 self._visits[goal.drain] += 1
+                self._hole_floors.append(floor)
                 start = _blend(_blend(robust, long_lived, floor**2), earlier, 0.5)
-                yield Plan(start, (goal,), self._mutations, shorter)
+                yield Plan(
+                    start, (goal,), self._mutations, shorter, seconds=middle_seconds, opening=not number
+                )
+
+    def _robust_schedule(self) -> Schedule:
+        """A large network may get no second turn at this end. Its start is already the best blunt routing."""
+        if self._problem.graph.size > FEW_TURNS_SIZE:
+            return Schedule(self._rounds, skip=0.25, sharpest=SHARPEST_HIGH)
+        return Schedule(self._rounds)
 
     def _next_plan(self) -> Plan:
         archive, rng = self._archive, self._rng
-        if plan := self._fill():
-            return plan
         if self._problem.warm.tables and rng.random() < REVISIT_CHANCE:
             parent = min(archive.members, key=lambda member: member.changed)
             return self._breeding(parent, parent, [Goal(parent.drain)])
@@ -128,7 +173,7 @@ class Planner:
         """A quick first try at the coarse floor with most to gain, from the points on either side of it."""
         members = self._archive.members
         best_gain, best = LEAST_FILL_GAIN, None
-        for floor, worth in FILL_FLOORS.items():
+        for floor, worth in self._fill_worth.items():
             drain = self._goal_at(floor).drain
             if self._visits[drain] or not members[0].drain < drain < members[-1].drain:
                 continue
@@ -139,11 +184,7 @@ class Planner:
             )
             if lower:
                 weight = (drain - upper.drain) / (lower.drain - upper.drain)
-                drop = math.log(upper.fragility / lower.fragility)
-                step = self._problem.drain_scale * (1 / upper.drain - 1 / lower.drain) if upper.drain else 0
-                # A large network gets few turns, so a wide step is filled now even where the front is flat.
-                wide = self._problem.graph.size > FEW_TURNS_SIZE and step > WIDE_GAP
-                gain = (worth * drop + wide * step) * weight * (1 - weight)
+                gain = worth * math.log(upper.fragility / lower.fragility) * weight * (1 - weight)
                 if gain > best_gain:
                     best_gain, best = gain, (floor, upper, lower, weight)
         if best is None:
@@ -154,6 +195,28 @@ class Planner:
         schedule = Schedule(int(self._rounds * FILL_ROUNDS), FILL_SKIP, battery_prices=prices)
         start = _blend(upper.share_by_path(), lower.share_by_path(), weight)
         return Plan(start, (self._goal_at(floor),), self._mutations, schedule)
+
+    def _cover(self, steps: Steps) -> Plan | None:
+        """Up into the widest hole from its lower edge, and harder each time."""
+        scale = self._problem.drain_scale
+        hole = widest_hole(self._archive.members, scale, self._hole_floors, steps)
+        if hole is None:
+            return None
+        lower, upper, floors, tries = hole
+        floors = floors[:SWEEP_FLOORS]
+        self._hole_floors += floors
+        effort, goals = 1 + tries / 2, tuple(map(self._goal_at, floors))
+        seconds = self._allowed(HOLE_PART * effort)
+        if floors[0] > STEEP or (floors[0] > CLIFF and not tries % 2):
+            # Too steep for annealing to aim at, but a blend lives long enough and the LP need only prune it.
+            weight = (goals[0].drain - upper.drain) / (lower.drain - upper.drain)
+            start = _blend(upper.share_by_path(), lower.share_by_path(), weight)
+            return Plan(start, goals, 1 + tries, seconds=seconds)
+        # On the flat, a blunt start would lose more than lies between the edges.
+        is_flat = upper.fragility < lower.fragility * FLAT ** len(floors)
+        skip, sharpest = FLAT_SHARPNESS if is_flat else SLOPE_SHARPNESS
+        schedule = Schedule(int(self._rounds * FILL_ROUNDS * effort), skip, sharpest, lower.battery_prices)
+        return Plan(lower.share_by_path(), goals, self._mutations, schedule, seconds=seconds, sweep=True)
 
     def _goal_at(self, floor: float) -> Goal:
         """After a warm start, changes weigh most at the lifetime that was chosen before."""
@@ -215,7 +278,11 @@ class Planner:
         count, weight = (
             (max(COARSE_GOALS, count // 4), 0.3) if self._rng.random() < COARSE_CHANCE else (count, 1)
         )
-        limits = drain_limits(self._archive.members, self._problem.drain_bound.least, count, weight)
+        scale = self._problem.drain_scale
+        limits = [
+            scale / floor * INSIDE
+            for floor in self._ladder.across(self._archive.members, scale, count, weight)
+        ]
         priority_drain = self._priority_limit()
         goals = [self._problem.longest_life, *map(Goal, limits), Goal()]
         return [goal._replace(priority_drain=priority_drain) for goal in goals]

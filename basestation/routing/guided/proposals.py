@@ -23,6 +23,13 @@ def blind_paths(problem: Problem, count: int, rng: np.random.Generator) -> list[
     return paths
 
 
+def is_new(signatures: Floats, known: Floats) -> Mask:
+    """Which of these sums of `Problem.arc_marks` are not among the known ones."""
+    taken = np.sort(known)
+    new: Mask = taken[np.searchsorted(taken[:-1], signatures)] != signatures
+    return new
+
+
 class Proposals:
     """By arc: the path that takes the arc and then the cheapest way under `costs`, its price and its risk."""
 
@@ -40,9 +47,7 @@ class Proposals:
     def best(self, wanted: Mask, keys: Floats, known: PathSet) -> Indices:
         """For each node, the wanted arc with the least key of those that begin a new path."""
         arcs = np.flatnonzero(wanted & ~self._returns)
-        taken = np.sort(known.along(self._marks))
-        signatures = self._signatures[arcs]
-        arcs = arcs[taken[np.searchsorted(taken[:-1], signatures)] != signatures]
+        arcs = arcs[is_new(self._signatures[arcs], known.along(self._marks))]
         best: Indices = arcs[ranks(self._graph.sender[arcs], keys[arcs]) == 0]
         return best
 

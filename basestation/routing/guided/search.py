@@ -15,30 +15,41 @@ from basestation.routing.workers import Workers
 
 # Under a budget of evaluations this many plans are out at once, so up to as many workers give one front.
 PLANS_AHEAD = 4
+# More workers than this give more plans, not longer ones.
+SHARING_WORKERS = 2
+# The planner is told once this part of the budget is spent.
+CLOSING = 0.85
 
 
 def search(
-    problem: Problem, archive: Archive[Routing], budget: Budget, seed: int, workers: int, points: int
-) -> None:
+    problem: Problem, archive: Archive[Routing], budget: Budget, seed: int, pool: Workers, points: int
+) -> float:
+    """Returns how many times over it has done what a first front needs."""
     limit = budget.limits.evaluations or math.inf
-    repeatable = budget.limits.evaluations or budget.limits.stall
-    ahead = max(PLANS_AHEAD, workers) if repeatable else 2 * workers - 1
-    plans = Planner(problem, archive, seed, points).plans()
-    promised = number = 0
-    with Workers(partial(breed, problem), workers, budget.out_of_time) as pool:
-        while not (budget.stalled or _is_perfect(problem, archive)):
-            while pool.pending < ahead and promised < limit and not budget.out_of_time():
-                plan = next(plans)
-                plan = replace(
-                    plan, seed=(seed, number), most_evaluations=int(min(plan.evaluations, limit - promised))
-                )
-                pool.ask(plan)
-                promised, number = promised + plan.evaluations, number + 1
-            if not pool.pending:
-                break
-            brood = pool.answer()
-            kept = [archive.offer(routing) for routing in brood.routings]
-            budget.spend(brood.evaluations, improved=any(kept))
+    repeatable = bool(budget.limits.evaluations or budget.limits.stall)
+    ahead = max(PLANS_AHEAD, pool.count) if repeatable else 2 * pool.count - 1
+    seconds = math.inf if repeatable else budget.seconds_left() * min(pool.count, SHARING_WORKERS)
+    planner = Planner(problem, archive, seed, points, seconds)
+    promised = number = opened = finished = 0
+    plans = planner.plans(lambda: promised > CLOSING * limit if repeatable else budget.out_of_time(CLOSING))
+    pool.assign(partial(breed, problem), budget.out_of_time)
+    while not (budget.stalled or _is_perfect(problem, archive)):
+        while pool.pending < ahead and promised < limit and not budget.out_of_time():
+            plan = next(plans)
+            plan = replace(
+                plan, seed=(seed, number), most_evaluations=int(min(plan.evaluations, limit - promised))
+            )
+            pool.ask(plan)
+            promised, number = promised + plan.evaluations, number + 1
+        if not pool.pending:
+            break
+        brood = pool.answer(in_order=repeatable)
+        kept = [archive.offer(routing) for routing in brood.routings]
+        budget.spend(brood.evaluations, improved=any(kept))
+        finished, opened = finished + brood.finished, opened + (brood.finished and brood.opening)
+    else:
+        return math.inf
+    return finished / opened if opened == planner.openings else 0
 
 
 def _is_perfect(problem: Problem, archive: Archive[Routing]) -> bool:
