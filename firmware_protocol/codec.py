@@ -5,9 +5,14 @@ import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from itertools import repeat
+from typing import Any, TypeVar
 
 CRC_BYTES = 4
+# The CRC-32 of any bytes followed by their own CRC-32.
+CRC_RESIDUE = 0x2144DF1C
+
+Row = TypeVar("Row", bound=tuple[Any, ...])
 
 
 class DecodeError(ValueError):
@@ -45,10 +50,9 @@ def add_crc(data: bytes) -> bytes:
 
 
 def strip_crc(data: bytes) -> bytes:
-    body = data[:-CRC_BYTES]
-    if not body or zlib.crc32(body) != int.from_bytes(data[-CRC_BYTES:], "little"):
+    if len(data) <= CRC_BYTES or zlib.crc32(data) != CRC_RESIDUE:
         raise DecodeError("wrong CRC")
-    return body
+    return data[:-CRC_BYTES]
 
 
 @cache
@@ -58,6 +62,8 @@ def _compiled(layout: str) -> struct.Struct:
 
 class Fields:
     """Reads what the `pack` functions wrote."""
+
+    __slots__ = ("_data", "_offset")
 
     def __init__(self, data: bytes) -> None:
         self._data = data
@@ -69,20 +75,29 @@ class Fields:
 
     def take(self, layout: str) -> tuple[Any, ...]:
         row = _compiled(layout)
-        return row.unpack(self._advance(row.size))
+        try:
+            values = row.unpack_from(self._data, self._offset)
+        except struct.error:
+            raise DecodeError("cut short") from None
+        self._offset += row.size
+        return values
 
     def take_list(self, layout: str) -> list[tuple[Any, ...]]:
-        row = _compiled(layout)
-        return list(row.iter_unpack(self._advance(self._advance(1)[0] * row.size)))
+        return list(self.take_rows(layout, tuple))
 
-    def take_bytes(self) -> bytes:
-        return self._advance(self.take("H")[0])
-
-    def _advance(self, size: int) -> bytes:
-        start, end = self._offset, self._offset + size
-        if end > len(self._data):
+    def take_rows(self, layout: str, kind: type[Row]) -> tuple[Row, ...]:
+        """A list as named tuples, made as `kind._make` does but without a Python call for each."""
+        row, data, start = _compiled(layout), self._data, self._offset + 1
+        if start > len(data) or (end := start + data[start - 1] * row.size) > len(data):
             raise DecodeError("cut short")
         self._offset = end
+        return tuple(map(tuple.__new__, repeat(kind), row.iter_unpack(data[start:end])))
+
+    def take_bytes(self) -> bytes:
+        end = self.take("H")[0] + self._offset
+        if end > len(self._data):
+            raise DecodeError("cut short")
+        start, self._offset = self._offset, end
         return self._data[start:end]
 
 

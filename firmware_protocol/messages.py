@@ -77,7 +77,7 @@ class Hello:
     @classmethod
     def read(cls, fields: Fields) -> Self:
         fixed = cls(*fields.take(cls.LAYOUT))
-        return replace(fixed, profiles=tuple(Profile(*row) for row in fields.take_list("II")))
+        return replace(fixed, profiles=fields.take_rows("II", Profile))
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,7 +129,8 @@ class Pong:
         return cls(*fields.take("IIIH"))
 
 
-@dataclass(frozen=True, slots=True)
+# Not frozen, as that would make it several times as slow to build, and there is one for every report.
+@dataclass(slots=True, unsafe_hash=True)
 class Uplink:
     """A radio packet that came in `cycle`, `age_ms` ago, through `relays` (the source's neighbour first)."""
 
@@ -140,13 +141,13 @@ class Uplink:
     packet: bytes
 
     def write(self) -> bytes:
-        relays = pack_list("H", [(relay,) for relay in self.relays])
-        return pack("II", self.cycle, self.age_ms) + relays + pack_bytes(self.packet)
+        count = len(self.relays)
+        return pack(f"IIB{count}H", self.cycle, self.age_ms, count, *self.relays) + pack_bytes(self.packet)
 
     @classmethod
     def read(cls, fields: Fields) -> Self:
-        cycle, age_ms = fields.take("II")
-        return cls(cycle, age_ms, tuple(relay for (relay,) in fields.take_list("H")), fields.take_bytes())
+        cycle, age_ms, count = fields.take("IIB")
+        return cls(cycle, age_ms, fields.take(f"{count}H"), fields.take_bytes())
 
 
 @dataclass(frozen=True, slots=True)
@@ -162,7 +163,7 @@ class Downlink:
 
     @classmethod
     def read(cls, fields: Fields) -> Self:
-        return cls(tuple(Hop(*row) for row in fields.take_list("HB")), fields.take_bytes())
+        return cls(fields.take_rows("HB", Hop), fields.take_bytes())
 
 
 Message = HelloRequest | Hello | Ack | Ping | Pong | Uplink | Downlink

@@ -74,7 +74,8 @@ class RefusalReason(IntEnum):
     STORAGE = 4
 
 
-@dataclass(frozen=True, slots=True)
+# Not frozen, as that would make it several times as slow to build, and there is one for every report.
+@dataclass(slots=True, unsafe_hash=True)
 class Report:
     """`epoch` is the newest that the node has accepted; `table_hash` is of the table in use, 0 for none.
 
@@ -105,11 +106,10 @@ class Report:
 
     @classmethod
     def read(cls, fields: Fields) -> Self:
-        origin = Origin(*fields.take("HHI"))
-        epoch, table_hash, charge_uah, flags = fields.take("IIIB")
-        readings = tuple(map(Reading._make, fields.take_list("Bi")))
-        counters = tuple(map(LinkCounters._make, fields.take_list("HIIHH")))
-        on_trial, alarm, detours = bool(flags & 1), bool(flags & 2), bool(flags & 4)
+        node, boot_id, sequence, epoch, table_hash, charge_uah, flags = fields.take("HHIIIIB")
+        origin = Origin(node, boot_id, sequence)
+        readings, counters = fields.take_rows("Bi", Reading), fields.take_rows("HIIHH", LinkCounters)
+        on_trial, alarm, detours = flags & 1 > 0, flags & 2 > 0, flags & 4 > 0
         (overflowed,) = fields.take("H") if detours else (0,)
         return cls(
             origin, epoch, table_hash, charge_uah, on_trial, alarm, readings, counters, detours, overflowed
@@ -167,7 +167,7 @@ class Neighbours:
     def read(cls, fields: Fields) -> Self:
         origin = Origin(*fields.take("HHI"))
         survey_round, neighbour, total = fields.take("HHH")
-        results = tuple(ProbeResult(*row) for row in fields.take_list("HBHHHH"))
+        results = fields.take_rows("HBHHHH", ProbeResult)
         return cls(origin, survey_round, neighbour, total, results)
 
 
@@ -206,7 +206,7 @@ class Held:
     def read(cls, fields: Fields) -> Self:
         origin = Origin(*fields.take("HHI"))
         age_ms, holds = fields.take("IB")
-        return cls(origin, age_ms, holds, tuple(Reading(*row) for row in fields.take_list("Bi")))
+        return cls(origin, age_ms, holds, fields.take_rows("Bi", Reading))
 
 
 @dataclass(frozen=True, slots=True)

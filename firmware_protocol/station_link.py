@@ -62,7 +62,8 @@ class Heartbeat:
     pong: Pong
 
 
-@dataclass(frozen=True, slots=True)
+# Not frozen, as that would make it several times as slow to build, and there is one for every report.
+@dataclass(slots=True, unsafe_hash=True)
 class Arrival:
     """`uplink` is None for a message that we do not understand, which must be released like any other."""
 

@@ -61,7 +61,7 @@ def decode_table(content: bytes) -> Table:
 
 
 def _take_hops(fields: Fields) -> tuple[Hop, ...]:
-    return tuple(Hop(*row) for row in fields.take_list("HB"))
+    return fields.take_rows("HB", Hop)
 
 
 def table_bytes(paths: int, hops: int, spares: int = 0) -> int:

@@ -23,11 +23,11 @@ class Ledger:
         self._queue, self._link.queue = self._link.queue, self._record
 
     def taken(self):
-        return _readings(self._packets[:])
+        return readings_in(self._packets[:])
 
     def acknowledged(self):
         taken = len(self._packets)
-        return _readings(self._packets[: max(0, taken - self._link.queued)])
+        return readings_in(self._packets[: max(0, taken - self._link.queued)])
 
     def _record(self, packet, relays, now):
         if accepted := self._queue(packet, relays, now):
@@ -35,7 +35,7 @@ class Ledger:
         return accepted
 
 
-def _readings(packets):
+def readings_in(packets):
     decoded = (decode_packet(packet, Tally()) for packet in packets)
     origins = (packet.origin for packet in decoded if isinstance(packet, Report | Held) and packet.readings)
     return {(f"{origin.node:04x}", origin.boot_id, origin.sequence) for origin in origins}

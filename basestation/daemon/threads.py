@@ -30,13 +30,11 @@ from basestation.station.state_machine import Station
 from basestation.store import data_dir
 from basestation.store.database import DATABASE_NAME, Database
 from basestation.store.records import ReadingRecord
-from firmware_protocol.messages import Uplink
 from firmware_protocol.sealing import DEVELOPMENT_KEY
-from firmware_protocol.station_link import Arrival, Event
+from firmware_protocol.station_link import Event
 
 BUSY_TICK_SECONDS = 0.05
 IDLE_TICK_SECONDS = 1.0
-NEGLIGIBLE_SECONDS = 0.05
 # A loop that has not come round in this long hangs.
 STALLED_SECONDS = 30.0
 RESTART_SECONDS = 1.0
@@ -220,7 +218,7 @@ class Daemon:
         self.alerts = Dispatcher(settings.data_dir, settings.alert_delay_seconds, self._wall_clock)
         if mqtt := self.mqtt:
             mqtt.prepare(settings.data_dir)
-            self._station.readings.listeners.append(lambda each: mqtt.publish(each, self.name_of(each)))
+            self._station.readings.listeners.append(lambda each, _: mqtt.publish(each, self.name_of(each)))
         # A path need not be UTF-8, and the database takes nothing else.
         folder = bytes(settings.data_dir).decode(errors="replace")
         self._station.context.note("station-started", f"The station has started on {folder}.")
@@ -235,22 +233,23 @@ class Daemon:
             with suppress(queue.Empty):
                 posted_at, events = self._inbox.get(timeout=BUSY_TICK_SECONDS if busy else IDLE_TICK_SECONDS)
             with self.station() as station:
-                for event in events:
-                    self._handle(station, _aged(event, station.context.clock.seconds - posted_at))
+                self._handle(station, events, station.context.clock.seconds - posted_at)
                 # Under a backlog, ticking after every few packets would only add to it.
-                if self._inbox.empty() or time.monotonic() - ticked_at > BUSY_TICK_SECONDS:
-                    station.tick()
+                has_backlog = not self._inbox.empty()
+                if not has_backlog or time.monotonic() - ticked_at > BUSY_TICK_SECONDS:
+                    station.tick(has_backlog)
                     self.scheduler.tick(station)
                     self.backups.tick()
                     busy, ticked_at = station.busy or station.can_run_job, time.monotonic()
             self._looped_at = time.monotonic()
 
-    def _handle(self, station: Station, event: Event) -> None:
-        try:
-            station.handle(event)
-        except Exception:
-            # One packet that trips a fault of ours must not take the rest of its batch with it.
-            log.exception("Could not handle %r", event)
+    def _handle(self, station: Station, events: list[Event], waited_seconds: float) -> None:
+        for event in events:
+            try:
+                station.handle(event, waited_seconds)
+            except Exception:
+                # One packet that trips a fault of ours must not take the rest of its batch with it.
+                log.exception("Could not handle %r", event)
 
     def _wind_down(self, link_stop: threading.Event) -> None:
         """The link outlives the last write, so that the gateway is told what it may forget."""
@@ -266,12 +265,3 @@ class Daemon:
         link_stop.set()
         self.driver.wake()
         gateway.join()
-
-
-def _aged(event: Event, waited_seconds: float) -> Event:
-    """A reading's time must not depend on how long it waited for the station's thread."""
-    if not isinstance(event, Arrival) or event.uplink is None or waited_seconds < NEGLIGIBLE_SECONDS:
-        return event
-    old = event.uplink
-    uplink = Uplink(old.cycle, old.age_ms + round(waited_seconds * 1000), old.relays, old.packet)
-    return Arrival(uplink, event.receipt)

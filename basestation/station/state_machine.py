@@ -20,16 +20,16 @@ from basestation.station.downlink.sender import Sender
 from basestation.station.downlink.turns import Turns
 from basestation.station.health.judge import Health
 from basestation.station.mesh import symptoms
-from basestation.station.mesh.duplicates import Novelty, admit_held
+from basestation.station.mesh.duplicates import Novelty
 from basestation.station.mesh.knowledge import Mesh
+from basestation.station.mesh.reception import Heard, Reception
 from basestation.station.planning.closed_loop import ClosedLoop
 from basestation.station.planning.job_queue import JobQueue
 from basestation.station.planning.search import Task
-from basestation.station.state.context import Context, node_id
+from basestation.station.state.context import Context
 from basestation.store.database import Database
 from basestation.store.records import DocumentRecord, NodeRecord
-from firmware_protocol.codec import Tally
-from firmware_protocol.messages import Downlink, Hello, ResetReason, Uplink
+from firmware_protocol.messages import Downlink, Hello, ResetReason
 from firmware_protocol.packets import (
     EVERY_NODE,
     Description,
@@ -38,14 +38,10 @@ from firmware_protocol.packets import (
     NodePacket,
     Refusal,
     Report,
-    decode_packet,
 )
 from firmware_protocol.station_link import Arrival, Connection, Disconnection, Event, Heartbeat, Receipt
 
-# A packet's age is exact to within this. One younger than the session by as much cannot have come before.
-AGE_ERROR_SECONDS = 1.0
-
-FromNode = NodePacket | Held
+HasReadings = Report | Held
 
 
 class Station:
@@ -76,10 +72,10 @@ class Station:
         self.summaries = Summaries(context, self.readings)
         self.flusher = Flusher(context, mesh, self.readings, release)
         self.health = Health(context, mesh, self.summaries.latest, lambda: self.discovery.running is not None)
-        self.packets = Tally()
+        self._reception = Reception(context, mesh, self.readings.has)
+        self.packets = self._reception.packets
         self._movers = Movers(context, mesh, self.discovery)
         self._allowance = Allowance()
-        self._connected_seconds = seconds
         self._rollups = Rollups(context, mesh, self.summaries)
         self._is_first_heartbeat = context.hello is None
         self._reviewed = context.clock.now
@@ -113,12 +109,13 @@ class Station:
     def set_time(self, seconds: float, time: float) -> None:
         self.context.clock.seconds, self.context.clock.time = seconds, time
 
-    def handle(self, event: Event) -> None:
+    def handle(self, event: Event, waited_seconds: float = 0.0) -> None:
+        """A reading's time does not depend on how long it has waited since it left the link."""
         match event:
-            case Arrival(uplink, receipt):
-                self.flusher.hold(receipt)
-                if uplink:
-                    self._on_uplink(uplink)
+            case Arrival():
+                self.flusher.hold(event.receipt)
+                if event.uplink and (heard := self._reception.judge(event.uplink, waited_seconds)):
+                    self._on_heard(heard)
             case Heartbeat(pong):
                 self._on_heartbeat(pong.cycle, pong.dropped)
             case Connection(hello):
@@ -127,9 +124,9 @@ class Station:
                 self.context.connected = False
                 self.context.note("gateway-lost", f"The gateway is lost: {reason}.", "warning")
 
-    def tick(self) -> None:
+    def tick(self, has_backlog: bool = False) -> None:
         context = self.context
-        self.mesh.in_flux = False
+        self.mesh.in_flux, self.mesh.has_backlog = False, has_backlog
         if context.connected and not context.writes.fault:
             # A failed write is recorded in the write buffer, and the flusher tries it again.
             with suppress(StorageError):
@@ -167,14 +164,8 @@ class Station:
         self._has_sent_much |= self.discovery.busy or self.rollout.busy
         if context.clock.has_passed(self._reviewed, 1, self.mesh.rest_seconds):
             self._reviewed = context.clock.now
-            self.mesh.links.judge_congestion()
-            self.mesh.links.judge_alarms()
-            self._count_gaps()
-            self.mesh.nodes.judge_silence(
-                self._listening_since_cycle,
-                self.mesh.inventory.flagged("retired"),
-                self.mesh.overload.dropped_part,
-            )
+            self.mesh.on_cycle(self._listening_since_cycle, self._has_sent_much)
+            self._has_sent_much = False
             self._movers.on_cycle()
             if not self.discovery.running:
                 self._probes.on_cycle()
@@ -184,20 +175,12 @@ class Station:
             self.closed_loop.on_cycle()
         self._link_surveys.tick()
 
-    def _count_gaps(self) -> None:
-        links = self.mesh.links
-        missing = sum(node.expected - node.received for node in self.mesh.nodes.records.values())
-        is_upset = self._has_sent_much or links.congestion.holds_pushes
-        links.lost_acks.on_cycle(self.context.clock.cycle, missing, is_upset)
-        self._has_sent_much = False
-
     def _on_connection(self, hello: Hello) -> None:
         context, known = self.context, self.context.hello
         context.meet(hello)
         self._listening_since_cycle = context.clock.cycle
         self.discovery.resume()
-        self._connected_seconds = context.clock.seconds
-        self.mesh.nodes.restart_meters()
+        self._reception.on_connection()
         self.rollout.resume()
         message = f"Connected to gateway {hello.gateway_id:016x} of network {hello.network_id}."
         if known and known.boot_id != hello.boot_id:
@@ -229,42 +212,14 @@ class Station:
                 context.note("gateway-dropped", message, "warning", dropped=dropped)
         context.record.gateway_dropped, self._is_first_heartbeat = dropped, False
 
-    def _on_uplink(self, uplink: Uplink) -> None:
-        clock = self.context.clock
-        cycle = clock.observe(uplink.cycle)
-        self.mesh.overload.arrived += 1
-        packet = decode_packet(uplink.packet, self.packets)
-        if not isinstance(packet, FromNode) or packet.origin.node == EVERY_NODE:
-            return
-        node = self.mesh.nodes.get(node_id(packet.origin.node))
-        if isinstance(packet, Held):
-            self._on_held(node, packet, cycle, clock.time - uplink.age_ms / 1000)
-            return
-        nodes, age_seconds = self.mesh.nodes, uplink.age_ms / 1000
-        is_live = age_seconds + AGE_ERROR_SECONDS < clock.seconds - self._connected_seconds
-        novelty = nodes.admit(node, packet.origin, uplink.packet, cycle, is_live)
-        relays = list(map(node_id, uplink.relays))
-        # A copy that came another way has crossed other links.
-        if novelty is not Novelty.DUPLICATE or (is_live and relays != node.relays):
-            self.mesh.links.arrivals.on_packet([node.id, *relays, self.context.base])
-        if novelty is Novelty.DUPLICATE:
-            self.packets.duplicates += 1
-            return
-        time = round(clock.time - age_seconds, 3)
-        nodes.hear(node, novelty, cycle, time, relays)
-        if novelty is Novelty.NEW_BOOT:
-            self.mesh.inventory.on_restart(node.id)
-        is_routine = isinstance(packet, Report) and symptoms.is_routine(node, packet)
-        is_doubted = novelty is Novelty.RIVAL or symptoms.is_shared(node, cycle)
-        if isinstance(packet, Report) and packet.readings:
-            self._keep(node, packet, cycle, time, is_doubted)
-        if is_doubted:
-            # Which board is speaking cannot be told, so nothing else that it says is taken.
-            return
-        if is_live:
-            nodes.measure_rate(node, novelty, cycle, is_routine)
-        self._movers.on_heard(node.id, relays[0] if relays else self.context.base)
-        self._on_packet(node, packet, novelty, cycle)
+    def _on_heard(self, heard: Heard) -> None:
+        packet = heard.packet
+        if isinstance(packet, HasReadings) and packet.readings:
+            self._keep(heard, packet)
+        # Readings are all that is taken from a doubted board, and all that a held packet has to say.
+        if not heard.is_doubted and not isinstance(packet, Held):
+            self._movers.on_heard(heard.node.id, heard.neighbour)
+            self._on_packet(heard.node, packet, heard.novelty, heard.cycle)
 
     def _on_packet(self, node: NodeRecord, packet: NodePacket, novelty: Novelty, cycle: int) -> None:
         match packet:
@@ -283,42 +238,24 @@ class Station:
         if node.id != self.context.base:
             self.discovery.on_heard(node)
 
-    def _on_held(self, node: NodeRecord, held: Held, arrival_cycle: int, arrival_time: float) -> None:
-        age_seconds, origin = held.age_ms / 1000, held.origin
-        time = round(arrival_time - age_seconds, 3)
-        cycle = max(0, arrival_cycle - int(self.context.clock.cycles_in(age_seconds)))
-        novelty = admit_held(
-            node,
-            origin.boot_id,
-            origin.sequence,
-            cycle,
-            lambda: self.readings.has(node.id, origin, time, age_seconds),
-        )
-        if novelty is Novelty.DUPLICATE:
-            self.packets.duplicates += 1
+    def _keep(self, heard: Heard, packet: HasReadings) -> None:
+        node = heard.node
+        if self.mesh.inventory.was_removed_by(node.id, heard.time):
             return
-        self.context.writes.add_lazily(node)
-        if novelty is Novelty.NEWEST:
-            self.mesh.nodes.hear(node, novelty, cycle, time, None)
-        if held.readings:
-            self._keep(node, held, cycle, time, symptoms.is_shared(node, arrival_cycle))
-
-    def _keep(self, node: NodeRecord, packet: Report | Held, cycle: int, time: float, shared: bool) -> None:
-        if self.mesh.inventory.was_removed_by(node.id, time):
-            return
-        symptoms.on_readings(node, packet.readings, cycle)
+        impossible = symptoms.impossible(packet.readings)
+        symptoms.on_readings(node, impossible, heard.cycle)
         if self._allowance.take(node, self.context.clock.cycle):
-            self.readings.add(node.id, packet, cycle, time, shared)
+            self.readings.add(node.id, packet, heard.cycle, heard.time, heard.is_doubted, not impossible)
 
     def _on_report(self, node: NodeRecord, report: Report, cycle: int) -> None:
         if not report.readings and not report.alarm:
             symptoms.on_empty_report(node, cycle)
-        self.mesh.nodes.batteries.on_gauge(node, report.charge_uah, cycle)
-        self.mesh.nodes.on_firmware(node, report.detours)
+        mesh, boot_id = self.mesh, report.origin.boot_id
+        mesh.nodes.batteries.on_gauge(node, report.charge_uah, cycle)
+        mesh.nodes.on_firmware(node, report.detours)
         if report.detours:
-            self.mesh.nodes.on_overflow(node, report.overflowed)
+            mesh.nodes.on_overflow(node, report.overflowed)
         self.rollout.on_report(node, report)
         for counters in report.counters:
-            self.mesh.links.on_counters(
-                node.id, report.origin.boot_id, counters, report.alarm, report.detours
-            )
+            if report.alarm or not (mesh.has_backlog and mesh.links.can_wait(node.id, boot_id, counters)):
+                mesh.links.on_counters(node.id, boot_id, counters, report.alarm, report.detours)

@@ -12,7 +12,7 @@ from typing import Any
 from sqlalchemy import func
 
 from basestation.store import documents
-from basestation.store.tables import stored
+from basestation.store.tables import Pairs, stored
 
 Document = dict[str, Any]
 
@@ -218,7 +218,7 @@ class ReadingRecord:
     boot_id: int
     sequence: int
     # Pairs of channel and value in thousandths.
-    channels: list[Any]
+    channels: Pairs
     # The number of the node's placement when it was taken.
     placement: int = 0
     # Whether more than one board was using the node's address.

@@ -4,6 +4,7 @@ import dataclasses
 import types
 import typing
 from collections.abc import Callable
+from operator import attrgetter
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
@@ -25,7 +26,21 @@ Record = TypeVar("Record")
 metadata = MetaData()
 TABLES: dict[type, Table] = {}
 
-_COLUMN_TYPES: dict[type, Any] = {
+Pairs = list[tuple[int, int]]
+
+
+class _Pairs(TypeDecorator[Pairs]):
+    """JSON, written by hand: the encoder takes longer to start than SQLite does to store the row."""
+
+    impl = JSON
+    cache_ok = True
+
+    def bind_processor(self, dialect: object) -> Callable[[Any], str]:
+        return lambda pairs: f"[{','.join([f'[{first},{second}]' for first, second in pairs])}]"
+
+
+_COLUMN_TYPES: dict[object, Any] = {
+    Pairs: _Pairs(),
     bool: Boolean,
     int: Integer,
     float: Float,
@@ -78,6 +93,12 @@ def stored(
     return register
 
 
+def copy_of(record: Record) -> Record:
+    """Several times as fast as `copy.copy`."""
+    kind: Any = type(record)
+    return typing.cast(Record, kind(*attrgetter(*kind.__slots__)(record)))
+
+
 def row_of(record: Any) -> dict[str, Any]:
     return {name: getattr(record, name) for name in record.__slots__}
 
@@ -87,7 +108,7 @@ def _column(field: dataclasses.Field[Any], is_key: bool, is_indexed: bool) -> Co
     optional = isinstance(kind, types.UnionType)
     if optional:
         kind = typing.get_args(kind)[0]
-    column_type = _COLUMN_TYPES.get(typing.get_origin(kind) or kind) or _Document(kind)
+    column_type = _COLUMN_TYPES.get(kind) or _COLUMN_TYPES.get(typing.get_origin(kind)) or _Document(kind)
     return Column(
         field.name, column_type, primary_key=is_key, nullable=optional, index=is_indexed, autoincrement=False
     )

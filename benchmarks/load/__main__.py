@@ -8,10 +8,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.load import live, virtual
+from benchmarks.load import intake, live, virtual
 
 SECTIONS = {
-    "intake": live.intake,
+    "intake": intake.intake,
     "status": live.status,
     "idle": live.idle,
     "kills": live.kills,

@@ -7,12 +7,10 @@ from statistics import quantiles
 from basestation.routing.generate import random_network
 from benchmarks.load.usage import MB, usage_of
 from rigs.kills import kill_repeatedly
-from rigs.ledger import LedgerRig, stored_readings
-from rigs.processes import wait_for
+from rigs.ledger import LedgerRig
 
 SENSORS = 150
 NEIGHBOURS = 6
-INTAKE_SECONDS = 30
 STATUS_SECONDS = 60
 # Eight writes, at the default of one every 30 s.
 IDLE_SECONDS = 240
@@ -27,22 +25,6 @@ def routed_station(folder, speed):
         api.wait_for_discovery()
         api.deploy(api.optimise(seconds=3))
         yield rig
-
-
-def intake(folder):
-    """The simulator runs as fast as the station takes its reports."""
-    with routed_station(folder, speed=10_000) as rig:
-        first, before = rig.api.read("/status"), usage_of(rig.station.popen.pid)
-        time.sleep(INTAKE_SECONDS)
-        last, used = rig.api.read("/status"), usage_of(rig.station.popen.pid).since(before)
-        taken = rig.ledger.taken()
-        wait_for(lambda: taken <= rig.ledger.acknowledged(), "the last readings to be stored")
-        rig.station.terminate()
-    reports = last["data"]["readings"] - first["data"]["readings"]
-    yield f"{reports / used.seconds:,.0f} reports a second, {reports / used.cpu_seconds:,.0f} a CPU second"
-    dropped = last["gateway"]["dropped"] - first["gateway"]["dropped"]
-    lost = len(taken - stored_readings(rig.data_dir))
-    yield f"{lost} lost of {len(taken):,}; the gateway dropped {dropped} meanwhile"
 
 
 def status(folder):

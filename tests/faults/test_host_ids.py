@@ -27,7 +27,7 @@ each_date = pytest.mark.parametrize("time_offset", DATES.values(), ids=DATES)
 def shown(bench, cycles=3):
     """The ids that a subscriber gets in this time."""
     found = []
-    bench.station.readings.listeners.append(lambda reading: found.append(reading.id))
+    bench.station.readings.listeners.append(lambda reading, _: found.append(reading.id))
     bench.run(cycles)
     return found[:]
 
@@ -71,7 +71,7 @@ def test_no_id_is_shown_while_it_cannot_be_reserved(tmp_path, monkeypatch):
         with write_locked(tmp_path):
             bench.restart()
             published = []
-            bench.station.readings.listeners.append(published.append)
+            bench.station.readings.listeners.append(lambda reading, _: published.append(reading))
             bench.run(3)
             assert bench.station.readings.last_id > stored[-1]
             assert published == bench.station.readings.query(ReadingFilter(), 10, after=stored[-1])() == []

@@ -20,17 +20,17 @@ SAME_READING_SECONDS = 300
 CLOCK_DRIFT = 0.02
 
 Doubt = Literal["impossible", "shared-address"]
+# By channel.
+Doubts = dict[int, Doubt]
 
 
 def values_of(reading: ReadingRecord) -> dict[str, float]:
     return {key_of(channel): milli / MILLI for channel, milli in reading.channels}
 
 
-def doubted(reading: ReadingRecord) -> dict[int, Doubt]:
+def doubted(reading: ReadingRecord) -> Doubts:
     """For each of its channels whose value should not be relied on, why."""
-    found: dict[int, Doubt] = (
-        dict.fromkeys(dict(reading.channels), "shared-address") if reading.shared else {}
-    )
+    found: Doubts = dict.fromkeys(dict(reading.channels), "shared-address") if reading.shared else {}
     for channel, _ in impossible(reading.channels):
         found[channel] = "impossible"
     return found
@@ -47,9 +47,9 @@ class Readings:
         self._context = context
         self._placements = placements
         self.last_id = context.record.resumed_reading
-        self.listeners: list[Callable[[ReadingRecord], None]] = []
+        self.listeners: list[Callable[[ReadingRecord, Doubts], None]] = []
         self._reserved = self.last_id
-        self._unshown: deque[ReadingRecord] = deque()
+        self._unshown: deque[tuple[ReadingRecord, Doubts]] = deque()
 
     @property
     def count(self) -> int:
@@ -79,23 +79,25 @@ class Readings:
             self._context.record.reserved_reading = None
         self._reserved = self.last_id
 
-    def add(self, node: str, report: Report | Held, cycle: int, time: float, shared: bool = False) -> None:
+    def add(
+        self, node: str, report: Report | Held, cycle: int, time: float, shared: bool, is_possible: bool
+    ) -> None:
+        """`is_possible` says that all of its values are known to be in range."""
         self.last_id += 1
-        origin = report.origin
+        _, boot_id, sequence = report.origin
+        placement = self._placements.number_at(node, time)
         reading = ReadingRecord(
-            self.last_id, time, cycle, node, origin.boot_id, origin.sequence, list(report.readings)
+            self.last_id, time, cycle, node, boot_id, sequence, list(report.readings), placement, shared
         )
-        reading.placement = self._placements.number_at(node, time)
-        reading.shared = shared
         self._context.writes.add(reading, urgent=False)
-        self._unshown.append(reading)
+        self._unshown.append((reading, {} if is_possible and not shared else doubted(reading)))
         self._show()
 
     def _show(self) -> None:
-        while self._unshown and self._unshown[0].id <= self._reserved:
-            reading = self._unshown.popleft()
+        while self._unshown and self._unshown[0][0].id <= self._reserved:
+            reading, doubts = self._unshown.popleft()
             for listener in self.listeners:
-                listener(reading)
+                listener(reading, doubts)
 
     def has(self, node: str, origin: Origin, time: float, age_seconds: float) -> bool:
         """Whether the reading is kept already, with about this time. Each holder's clock drifts a little."""

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from basestation.errors import StorageError
-from basestation.station.archive.readings import Readings, doubted
+from basestation.station.archive.readings import Doubts, Readings, doubted
 from basestation.station.state.context import Context
 from basestation.store import queries
 from basestation.store.queries import Hour
@@ -72,42 +72,33 @@ class Summaries:
             batch += self._context.writes.unstored(ReadingRecord)
             self.caught_up = True
         for reading in batch:
-            self._on_reading(reading, in_turn=True)
+            self._on_reading(reading, doubted(reading), in_turn=True)
 
-    def _on_reading(self, reading: ReadingRecord, in_turn: bool = False) -> None:
-        doubts, latest = doubted(reading), self.latest[reading.node]
+    def _on_reading(self, reading: ReadingRecord, doubts: Doubts, in_turn: bool = False) -> None:
+        node, placement, cycle, time = reading.node, reading.placement, reading.cycle, reading.time
+        latest, hours, hour = self.latest[node], self._unstored[node], int(time // HOUR_SECONDS)
         is_due = (in_turn or self.caught_up) and reading.id > self._summed_id
         for channel, milli in dict(reading.channels).items():
+            known, doubt = latest.get(channel), doubts.get(channel)
             # By the cycle first, so that a value from when the date was wrong does not stay for ever.
-            known = latest.get(channel)
-            if known is None or (reading.cycle, reading.time) >= (known.cycle, known.time):
-                latest[channel] = LatestRecord(
-                    reading.node,
-                    channel,
-                    reading.placement,
-                    reading.cycle,
-                    reading.time,
-                    milli,
-                    doubts.get(channel),
-                )
-            if is_due and channel not in doubts:
-                self._add(reading, channel, milli)
+            if known is None or cycle > known.cycle or (cycle == known.cycle and time >= known.time):
+                latest[channel] = LatestRecord(node, channel, placement, cycle, time, milli, doubt)
+            if doubt or not is_due:
+                continue
+            if sums := hours.get(key := (hour, placement, channel)):
+                _add(sums, cycle, milli)
+            else:
+                hours[key] = HourRecord(node, *key, cycle, 1, milli, milli, milli)
         if is_due:
             self._summed_id = reading.id
 
-    def _add(self, reading: ReadingRecord, channel: int, milli: int) -> None:
-        own, key = (
-            self._unstored[reading.node],
-            (int(reading.time // HOUR_SECONDS), reading.placement, channel),
-        )
-        if (hour := own.get(key)) is None:
-            own[key] = HourRecord(reading.node, *key, reading.cycle, 1, milli, milli, milli)
-            return
-        hour.readings += 1
-        hour.total += milli
-        if reading.cycle > hour.cycle:
-            hour.cycle = reading.cycle
-        if milli < hour.least:
-            hour.least = milli
-        elif milli > hour.most:
-            hour.most = milli
+
+def _add(sums: HourRecord, cycle: int, milli: int) -> None:
+    sums.readings += 1
+    sums.total += milli
+    if cycle > sums.cycle:
+        sums.cycle = cycle
+    if milli < sums.least:
+        sums.least = milli
+    elif milli > sums.most:
+        sums.most = milli

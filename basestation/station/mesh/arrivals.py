@@ -5,10 +5,12 @@ names the relays that it came by, so the station knows the fewest messages that 
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
+from basestation.routing import link_key
 from basestation.station.state.context import Context
 
 # Messages on their way while a report was made arrive before they have been counted.
@@ -17,6 +19,7 @@ RECENT_MESSAGES = 200
 # A link is said to lose acknowledgements from this part of its messages, and this many.
 NOTABLE_PART, NOTABLE_MESSAGES = 0.05, 10
 NOTABLE_CYCLES = 120
+PATHS_KEPT = 16384
 
 
 @dataclass(slots=True)
@@ -29,15 +32,19 @@ class _Way:
 
 
 class Arrivals:
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, links: Container[tuple[str, str]]) -> None:
+        self._links = links
         self._context = context
         self._ways: dict[tuple[str, str], _Way] = defaultdict(_Way)
+        self._ways_along = lru_cache(PATHS_KEPT)(self._find_ways)
         self._doubted: set[tuple[str, str]] = set()
 
-    def on_packet(self, path: Sequence[str]) -> None:
-        for hop in pairwise(path):
-            if way := self._ways.get(hop):
-                way.surplus += 1
+    def on_new_link(self) -> None:
+        self._ways_along.cache_clear()
+
+    def on_packet(self, path: tuple[str, ...]) -> None:
+        for way in self._ways_along(path):
+            way.surplus += 1
 
     def really_failed(self, sender: str, receiver: str, sent: int, failed: int) -> int:
         """Of the messages since the sender's last counters. With none sent, this only sets the baseline."""
@@ -77,3 +84,6 @@ class Arrivals:
             self.is_crossed(sender, receiver) or self.is_crossed(receiver, sender)
         )
         return failed if is_dead else max(0, failed - round(part * sent))
+
+    def _find_ways(self, path: tuple[str, ...]) -> list[_Way]:
+        return [self._ways[hop] for hop in pairwise(path) if link_key(*hop) in self._links]

@@ -5,11 +5,12 @@ crowded channel they still get through. When many links fail at once, some are p
 mesh is congested: its counters then say nothing about its links, and no table would help.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from basestation.station.mesh import estimates
 from basestation.station.state.context import Context
 from basestation.store.records import LinkRecord
+from basestation.store.tables import copy_of
 
 LinkKey = tuple[str, str]
 
@@ -66,11 +67,11 @@ class Congestion:
         key, cycle = (link.a, link.b), self._context.clock.cycle
         traffic = self._traffic.get(key)
         if traffic is None:
-            traffic = self._traffic[key] = _Traffic(replace(link), cycle)
+            traffic = self._traffic[key] = _Traffic(copy_of(link), cycle)
         elif cycle - traffic.since_cycle >= WINDOW_CYCLES and not self._sound:
             keeps_past = failed or traffic.is_ailing
             if not keeps_past or cycle - traffic.since_cycle >= 2 * WINDOW_CYCLES:
-                traffic = self._traffic[key] = _Traffic(replace(link), cycle)
+                traffic = self._traffic[key] = _Traffic(copy_of(link), cycle)
         traffic.heard_cycle = cycle
         traffic.sent += sent
         traffic.failed += failed

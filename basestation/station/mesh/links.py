@@ -40,6 +40,8 @@ BY_CHANCE = 1e-3
 TRIED_CYCLES = 4 * RETRY_PERIOD
 # More than any link carries between two reports; a larger step is a damaged counter.
 MOST_MESSAGES_BETWEEN_REPORTS = 1 << 24
+# Too few successes to hide a failure that follows them.
+FEW_MESSAGES = 8
 
 
 class Links:
@@ -56,7 +58,7 @@ class Links:
             self._join(a, b)
         self._alarms: dict[LinkKey, Moment] = {}
         self._tried_cycle: dict[LinkKey, int] = {}
-        self.arrivals = Arrivals(context)
+        self.arrivals = Arrivals(context, self.records)
         self.variation = Variation(context)
         self.congestion = Congestion(context)
         self.lost_acks = LostAcks()
@@ -108,6 +110,7 @@ class Links:
         if key not in self.records:
             self.records[key] = LinkRecord(*key)
             self._join(*key)
+            self.arrivals.on_new_link()
         self.on_probe(sender, result)
         self._context.version += 1
 
@@ -151,6 +154,17 @@ class Links:
         recovered = max(result.failed / result.sent, estimates.plain_rate(link)) <= HEALTHY_FAILURE
         if recovered or link.probe_wait_cycles >= LONGEST_PROBE_WAIT_CYCLES:
             self._unwatch(link)
+
+    def can_wait(self, sender: str, boot_id: int, counters: LinkCounters) -> bool:
+        """Whether they only add a few successes to a sound link. The next counters will include those."""
+        receiver = node_id(counters.neighbour)
+        way = self.directions.get((sender, receiver))
+        if way is None or way.boot_id != boot_id or way.failed != counters.failed:
+            return False
+        if not 0 <= counters.sent - way.sent < FEW_MESSAGES:
+            return False
+        link = self.records.get(link_key(sender, receiver))
+        return link is not None and not link.down and link.probe_cycle is None
 
     def on_counters(
         self, sender: str, boot_id: int, counters: LinkCounters, alarm: bool, detours: bool

@@ -32,16 +32,6 @@ def recent_delivery(node: NodeRecord) -> float | None:
     return min(1.0, node.recent_received / node.recent_expected) if node.recent_expected else None
 
 
-def _without_loops(source: str, relays: list[str]) -> list[str]:
-    """A detour may go back through a node, even the source."""
-    if source not in relays and len(set(relays)) == len(relays):
-        return relays
-    way = [source]
-    for relay in relays:
-        way = way[: way.index(relay) + 1] if relay in way else [*way, relay]
-    return way[1:]
-
-
 class Nodes:
     def __init__(self, context: Context) -> None:
         self._context = context
@@ -55,6 +45,11 @@ class Nodes:
         if context.database.restored_above is not None:
             self._take_up_restore()
 
+    @property
+    def missing(self) -> int:
+        """The gaps in all nodes' sequence numbers so far."""
+        return sum(node.expected - node.received for node in self.records.values())
+
     def get(self, node_id: str) -> NodeRecord:
         if node_id not in self.records:
             self.records[node_id] = NodeRecord(node_id, heard_cycle=self._context.clock.cycle)
@@ -63,16 +58,16 @@ class Nodes:
     def admit(self, node: NodeRecord, origin: Origin, packet: bytes, cycle: int, is_live: bool) -> Novelty:
         """Two boards may even agree on boot id and sequence, so a copy must also have the same bytes."""
         novelty = admit(node, origin.boot_id, origin.sequence, cycle, is_live)
-        fingerprints = self._fingerprints[node.id]
+        fingerprints, is_seen = self._fingerprints[node.id], novelty is Novelty.DUPLICATE
         # Fingerprints are not stored. With none to go by, a reading is better kept twice than not at all.
-        is_suspect = novelty is Novelty.DUPLICATE and is_live and symptoms.is_shared(node, cycle)
+        is_suspect = is_seen and is_live and symptoms.is_shared(node, cycle)
         clashes = fingerprints.clashes(origin, packet, is_suspect) and novelty is not Novelty.NEW_BOOT
-        if novelty is Novelty.DUPLICATE and not clashes:
+        if is_seen and not clashes:
             return novelty
         if novelty is Novelty.RIVAL or clashes != fingerprints.last_clashed:
             symptoms.on_switch(node, cycle)
         fingerprints.last_clashed = clashes
-        return Novelty.LATE if novelty is Novelty.DUPLICATE else novelty
+        return Novelty.LATE if is_seen else novelty
 
     def restart_meters(self) -> None:
         """No cycles are counted while a gateway is off, nor for what it queued before it was first met."""
@@ -88,18 +83,16 @@ class Nodes:
     def hear(
         self, node: NodeRecord, novelty: Novelty, cycle: int, time: float, relays: list[str] | None
     ) -> None:
-        """Without `relays`, as for a held reading, the node's last way here stands."""
-        context = self._context
-        relays = node.relays if relays is None else _without_loops(node.id, relays)
-        if novelty is Novelty.NEW_BOOT:
+        context, has_restarted = self._context, novelty is Novelty.NEW_BOOT
+        if has_restarted:
             node.overflow_counter = None
             self.batteries.on_restart(node)
         node.heard_cycle, node.heard_time, node.relays = max(cycle, node.heard_cycle), time, relays
         context.writes.add_lazily(node)
-        if novelty is Novelty.NEW_BOOT or node.received == 2:
+        if has_restarted or node.received == 2:
             context.writes.add(node, urgent=False)
             context.version += 1
-        if novelty is Novelty.NEW_BOOT and node.joined and node.id != context.base:
+        if has_restarted and node.joined and node.id != context.base:
             node.symptoms.restart_cycles = symptoms.with_latest(node.symptoms.restart_cycles, cycle)
             context.note("node-reset", f"Node {node.id} has restarted.", nodes=[node.id])
         if node.silent:

@@ -101,11 +101,12 @@ def on_switch(node: NodeRecord, cycle: int) -> None:
     seen.switch_gap_cycles = max(gap_cycles, 0.9 * seen.switch_gap_cycles)
 
 
-def on_readings(node: NodeRecord, readings: tuple[Reading, ...], cycle: int) -> None:
+def on_readings(node: NodeRecord, impossible_values: list[tuple[int, int]], cycle: int) -> None:
     seen = node.symptoms
     seen.reading_cycle, seen.empty_reports = max(cycle, seen.reading_cycle), 0
-    if found := impossible(readings):
-        seen.impossible_cycles, seen.impossible = with_latest(seen.impossible_cycles, cycle), found[0]
+    if impossible_values:
+        seen.impossible_cycles = with_latest(seen.impossible_cycles, cycle)
+        seen.impossible = impossible_values[0]
 
 
 def on_empty_report(node: NodeRecord, cycle: int) -> None:
@@ -153,7 +154,10 @@ class RateMeter:
         if not is_routine or cycles < RATE_STRETCHES[0][0]:
             return False
         sent = node.expected - self.expected - (self.heard - self.routine)
-        if not any(cycles >= least and sent >= reports for least, reports in RATE_STRETCHES):
+        for least_cycles, least_reports in RATE_STRETCHES:
+            if cycles >= least_cycles and sent >= least_reports:
+                break
+        else:
             return False
         rate = min(sent, MOST_SENT_FOR_ONE_HEARD * self.routine) / cycles
         self.cycle, self.expected, self.heard, self.routine = cycle, node.expected, 0, 0
