@@ -90,3 +90,18 @@ def test_routes_avoid_very_weak_links_unless_there_is_no_other_way(tmp_path):
             routes = bench.station.jobs.routes(job, point["id"])
             assert [route.path for route in routes["0002"]] == [("0002", "0001", "0000")]
             assert [route.path for route in routes["0003"]] == [("0003", "0001", "0000")]
+
+
+def test_probing_dear_links_leaves_enough_to_find_a_dead_one_back(tmp_path):
+    """Four of x's links worsen at once, and probing any one takes most of what x may spend."""
+    network = mesh({f"{relay}-{end}": 0.01 for relay in "abcde" for end in ("base", "x")})
+    with Bench(tmp_path, network, simulation={"released": True}) as bench:
+        links = bench.discover().station.mesh.links
+        x = bench.station.mesh.nodes.records["0002"]
+        dead, *dear = (links.records[key] for key in sorted(links.records) if x.id in key)
+        x.capacity_uah = round(100 * links.cost_uc(dead.a, dead.b) / 2 / 3600 / 0.7e-5)
+        for link in dear:
+            links._watch(link)
+        bench.run(3)
+        links._take_down([dead], "its other end was off")
+        bench.run_until(lambda: not dead.down, cycles=200)

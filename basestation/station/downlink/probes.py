@@ -4,6 +4,8 @@ When several busy links worsen at once, the idle ones near them have probably ch
 their old estimates would find that out one push at a time, and a push costs far more than probing them.
 """
 
+from itertools import islice
+
 from basestation.routing import link_key
 from basestation.routing.network import MICROCOULOMBS_PER_MAH, YEAR_SECONDS
 from basestation.station.downlink.link_surveys import LinkSurveys
@@ -81,8 +83,9 @@ class Probes:
         if links.congestion.is_found:
             self._probe_the_silent()
         due = [link for link in links.watched.values() if (link.probe_cycle or 0) <= cycle]
-        due = [link for link in due if not links.is_being_tried(link) and self._can_afford(link)]
-        for link in sorted(due, key=lambda link: link.probe_wait_cycles)[:MOST_A_CYCLE]:
+        due = [link for link in due if not links.is_being_tried(link)]
+        due.sort(key=lambda link: link.probe_wait_cycles)
+        for link in islice(filter(self._can_afford, due), MOST_A_CYCLE):
             links.postpone_probe(link)
             self._pay_for(link)
             self._probe(link)
@@ -127,17 +130,27 @@ class Probes:
                 self._to_sweep.append((link, tries + 1))
 
     def _can_afford(self, link: LinkRecord) -> bool:
-        latest = self._context.clock.cycle + self._cycles_to_earn(MOST_AT_ONCE)
-        return all(self._paid_up_cycle.get(end, 0) < latest for end in (link.a, link.b))
+        """A dear probe waits until it is saved for. On credit, it would hold up the cheap ones of dead links."""
+        most = self._cycles_to_earn(MOST_AT_ONCE)
+        return all(
+            self._paid_up_cycle.get(end, 0) + min(price, most) <= self._context.clock.cycle + most
+            for end, price in self._prices(link).items()
+        )
 
     def _pay_for(self, link: LinkRecord) -> None:
+        for end, price in self._prices(link).items():
+            self._paid_up_cycle[end] = max(self._paid_up_cycle.get(end, 0), self._context.clock.cycle) + price
+
+    def _prices(self, link: LinkRecord) -> dict[str, float]:
+        """The cycles that each end's battery takes to earn a probe of the link."""
         charge_uah = (
             _probes_for(link) * self._mesh.links.cost_uc(link.a, link.b) / 2 * 1000 / MICROCOULOMBS_PER_MAH
         )
-        for end in (link.a, link.b):
-            if (node := self._mesh.nodes.records.get(end)) and node.capacity_uah and not node.mains:
-                since = max(self._paid_up_cycle.get(end, 0), self._context.clock.cycle)
-                self._paid_up_cycle[end] = since + self._cycles_to_earn(charge_uah / node.capacity_uah)
+        return {
+            end: self._cycles_to_earn(charge_uah / node.capacity_uah)
+            for end in (link.a, link.b)
+            if (node := self._mesh.nodes.records.get(end)) and node.capacity_uah and not node.mains
+        }
 
     def _cycles_to_earn(self, part: float) -> float:
         return part / MOST_A_YEAR * YEAR_SECONDS / self._context.clock.cycle_seconds
