@@ -130,7 +130,7 @@ class Probes:
                 self._to_sweep.append((link, tries + 1))
 
     def _can_afford(self, link: LinkRecord) -> bool:
-        """A dear probe waits until it is saved for. On credit, it would hold up the cheap ones of dead links."""
+        """A dear probe is saved up for. On credit, it would hold up the cheap ones of dead links."""
         most = self._cycles_to_earn(MOST_AT_ONCE)
         return all(
             self._paid_up_cycle.get(end, 0) + min(price, most) <= self._context.clock.cycle + most
