@@ -6,6 +6,7 @@ of arcs. Drain is the inverse of lifetime: the fraction of a battery spent in a 
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -26,6 +27,8 @@ BASE = 0
 class Graph:
     def __init__(self, network: Network, constraints: Constraints) -> None:
         _check_names(network, constraints)
+        leaves = {node.id for node in network.sensors if node.never_relay}
+        constraints = replace(constraints, no_relay=constraints.no_relay | leaves)
         hops = [(hop, index) for index, link in enumerate(network.links) for hop in link.hops()]
         connected = _hop_counts(network.base, (hop for hop, _ in hops))
         hops = [(hop, index) for hop, index in hops if _is_allowed(hop, network.base, constraints)]

@@ -1,6 +1,7 @@
 """The network model, which is also the network file."""
 
 from collections.abc import Collection, Iterator
+from operator import not_
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -30,6 +31,7 @@ class Node(_Part):
     detours: bool = Field(
         default=True, exclude_if=bool, description="False if its firmware loses a message when a hop fails"
     )
+    never_relay: bool = Field(default=False, exclude_if=not_, description="It sends only its own messages")
     x: float | None = Field(default=None, description="Metres")
     y: float | None = Field(default=None, description="Metres")
 

@@ -16,7 +16,7 @@ from basestation.surveys.options import SurveyOptions, SurveyRule
 from basestation.surveys.report import Report, counted, listed, quoted
 
 _USUAL_BASES = ("base", "basestation", "gateway", "sink")
-_NODE_FIELDS = ("name", "x", "y", "charge_mah", "mains", "quiescent_uc", "messages")
+_NODE_FIELDS = ("name", "x", "y", "charge_mah", "mains", "quiescent_uc", "messages", "never_relay")
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,6 @@ class Site:
     nodes: dict[str, dict[str, Any]]
     """The fields of each node, by its id and in the network's order."""
     rows: dict[str, NodeRow]
-    never_relay: set[str]
     description: str | None
 
     def in_order(self, success: dict[Pair, float]) -> dict[Pair, float]:
@@ -41,10 +40,10 @@ class Site:
 
     def marked(self, network: Network) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """The sensors that have priority, and those that never relay."""
-        ids = [node.id for node in network.sensors]
+        sensors = network.sensors
         return (
-            tuple(node_id for node_id in ids if node_id in self.rows and self.rows[node_id].priority),
-            tuple(node_id for node_id in ids if node_id in self.never_relay),
+            tuple(node.id for node in sensors if node.id in self.rows and self.rows[node.id].priority),
+            tuple(node.id for node in sensors if node.never_relay),
         )
 
 
@@ -81,14 +80,11 @@ def site_of(
         )
         for node_id in ids
     }
-    relays = {node_id: known.get("never_relay") for node_id, known in facts.items()}
-    relays |= {node_id: row.never_relay for node_id, row in rows.items() if row.never_relay is not None}
     return Site(
         base,
         networks[0].cycle_seconds if networks else options.rule.cycle_seconds,
         nodes,
         rows,
-        {node_id for node_id, never in relays.items() if never},
         next((str(each.curve) for each in surveys if each.curve), None),
     )
 

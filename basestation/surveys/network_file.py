@@ -19,6 +19,8 @@ from basestation.surveys.report import Report, listed, quoted
 _IDS = ("id", "a", "b", "base")
 _TEXTS = (*_IDS, "name", "description")
 _WITHOUT_EFFECT = ("name", "description", "x", "y", "version")
+# Files from before these keys existed may have keys of their own that are like them, such as "relay".
+_LATER_KEYS = frozenset({"relay_uc", "detours", "never_relay"})
 _OTHER_WORDS = {
     "messages": ("msg", "msgs", "traffic", "packets"),
     "mains": ("powered", "power"),
@@ -79,7 +81,7 @@ def _fields(part: Any, model: type[BaseModel], place: str, unknown: dict[str, No
         for key in part:
             if plain_key(key) in known:
                 continue
-            meant = _meant(plain_key(key), known)
+            meant = _meant(plain_key(key), known - _LATER_KEYS)
             if meant and spelt.get(meant) is None and meant not in _WITHOUT_EFFECT:
                 raise InputError(f"{place}: {quoted(key)} is not a key; did you mean {meant!r}?")
             unknown[key] = None

@@ -22,8 +22,8 @@ class Survey:
     warnings: list[str] = field(default_factory=list)
     """What the user should check."""
     priority: tuple[str, ...] = ()
+    """From the node table. A network has no place for it."""
     never_relay: tuple[str, ...] = ()
-    """These two come from the node table or the survey, and a network has no place for them."""
 
 
 def read_survey(
@@ -64,7 +64,8 @@ def _assembled(measured: Measured, site: Site, source: str, rule: SurveyRule, re
             + (f", named {listed(names)}." if names else ".")
         )
     usable = site.in_order({pair: p for pair, p in success.items() if pair[0] in reached})
-    network = site.network(reached, links_by_rule(usable, rule, report), source)
+    leaves = {node_id for node_id in ids if node_id != base and site.nodes[node_id].get("never_relay")}
+    network = site.network(reached, links_by_rule(usable, rule, report, leaves), source)
     note_assumptions(rule, report)
     report.notes.append(f"The network has {_size(network)}.")
     return network

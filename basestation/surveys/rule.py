@@ -1,6 +1,6 @@
 """From measured delivery to the links of a network."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from math import expm1, isnan, log1p
 
 from basestation.routing.network import Link, link_key
@@ -85,11 +85,17 @@ class Groups:
         return a != b
 
 
-def links_by_rule(success: dict[Pair, float], rule: SurveyRule, report: Report) -> list[Link]:
-    """Every link that is good enough, and the weak ones in the maximum spanning tree by p."""
+def links_by_rule(
+    success: dict[Pair, float], rule: SurveyRule, report: Report, leaves: Set[str] = frozenset()
+) -> list[Link]:
+    """Every link that is good enough, and the weak ones in the maximum spanning tree by p.
+
+    The leaves, which never relay, join the tree last, so that no other node hangs from one.
+    """
     tree = Groups()
     links, weak = [], []
-    for (a, b), p in sorted(success.items(), key=lambda item: (-item[1], item[0])):
+    for a, b in sorted(success, key=lambda pair: (len(leaves & {*pair}), -success[pair], pair)):
+        p = success[a, b]
         needed = tree.join(a, b)
         is_weak = (1 - p) ** rule.attempts > rule.most_failure
         if needed or not is_weak:

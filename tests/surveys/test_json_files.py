@@ -72,10 +72,12 @@ def test_a_misspelt_key_is_an_error(right, wrong):
         read(TEXT.replace(f'"{right}"', f'"{wrong}"'))
 
 
-def test_other_keys_are_ignored_aloud():
-    survey = read(TEXT.replace('"x":', '"floor": 2, "x":'))
+@pytest.mark.parametrize("key", ["floor", "relay", "is_relay", "detour"])
+def test_other_keys_are_ignored_aloud(key):
+    """The first release took all of these, though they are like keys that came later."""
+    survey = read(TEXT.replace('"x":', f'"{key}": 2, "x":'))
     assert survey.network == Network.model_validate(NETWORK)
-    assert survey.warnings == ["Ignored keys that a network file does not have: 'floor'."]
+    assert survey.warnings == [f"Ignored keys that a network file does not have: '{key}'."]
 
 
 def test_another_base_can_be_chosen():

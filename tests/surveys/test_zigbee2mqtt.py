@@ -3,6 +3,7 @@ import json
 import pytest
 
 from basestation.errors import InputError
+from basestation.routing import optimise
 from basestation.surveys import read_node_table
 from tests.support.surveys import links_of, read
 
@@ -92,3 +93,12 @@ def test_a_node_table_and_the_base_go_by_name_and_overrule_the_map():
 def test_refusals(document, said):
     with pytest.raises(InputError, match=said):
         survey_of(document)
+
+
+def test_an_end_device_relays_for_nobody_after_the_map_is_saved_as_a_network():
+    """The door would be the plug's best way to the stick."""
+    heard = [("0x0b", "0x0a", 25, SIBLING), ("0x0c", "0x0b", 200, CHILD), ("0x0c", "0x0a", 200, CHILD)]
+    network = read(survey_of(network_map(heard)).network.to_json(), base=None).network
+    assert len(network.links) == 3
+    front = optimise(network, evaluations=20)
+    assert {route.path for point in front.points for route in point.routes["0x0b"]} == {("0x0b", "0x0a")}

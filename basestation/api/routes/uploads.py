@@ -34,7 +34,7 @@ class Understood(BaseModel):
 
 class Survey(Understood):
     network: Network = Field(description="To plan on, pass it as `network` to POST /optimisations")
-    never_relay: list[str] = Field(description="Sensors that cannot relay; a network has no place for this")
+    never_relay: list[str] = Field(description="Sensors that cannot relay")
 
 
 class InventoryResult(Understood):

@@ -121,7 +121,7 @@ def advise(
     constraints = Constraints(
         paths=paths or settings.paths,
         max_hops=max_hops,
-        no_relay=nodes.all_of(no_relay, "--no-relay") | set(survey.never_relay),
+        no_relay=nodes.all_of(no_relay, "--no-relay"),
         banned_links=frozenset(nodes.link(text) for text in ban_link or ()),
         min_delivery=floor,
     )

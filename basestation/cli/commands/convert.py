@@ -35,9 +35,9 @@ def convert(
     check_output(out, survey)
     format_named(out, "json")
     found = read_survey(survey)
-    if found.priority or found.never_relay:
+    if found.priority:
         warn(
-            "A network file does not say which nodes have priority or never relay. "
+            "A network file does not say which nodes have priority. "
             "To keep that, give the survey itself to optimise, with the same flags."
         )
     write_output(out, network_json(found.network))

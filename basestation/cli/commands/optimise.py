@@ -94,7 +94,7 @@ def optimise(
         paths=paths or settings.paths,
         min_share=min_share,
         max_hops=max_hops,
-        no_relay=nodes.all_of(no_relay, "--no-relay") | set(survey.never_relay),
+        no_relay=nodes.all_of(no_relay, "--no-relay"),
         banned_links=frozenset(nodes.link(text) for text in ban_link or ()),
         priority=nodes.all_of(priority, "--priority") | set(survey.priority),
         min_delivery=floor,

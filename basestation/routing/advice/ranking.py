@@ -77,7 +77,7 @@ class _Search:
         relays, joining = [], []
         if "relay" in self._kinds:
             relays = site.relay_steps(judge.constraints.banned_links)
-            joining = site.joining_steps(graph.unrouted, judge.constraints.no_relay)[: request.changes]
+            joining = site.joining_steps(graph.unrouted, graph.constraints.no_relay)[: request.changes]
         self._joining = self._by_delivery(joining)
         self._mending = self._by_delivery(self._where_most_fail(relays))
         self._trials = None
