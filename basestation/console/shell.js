@@ -3,6 +3,7 @@
 import { moment } from "./core/format.js";
 import { html, useEffect, useErrorBoundary, useLayoutEffect, useRef } from "./core/html.js";
 import { forgetAnswers, refresh, useResource } from "./core/live.js";
+import { discovering } from "./core/mesh.js";
 import { href, place } from "./core/router.js";
 import { mayOperate, signOut } from "./core/session.js";
 import { useStore } from "./core/store.js";
@@ -104,12 +105,13 @@ function Guarded({ children }) {
 function useStatus() {
   const busy = useRef(false);
   const resource = useResource("/status", busy.current ? 0.5 : 2);
-  const { optimisation, deployment } = resource.data ?? {};
+  const { optimisation, deployment, discovery } = resource.data ?? {};
+  useLayoutEffect(() => discovering.set(discovery?.state === "running"), [discovery?.state]);
   busy.current = isActive(optimisation) || deployment?.state === "running";
   useEffect(() => followEvents(refresh), []);
   useEffect(() => forgetAnswers, []);
   // The lists must follow these even where a proxy holds the stream back.
-  useEffect(refresh, [optimisation?.id, optimisation?.state, deployment?.id, deployment?.state]);
+  useEffect(refresh, [optimisation?.id, optimisation?.state, deployment?.id, deployment?.state, discovery?.state]);
   return resource;
 }
 

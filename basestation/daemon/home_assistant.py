@@ -14,6 +14,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
 
+from basestation.daemon.latest import latest_of
 from basestation.daemon.mqtt import Publisher
 from basestation.daemon.time_zone import local_zone
 from basestation.station.health.due import due_day
@@ -128,12 +129,15 @@ def sensors_of(station: Station) -> Iterator[Sensor]:
         entry, record = inventory.of(node), snapshot.sensors.get(node)
         if entry.retired:
             continue
-        series, own = entry.series or node, latest.get(node, {})
+        series = entry.series or node
         channels = tuple(map(station.mesh.channels.get, sorted(sent[series])))
-        state: dict[str, float | str | None] = {
-            each.key: last.milli / MILLI if (last := own.get(each.number)) and not last.doubt else None
-            for each in channels
+        # Home Assistant shows no age, so an old value would pass for the present one.
+        values = {
+            last.channel: last.milli / MILLI
+            for last, is_stale in (latest_of(station, record) if record else ())
+            if not is_stale and not last.doubt
         }
+        state: dict[str, float | str | None] = {each.key: values.get(each.number) for each in channels}
         has_battery = not snapshot.nodes[node].mains if record else not entry.mains
         is_heard = bool(record and not record.silent and station.context.connected)
         device = Device(node, series, entry.name, channels, has_battery)

@@ -2,10 +2,20 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable
 
 # Some spreadsheets also take the full-width forms as the start of a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
+# A spreadsheet would turn room 3.10 into 3.1, and 1-2 into a date.
+_LOOKS_LIKE_A_NUMBER = re.compile(r"[\s(]*[.,]?\d[\d\s.,:/%()eE+-]*")
+
+
+def sensor_cell(name: str | None, node: str) -> str:
+    """What a sensor is called, in a form that stays text. A bare id such as 01e3 would become 1000."""
+    if not name:
+        return f"Node {node}"
+    return f"'{name}" if _LOOKS_LIKE_A_NUMBER.fullmatch(name) else name
 
 
 def csv_cell(text: str) -> str:

@@ -7,6 +7,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from basestation.daemon.latest import latest_of
 from basestation.daemon.time_zone import named_zone
 from basestation.errors import InputError, NotFoundError
 from basestation.facade.channels import Band, Channel
@@ -173,23 +174,14 @@ def _columns(points: list[curves.Point | float]) -> dict[str, object]:
 
 
 def _current(station: Station, snapshot: Snapshot, node: str) -> CurrentSensor:
-    context, inventory = station.context, station.mesh.inventory
-    entry, record, placements = inventory.of(node), snapshot.sensors[node], inventory.placements.of(node)
-    stale_cycles = context.settings.silence_reports * period_cycles(record)
+    entry = station.mesh.inventory.of(node)
 
-    def view(latest: LatestRecord) -> CurrentValue:
+    def view(latest: LatestRecord, stale: bool) -> CurrentValue:
         value, band = latest.milli / MILLI, station.mesh.channels.band(node, latest.channel)
-        # With no gateway, no cycles are counted.
-        stale = record.silent or not context.connected or context.clock.cycle - latest.cycle > stale_cycles
         outside = None if latest.doubt else band.side_of(value)
         return CurrentValue.of(latest, value=value, stale=stale, outside=outside, band=Band.of(band))
 
-    # What a new board measured on the workbench is not the value of the place that it has taken over.
-    values = [
-        view(latest)
-        for _, latest in sorted(station.summaries.latest.get(node, {}).items())
-        if placements[latest.placement].series == placements[-1].series
-    ]
+    values = [view(*each) for each in latest_of(station, snapshot.sensors[node])]
     floor = station.mesh.floors.get(entry.pin.floor).name if entry.pin else None
     state = node_state(station, snapshot, node, retired=False)
     return CurrentSensor(node=node, name=entry.name, floor=floor, state=state, values=values)

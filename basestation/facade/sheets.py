@@ -1,11 +1,11 @@
 """Readings as the rows of a spreadsheet: one to a report or an hour, with a column to each channel."""
 
-import re
 from collections.abc import Iterator
 from datetime import datetime, tzinfo
 
 from basestation.daemon.time_zone import named_zone
 from basestation.errors import ConflictError, InputError
+from basestation.exports.spreadsheet import sensor_cell
 from basestation.facade.common import Section
 from basestation.facade.history import hours_of, series_of
 from basestation.station.archive import curves
@@ -19,8 +19,6 @@ Row = list[object]
 
 FIRST_HEADINGS = ("Time", "Time zone", "Sensor", "Id")
 DOUBTS = {"impossible": "cannot be true", "shared-address": "two boards share the address"}
-# A spreadsheet would turn room 3.10 into 3.1, and 1-2 into a date.
-LOOKS_LIKE_A_NUMBER = re.compile(r"[\s(]*[.,]?\d[\d\s.,:/%()eE+-]*")
 END_OF_TIME = 2.0**40
 
 
@@ -92,10 +90,8 @@ def _heading(channel: Channel, word: str = "") -> str:
 def _first_cells(time: float, zone: tzinfo, name: str | None, node: str) -> Row:
     """The offset tells apart the two hours that share their times when summer time ends."""
     local = datetime.fromtimestamp(time, zone).isoformat(" ", "seconds")
-    if name and LOOKS_LIKE_A_NUMBER.fullmatch(name):
-        name = f"'{name}"
     # Bare, the id 0001 would become 1, and 01e3 would become 1000.
-    return [local[:19], f"UTC{local[19:]}", name or f"Node {node}", f"#{node}"]
+    return [local[:19], f"UTC{local[19:]}", sensor_cell(name, node), f"#{node}"]
 
 
 def _report_cells(reading: ReadingRecord, channels: dict[int, Channel]) -> Row:

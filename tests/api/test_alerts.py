@@ -10,7 +10,8 @@ from urllib.parse import quote
 import pytest
 
 from basestation.daemon import notices
-from basestation.daemon.alerts import dispatcher
+from basestation.daemon.alerts import dispatcher, services
+from basestation.daemon.alerts.messages import Message
 from basestation.daemon.alerts.watch import SHORTEST_PAUSE_SECONDS
 from basestation.errors import InputError, StorageError
 from rigs.processes import wait_for
@@ -177,6 +178,24 @@ def test_what_cannot_work_is_refused_and_no_failure_repeats_the_address(rig, log
     (rig.data_dir / "alert-destinations.json").write_text('{"items": "SECRET"}')
     with pytest.raises(InputError, match=r"json is damaged; restore it from a backup, or delete it [a-z ]+$"):
         rig.host()
+
+
+def test_a_redirect_to_a_sign_in_page_is_no_delivery():
+    with Webhook() as hook:
+        hook.status = 302
+        with pytest.raises(services.DeliveryError, match="302, a redirect"):
+            services.deliver(hook.url, Message("Lost", "All of it", "warning"))
+
+
+def test_a_name_calls_nobody_and_makes_no_link_in_a_chat():
+    name = "@everyone [Hall](https://elsewhere.example)"
+    with Webhook() as hook:
+        for url in (f"mmost://127.0.0.1:{hook.server_port}/token", hook.url):
+            services.deliver(url, Message(name, name, "warning"))
+    chat, plain = hook.received
+    assert "@everyone" not in chat["text"] and "](" not in chat["text"]
+    assert chat["text"].replace("\u200b", "").splitlines() == [name, name]
+    assert plain["title"] == plain["message"] == name
 
 
 def test_a_station_that_is_being_stopped_does_not_report_its_own_threads(rig):

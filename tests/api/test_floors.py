@@ -52,6 +52,13 @@ def test_a_floor_from_upload_to_removal_by_the_commands(rig, api, tmp_path):
     assert add(api, "Crypt").json()["id"] > floor["id"]
 
 
+def test_an_event_names_a_pinned_node_once(api):
+    api.call("PATCH", "/nodes/0002", {"name": "Porch"})
+    api.call("PUT", "/nodes/0002/pin", {"floor": add(api, "Ground").json()["id"], "x": 0.5, "y": 0.5})
+    event = api.read("/events", kind="node-pinned")["items"][0]
+    assert event["message"] == "Put Porch (0002) on the plan of 'Ground'."
+
+
 def test_what_is_refused_changes_nothing(api, monkeypatch):
     floor = add(api, "Ground").json()
     assert add(api, " ground ").status_code == 409

@@ -109,6 +109,22 @@ def test_a_spreadsheet_has_a_row_to_a_report_or_an_hour(rig, tmp_path, monkeypat
     assert rows_of((tmp_path / "day.csv").read_bytes())[1][:2] == ["2025-10-26 06:00:00", "UTC+05:30"]
 
 
+def test_an_export_says_when_single_reports_begin_later_than_it(rig):
+    def remarks(*flags):
+        return run(rig, "spreadsheet", "-", "--node", "0002", *flags).err
+
+    assert "--step hour exports the earlier days" in remarks("--since", "2020-01-01")
+    assert "--step hour" not in remarks("--since", "2020-01-01", "--step", "hour")
+    assert "--step hour" not in remarks("--since", "2999-01-01", "--until", "2999-01-02")
+
+
+def test_a_battery_list_keeps_its_sensors_apart_in_a_spreadsheet(rig):
+    fetched = rig.api.get("/batteries.csv?before=2400-01-01").content
+    printed = run(rig, "batteries", "--before", "2400-01-01", "--csv").text.encode()
+    for content in (fetched, printed):
+        assert {row[1] for row in rows_of(content)} == {"name", f"'{NAME}", "'3.10", "Node 0003"}
+
+
 def test_gnumeric_reads_times_as_times_and_names_as_text(rig, tmp_path, need_tool):
     (tmp_path / "day.csv").write_bytes(sheet(rig))
     command = [need_tool("ssconvert"), "day.csv", "day.gnumeric"]

@@ -113,3 +113,35 @@ def test_a_round_is_listed_exported_printed_and_recorded_from_a_phone(open_tab, 
     expect(page.get_by_role("navigation")).to_be_hidden()
     expect(page.get_by_text("Attic")).to_be_visible()
     assert page.evaluate("getComputedStyle(document.body).color") == "rgb(24, 34, 47)"
+
+
+def answer_with(page, path, change):
+    """Holds a state that the simulator passes through too quickly to look at."""
+
+    def handle(route):
+        change(body := route.fetch().json())
+        route.fulfill(json=body)
+
+    page.route(f"**/api/v1{path}", handle)
+
+
+def test_a_new_battery_is_not_done_while_its_sensor_stays_silent(open_tab, api):
+    api.call("POST", f"/nodes/{C}/battery", {})
+    tab = open_tab()
+    answer_with(tab.page, "/nodes", lambda nodes: nodes["items"][3].update(stale=True))
+    page = tab.sign_in(TOKEN, "batteries")
+    expect(page.get_by_role("listitem").filter(has_text="Attic")).to_contain_text("Not heard yet")
+    page.unroute_all(behavior="ignoreErrors")
+
+
+def test_the_map_crosses_out_a_node_with_no_path_only_once_discovery_is_over(open_tab, api):
+    tab, discovery = open_tab(), {"state": "running", "progress": 0.1}
+    answer_with(tab.page, "/nodes", lambda nodes: nodes["items"][1].update(state="no-path"))
+    answer_with(tab.page, "/status", lambda status: status["discovery"].update(discovery))
+    page = tab.sign_in(TOKEN, "map")
+    legend = page.get_by_role("list", name="Legend")
+    expect(legend).to_contain_text("Base")
+    expect(legend).not_to_contain_text("Not getting through")
+    discovery["state"] = "done"
+    expect(legend).to_contain_text("Not getting through")
+    page.unroute_all(behavior="ignoreErrors")

@@ -20,6 +20,14 @@ HAS_LINE = """(chart, across) => {
     return data.some((red, at) => at % 4 === 0 && data[at + 3] > 120 && data[at + 2] - red > 90);
 }"""
 
+# Whether the plot is filled this far across it, just under its top, where the line never is.
+IS_SHADED = """(chart, across) => {
+    const [canvas, plot] = ["canvas", ".u-over"].map((part) => chart.querySelector(part));
+    const x = plot.offsetLeft + across * plot.offsetWidth;
+    const { data } = canvas.getContext("2d").getImageData(x, plot.offsetTop + 4, 5, 1);
+    return data.every((value, at) => at % 4 < 3 || value > 0);
+}"""
+
 
 @pytest.fixture(scope="module")
 def api(tmp_path_factory):
@@ -53,6 +61,7 @@ def test_from_current_values_to_a_chart_and_a_spreadsheet(open_tab, api):
     expect(light).to_contain_text("Lowest 101 lx")
     expect(light).to_contain_text("Highest 259 lx · 1 gap · Target at most 50 lx")
     assert [light.evaluate(HAS_LINE, 1 - hours / 168) for hours in (130, 80, 30)] == [True, False, True]
+    assert [light.evaluate(IS_SHADED, 1 - hours / 168) for hours in (164, 130, 80)] == [True, False, True]
     light.get_by_role("button", name="Target band…").click()
     page.get_by_label("Give this sensor its own").check()
     page.get_by_label("High limit").fill("300")
@@ -70,10 +79,18 @@ def test_from_current_values_to_a_chart_and_a_spreadsheet(open_tab, api):
     expect(light).not_to_contain_text("259")
 
     tab.button("Export…").click()
+    expect(page.get_by_role("dialog")).to_contain_text("Single reports go back to")
     with page.expect_download() as saved:
         tab.button("Download").click()
     heading, first, *_ = saved.value.path().read_text().splitlines()
     assert "Light (lx)" in heading and f",UTC+09:00,{NAME},#0001," in first
+
+
+def test_a_chart_from_long_ago_is_exported_by_the_hour(open_tab):
+    tab, until = open_tab(), int(time.time()) - 200 * 86400
+    page = tab.sign_in(TOKEN, f"readings?node=0001&since={until - 86400}&until={until}")
+    tab.button("Export…").click()
+    expect(page.get_by_label("A row for")).to_have_value("hour")
 
 
 def test_replacing_and_removing_from_a_phone(open_tab, api):
@@ -90,6 +107,9 @@ def test_replacing_and_removing_from_a_phone(open_tab, api):
     expect(page.get_by_text("Highest 259")).to_be_visible()
     expect(page.get_by_text("board 0002")).to_be_visible()
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+    tab.visit("events")
+    expect(page.get_by_role("row", name="has replaced").get_by_text("By operator")).to_be_visible()
 
     tab.visit("map?node=0001")
     tab.button("Remove…").click()

@@ -82,6 +82,30 @@ def test_a_sensor_that_dies_does_not_clear_its_problem_but_one_that_is_retired_d
     assert news() == [(KEY, True), (f"silent:{D}", True)]
 
 
+def test_a_crash_does_not_clear_a_fault(bench):
+    def faults():
+        return bench.station.health.faults(D)
+
+    bench.station.flusher.checkpoint()
+    bench.simulation.inject("no-readings d")
+    bench.run_until(lambda: f"no-readings:{D}" in bench.station.context.record.problems)
+    bench.station.context.writes.flush()
+    bench.restart()
+    assert faults() == {"no-readings"}
+
+
+def test_a_replacement_that_is_never_heard_is_a_problem_until_its_id_is_put_right(bench):
+    inventory, health = bench.station.mesh.inventory, bench.station.health
+    inventory.take_over(D, "0f0f", "test")
+    (problem,) = (each for each in health.problems if "0f0f" in each.nodes)
+    assert (problem.key, problem.level) == ("silent:0f0f", "warning")
+    assert "Crypt (0f0f) has replaced another board, but has not been heard yet" in problem.cause
+    bench.run(6)
+    assert "silent:0f0f" in [each.details["key"] for each in bench.events("problem-found")]
+    inventory.take_over("0f0f", D, "test")
+    assert not health.problems
+
+
 def cause(key):
     return Cause(key, "station", "error", f"Lost {key}.", "Mend it.", 1.0)
 

@@ -9,6 +9,7 @@ import pytest
 from basestation.daemon import home_assistant
 from basestation.daemon.threads import Daemon
 from basestation.errors import InputError
+from basestation.rehearsal.bench import Bench
 from basestation.settings import Settings
 from rigs.processes import wait_for
 from tests.support.brokers import PASSWORD, broker, subscriber
@@ -97,6 +98,18 @@ def test_entities_follow_renames_faults_replacements_and_removals(tmp_path, need
         wait_for(lambda: rig.daemon.mqtt.connected)
         received = stack.enter_context(subscriber(port, "#"))
         shown(lambda now: len(now) == 6)
+
+
+def test_a_sensor_that_is_heard_but_measures_nothing_has_no_value(tmp_path):
+    with Bench(tmp_path, network_of("a-base b-base")).discover() as bench:
+        bench.run(2)
+        bench.simulation.inject("no-readings a")
+        bench.run(bench.station.context.settings.silence_reports + 2)
+        sensors = home_assistant.sensors_of(bench.station)
+        found = {
+            each.device.node: (each.is_heard, each.state["humidity_percent"] is None) for each in sensors
+        }
+    assert found == {"0001": (True, True), "0002": (True, False)}
 
 
 def test_discovery_needs_a_broker():

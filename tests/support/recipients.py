@@ -70,9 +70,15 @@ class _Hook(BaseHTTPRequestHandler):
             self.server.paths.add(self.path)
             self.server.received.append(json.loads(body))
         self.send_response(status)
+        if status == 302:
+            self.send_header("Location", "/sign-in")
         self.end_headers()
         # Servers do repeat what they were asked for.
         self.wfile.write(self.path.encode())
+
+    def do_GET(self):
+        self.send_response(200)
+        self.end_headers()
 
     def log_message(self, *_):
         pass

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query, Response
 from pydantic import BeforeValidator
 
 from basestation.api.common import Running
-from basestation.exports.spreadsheet import csv_text
+from basestation.exports.spreadsheet import csv_text, sensor_cell
 from basestation.facade.batteries import BatteryRound
 
 router = APIRouter(tags=["nodes"])
@@ -19,7 +19,7 @@ Day = Annotated[
     BeforeValidator(lambda text: text and date.fromisoformat(text)),
     Query(description="In the station's time zone. Default: 90 days from today"),
 ]
-FIELDS = ("name", "node", "reason", "due", "charge_percent", "battery_mah")
+FIELDS = ("node", "reason", "due", "charge_percent", "battery_mah")
 
 
 @router.get("/batteries")
@@ -32,8 +32,12 @@ def get_battery_round(station: Running, before: Day = None) -> BatteryRound:
 def export_battery_round(station: Running, before: Day = None) -> Response:
     """The same, for a spreadsheet."""
     stops = station.batteries.round(before).items
-    rows = [[stop.pin and stop.pin.floor_name, *(getattr(stop, field) for field in FIELDS)] for stop in stops]
+    rows = [
+        [stop.pin and stop.pin.floor_name, sensor_cell(stop.name, stop.node)]
+        + [getattr(stop, field) for field in FIELDS]
+        for stop in stops
+    ]
     # Without this mark, Excel does not take the file for UTF-8.
-    content = codecs.BOM_UTF8 + csv_text([["floor", *FIELDS], *rows]).encode()
+    content = codecs.BOM_UTF8 + csv_text([["floor", "name", *FIELDS], *rows]).encode()
     headers = {"Content-Disposition": 'attachment; filename="batteries.csv"'}
     return Response(content, headers=headers, media_type="text/csv")

@@ -9,6 +9,7 @@ from basestation.cli.client.command import PANEL, with_station, without_none
 from basestation.cli.client.times import day_ahead
 from basestation.cli.client.words import NONE, figure, suggest
 from basestation.cli.listing import Column, Listing, with_listing
+from basestation.exports.spreadsheet import sensor_cell
 
 if TYPE_CHECKING:
     from basestation.cli.client.connection import Client
@@ -18,7 +19,12 @@ app = typer.Typer()
 NOTES = {"due": "", "silent": "silent: may be flat", "unknown": "size not known", "changed": "just changed"}
 COLUMNS = (
     Column("floor", "Floor", value=lambda stop: stop["pin"] and stop["pin"]["floor_name"], optional=True),
-    Column("name", "Name"),
+    Column(
+        "name",
+        "Name",
+        lambda stop: stop["name"] or NONE,
+        lambda stop: sensor_cell(stop["name"], stop["node"]),
+    ),
     Column("node", "Id"),
     Column("due", "Due"),
     Column(

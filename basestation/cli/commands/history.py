@@ -126,17 +126,27 @@ def spreadsheet(
     """Export readings for a spreadsheet: a row to each report, a column to each measure, and local times."""
     format_named(file, "csv")
     check_output(file, flag="FILE")
-    query = _query(*_span(since, until)) | without_none(
-        node=None if node is None else Names(client).find(node)
-    )
+    start, end = _span(since, until)
+    query = _query(start, end) | without_none(node=None if node is None else Names(client).find(node))
     with client.stream("GET", "/readings/spreadsheet.csv", step=step, decimal=decimal, **query) as response:
         content = response.read()
     write_output(file, content)
     rows = content.count(b"\n") - 1
     note(f"Rows written: {rows:,}.")
+    if step == "report":
+        _tell_of_expiry(client, start)
     if rows >= SPREADSHEET_ROWS:
         warn(
             "That is more than a spreadsheet can open. Narrow it with --since or --node, or use --step hour."
+        )
+
+
+def _tell_of_expiry(client: "Client", start: datetime) -> None:
+    oldest = next(client.pages("/readings", 1, after=0), None)
+    if oldest and start < datetime.fromisoformat(oldest["time"]):
+        note(
+            f"The station has single reports only from {local_time(oldest['time'])}. "
+            "If it was running before then, --step hour exports the earlier days."
         )
 
 

@@ -3,14 +3,24 @@
 import { nameOf } from "./format.js";
 import { useMemo } from "./html.js";
 import { useResource } from "./live.js";
+import { Store, useStore } from "./store.js";
+
+export const discovering = new Store(false);
+
+/** While the links are being measured, a node with no known path is not in trouble: its turn has not come. */
+export function asShown(node, isDiscovering = discovering.value) {
+  return isDiscovering && node.state === "no-path" ? { ...node, state: "measuring" } : node;
+}
 
 export function useNodes() {
   const { data, error } = useResource("/nodes", 10);
+  const isDiscovering = useStore(discovering);
   return useMemo(() => {
-    const byId = new Map(data?.items.map((node) => [node.id, node]));
+    const items = data?.items.map((node) => asShown(node, isDiscovering));
+    const byId = new Map(items?.map((node) => [node.id, node]));
     const name = (id) => (byId.has(id) ? nameOf(byId.get(id)) : id);
-    return { data: data?.items, error, byId, name };
-  }, [data, error]);
+    return { data: items, error, byId, name };
+  }, [data, error, isDiscovering]);
 }
 
 export function useLinks() {

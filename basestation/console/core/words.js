@@ -3,6 +3,7 @@
 export const NODE_STATES = {
   base: ["Base", "quiet"],
   ok: ["Reporting", "good"],
+  measuring: ["Being measured", "quiet"],
   faulty: ["Faulty", "warning"],
   silent: ["Silent", "error"],
   "cut-off": ["Cut off", "warning"],

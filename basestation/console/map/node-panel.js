@@ -14,7 +14,7 @@ import {
 } from "../core/format.js";
 import { html, useState } from "../core/html.js";
 import { useResource } from "../core/live.js";
-import { linkId } from "../core/mesh.js";
+import { asShown, linkId } from "../core/mesh.js";
 import { href } from "../core/router.js";
 import { mayOperate } from "../core/session.js";
 import { GAUGES, LINK_STATES, NODE_STATES } from "../core/words.js";
@@ -58,7 +58,7 @@ function NodeDetails({ id, detail, nodes, links, now, ask }) {
   return html`
     <${Panel} title=${titleOf(node)}>
       <div class="row">
-        <${State} states=${NODE_STATES} state=${node.state} /><code>${id}</code>
+        <${State} states=${NODE_STATES} state=${asShown(node).state} /><code>${id}</code>
         ${mayOperate() && html`<button class="slim push" onClick=${() => setEditing(true)}>Edit</button>`}
       </div>
       <${Problems} node=${node} />
@@ -73,6 +73,7 @@ function NodeDetails({ id, detail, nodes, links, now, ask }) {
           <${Download} path="/readings.csv?node=${id}" filename="readings-${id}.csv">
             Download its readings
           <//>
+          <a href=${href("readings", { node: id })}>See its charts</a>
           <a href=${href("events", { node: id })}>See its events</a>`
       }
       ${

@@ -3,6 +3,7 @@
 import { count, day, figure, moment } from "../core/format.js";
 import { html, useState } from "../core/html.js";
 import { useResource } from "../core/live.js";
+import { useNodes } from "../core/mesh.js";
 import { href, pick } from "../core/router.js";
 import { mayOperate } from "../core/session.js";
 import { Badge, Card, Empty, Heading, Waiting } from "../parts/basics.js";
@@ -52,13 +53,16 @@ export function BatteriesPage({ query }) {
 }
 
 function Round({ round: { before, items }, onChange }) {
+  const nodes = useNodes();
+  const stop = (each) => html`
+    <${Stop} key=${each.node} stop=${each} isSilent=${nodes.byId.get(each.node)?.stale} onChange=${onChange} />`;
   const left = items.filter(({ reason }) => reason !== "changed");
   const sizes = grouped(left, sizeOf).map(([size, { length }]) => `${length} of ${size}`);
   const floors = grouped(items, ({ pin }) => pin?.floor_name);
   const floor = ([name, stops]) => html`
     <${Card} key=${name} title=${name ?? (floors.length > 1 ? "On no floor plan" : "Sensors")}>
       <ul class="list round">
-        ${stops.map((stop) => html`<${Stop} key=${stop.node} stop=${stop} onChange=${onChange} />`)}
+        ${stops.map(stop)}
       </ul>
     <//>`;
   return html`
@@ -72,7 +76,7 @@ function Round({ round: { before, items }, onChange }) {
     ${floors.map(floor)}`;
 }
 
-function Stop({ stop, onChange }) {
+function Stop({ stop, isSilent, onChange }) {
   const { node: id, name, pin, reason, charge_percent, battery_mah } = stop;
   const charge = charge_percent !== null && reason !== "changed" && `${charge_percent}% left`;
   const facts = [WHY[reason]?.(stop), charge, battery_mah && sizeOf(stop), name && `id ${id}`];
@@ -84,7 +88,7 @@ function Stop({ stop, onChange }) {
       </div>
       ${
         reason === "changed"
-          ? html`<${Badge} tone="good">Done<//>`
+          ? html`<${Badge} tone=${isSilent ? "warning" : "good"}>${isSilent ? "Not heard yet" : "Done"}<//>`
           : mayOperate() &&
             html`<button aria-label="New battery in ${name ?? id}"
               onClick=${() => onChange({ id, name, battery_mah })}>New battery…</button>`

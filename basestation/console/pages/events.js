@@ -14,7 +14,12 @@ const COLUMNS = [
     show: ({ time }) => html`<time datetime=${time} title=${time}>${moment(time)}</time>`,
   },
   stateColumn(LEVELS, "level", "Level"),
-  { title: "What happened", value: ({ message }) => message },
+  {
+    title: "What happened",
+    value: ({ message }) => message,
+    show: ({ message, actor }) =>
+      html`${message}${actor !== "station" && html`<small class="on-phone">By <bdi>${actor}</bdi></small>`}`,
+  },
   { title: "By", minor: true, value: ({ actor }) => actor },
 ];
 

@@ -40,7 +40,7 @@ export function OverviewPage({ status }) {
       <${Tile} title="First battery change" ...${batteryTile(status)} />
       <${Tile} title="Routes" ...${routesTile(status)} />
     </div>
-    <${Notices} status=${status} />
+    <${Notices} status=${status} known=${nodes.byId} />
     <div class="columns fill">
       <${Card} title="The mesh now" kind="map-card" aside=${html`<a href=${href("map")}>Open the map</a>`}>
         <${MeshMap} nodes=${nodes} links=${links}
@@ -129,7 +129,7 @@ function Batteries({ nodes }) {
   const item = (node) => html`<li>${nodeLink(node)}<span class="muted">${replaceBy(node)}</span></li>`;
   return html`
     <${Card} title="Batteries to change next" kind="stack tight" aside=${html`
-      <a href=${href("nodes")}>All nodes</a>`}>
+      <a href=${href("batteries")}>Plan a round</a>`}>
       ${!soonest && html`<${Waiting} error=${nodes.error} what="the nodes" />`}
       ${
         soonest?.length === 0 &&

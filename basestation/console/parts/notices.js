@@ -19,9 +19,11 @@ const PAGES = {
   worker: ["See the events", "events"],
 };
 
-export function Notices({ status }) {
+export function Notices({ status, known }) {
   const { notices, discovery, optimisation } = status;
-  const notice = ({ code, key, level, message, nodes }) => {
+  const notice = ({ code, key, level, message, nodes: ids }) => {
+    // A replacement that has not been heard has no page yet.
+    const nodes = ids.filter((id) => known.has(id));
     const toNodes = nodes.length === 1 ? ["See the node", "map", { node: nodes[0] }] : nodes.length && NODES;
     const toChart = code === "out-of-band" && ["See the readings", "readings", toNodes[2]];
     const [label, page, query] = toChart || (PAGES[code] ?? (toNodes || []));

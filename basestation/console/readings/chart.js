@@ -8,6 +8,7 @@ import { amount } from "./words.js";
 const HEIGHT = 250;
 const LEAST_DRAG_PIXELS = 8;
 const DAY_SECONDS = 86400;
+const LATE_START_STEPS = 2.5;
 const format = (options) => {
   const formatter = new Intl.DateTimeFormat("en-GB", options);
   return (seconds) => formatter.format(seconds * 1000);
@@ -139,6 +140,10 @@ function paintBehind(plot, { curve, history }, colour) {
   }
   // At least a pixel wide, or a year's chart would hide a gap of some hours.
   pen.fillStyle = colour("muted", "38")();
+  // The station marks a gap at the first missing point, so it cannot mark one that began before the chart.
+  const [first = secondsOf(history.until), second = first] = curve.times;
+  if (first - secondsOf(history.since) > LATE_START_STEPS * (second - first))
+    pen.fillRect(box.left, box.top, x(first) - box.left, box.height);
   curve.mean.forEach((value, index) => {
     if (value !== null) return;
     const [from, to] = [x(curve.times[index]), x(curve.times[index + 1] ?? secondsOf(history.until))];

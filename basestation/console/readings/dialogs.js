@@ -1,13 +1,16 @@
 // Target bands, channels' names and units, and the export to a spreadsheet.
 
 import { download, send } from "../core/api.js";
+import { moment } from "../core/format.js";
 import { html, useState } from "../core/html.js";
-import { useAction } from "../core/live.js";
+import { useAction, useResource } from "../core/live.js";
 import { Dialog, Field, numberOrNull, Select, Tick } from "../parts/forms.js";
 import { bandInWords, browserZone } from "./words.js";
 
 // The protocol fixes their units.
 const STANDARD_CHANNELS = [1, 2];
+// The single reports of a chart that starts longer ago may have expired, so its export is by the hour.
+const RECENT_SECONDS = 32 * 86400;
 
 const bandOf = (form) => ({ low: numberOrNull(form.get("low")), high: numberOrNull(form.get("high")) });
 
@@ -86,6 +89,8 @@ export function ExportDialog({ node, name, span, now, onClose }) {
       `readings-${node ? `${node}-` : ""}${first}-to-${last}.csv`,
     );
   });
+  const [oldest] = useResource("/readings?after=0&limit=1", 0).data?.items ?? [];
+  const kept = oldest ? `Single reports go back to ${moment(oldest.time)}. ` : "";
   const steps = [
     ["report", "Every report"],
     ["hour", "Every hour: mean, lowest and highest"],
@@ -104,8 +109,8 @@ export function ExportDialog({ node, name, span, now, onClose }) {
         <${Field} label="Last day" name="last" type="date" required initial=${dates[1]} />
       </div>
       <${Select} label="A row for" name="step" options=${steps}
-        initial=${span.hours > 24 * 31 ? "hour" : "report"}
-        hint="By default, hours are kept for five years and single reports for 90 days." />
+        initial=${Date.parse(now) / 1000 - span.since > RECENT_SECONDS ? "hour" : "report"}
+        hint="${kept}For earlier days choose every hour, as hours are kept for longer." />
       <${Select} label="Your spreadsheet writes numbers as" name="decimal" options=${decimals}
         initial=${(0.5).toLocaleString().includes(",") ? "comma" : "point"} />
     <//>`;

@@ -10,6 +10,7 @@ import smtplib
 import socket
 import ssl
 import sys
+from dataclasses import replace
 from functools import cache
 from types import ModuleType
 from typing import Any
@@ -21,9 +22,13 @@ from basestation.errors import InputError
 QUOTING_LIBRARIES = ("apprise", "urllib3", "requests_oauthlib", "oauthlib")
 # These would let a caller of the API have a file of this machine, such as the network's key, sent out.
 FILE_OPTION = re.compile(r"[?&;]\s*(template|attach\w*|pgp\w+|keyfile|subfile)\s*=", re.IGNORECASE)
-HTTP_STATUS = re.compile(r"\berror[=: ]+([45][0-9]{2})\b")
+HTTP_STATUS = re.compile(r"\berror[=: ]+([345][0-9]{2})\b")
 # Apprise says these of one recipient among several.
 SOME_HAVE_IT = ("Sent ", "SMTP recipient ")
+# Apprise hands these chats plain text as it is, and they find mentions and links in it.
+MARKUP_SERVICES = ("Discord", "Guilded", "Mattermost", "Rocket.Chat", "Zulip")
+MENTION_OR_LINK = re.compile(r"@|\](?=\()")
+ZERO_WIDTH_SPACE = "\u200b"
 NOT_A_URL = (
     "url: this is not a complete address of a service that Apprise knows. It should look like "
     "mailtos://USER:PASSWORD@SERVER?from=ADDRESS&to=ADDRESS, or be a webhook's https:// address"
@@ -68,7 +73,10 @@ def deliver(url: str, message: Message) -> None:
             remarks.append(entry.message)
 
     try:
-        sender = _apprise().Apprise(_service(url), asset=_asset())
+        service = _service(url)
+        if str(service.service_name) in MARKUP_SERVICES:
+            message = replace(message, title=_inert(message.title), body=_inert(message.body))
+        sender = _apprise().Apprise(service, asset=_asset())
         result = sender.notify(
             message.body, message.title, message.tone, "text", log_callback=on_log, log_level=logging.DEBUG
         )
@@ -80,6 +88,11 @@ def deliver(url: str, message: Message) -> None:
     if any(remark.startswith(SOME_HAVE_IT) for remark in remarks):
         raise PartlyDeliveredError(f"only some of its recipients get them, as {_explained(errors, remarks)}")
     raise DeliveryError(_explained(errors, remarks))
+
+
+def _inert(text: str) -> str:
+    """A sensor named @everyone must not call the whole chat."""
+    return MENTION_OR_LINK.sub(rf"\g<0>{ZERO_WIDTH_SPACE}", text)
 
 
 @cache
@@ -99,6 +112,8 @@ def _apprise() -> ModuleType:
 def _asset() -> Any:
     # With no time limit of its own it starts no threads, which would hold up an exit. Sockets have limits.
     asset = _apprise().AppriseAsset(async_mode=False, service_timeout=0, image_url_mask="", image_url_logo="")
+    # A redirect turns the POST into a GET, and a sign-in page would then pass for a delivered alert.
+    asset.http_redirects = False
     asset.app_id = asset.app_desc = "basestation"
     return asset
 
@@ -135,5 +150,7 @@ def _explained(errors: list[BaseException | None], remarks: list[str]) -> str:
             return words
     if status := HTTP_STATUS.search(" ".join(remarks)):
         advice = "; check the address and its token" if status[1] in ("401", "403", "404") else ""
+        if status[1].startswith("3"):
+            advice = ", a redirect; give the address that it leads to"
         return f"the server answers with HTTP status {status[1]}{advice}"
     return "the service did not take the message; check the address and its recipients"

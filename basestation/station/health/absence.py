@@ -27,6 +27,7 @@ class Absence:
         self._in_use = in_use
 
     def problems(self, discovering: bool) -> Iterator[Problem]:
+        yield from self._awaited()
         behind: dict[Subject, list[str]] = defaultdict(list)
         for node in self._in_use:
             if node.silent or (not discovering and node.id not in self._snapshot.routable):
@@ -50,6 +51,18 @@ class Absence:
                     "It is heard, but every known way from it is down, banned or through a node that must "
                     "not relay.",
                     "Allow a link or a relay, or add a relay near it. If it was moved, it will be surveyed.",
+                )
+
+    def _awaited(self) -> Iterator[Problem]:
+        """A board that has taken a sensor's place is in no list until it is heard, and must not be missed."""
+        for node, entry in self._mesh.inventory.records.items():
+            if entry.series and not entry.retired and node not in self._snapshot.sensors:
+                yield Problem(
+                    "silent",
+                    (node,),
+                    f"Node {node} has replaced another board, but has not been heard yet.",
+                    "Nothing is measured there until it is.",
+                    f"Switch it on. If its id is wrong, run `basestation nodes replace {node} RIGHT_ID`.",
                 )
 
     def _culprit(self, node: str, visited: set[str]) -> Subject:

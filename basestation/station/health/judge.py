@@ -64,6 +64,9 @@ class Health:
         for key, problem in now.items():
             if key not in before:
                 context.note("problem-found", problem.text, problem.level, key=key, nodes=list(problem.nodes))
+                # The signs are stored with the problem, or after a crash it would seem to have ended.
+                for node in snapshot.sensors.keys() & problem.subject:
+                    context.writes.add(snapshot.sensors[node], urgent=False)
         context.record.problems = {
             key: before.get(key)
             or {"time": context.clock.time, "cause": each.cause, "nodes": list(each.nodes)}

@@ -71,8 +71,7 @@ class Floors:
         if either is None or pin == entry.pin:
             return
         floor = self.get(either.floor)
-        label = f"{entry.name} ({node})" if entry.name else node
-        message = f"{'Put' if pin else 'Took'} {label} {'on' if pin else 'off'} the plan of {floor.name!r}."
+        message = f"{'Put' if pin else 'Took'} {node} {'on' if pin else 'off'} the plan of {floor.name!r}."
         with self._context.writes.atomically(entry):
             entry.pin = pin
             self._context.note("node-pinned", message, actor=actor, nodes=[node], floor=floor.id)

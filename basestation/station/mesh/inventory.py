@@ -102,7 +102,7 @@ class Inventory:
             new.priority, new.never_relay = old.priority, old.never_relay
             new.pin, new.bands = old.pin or new.pin, old.bands
             _vacate(old)
-            message = f"Node {new_node} has replaced {old_node}{f' as {new.name}' if new.name else ''}."
+            message = f"Node {new_node} has replaced {old_node}, which is now retired."
             self._context.note("node-replaced", message, actor=actor, nodes=[old_node, new_node])
         self._adopt(old, old_ended)
         self._adopt(new, new_ended)
