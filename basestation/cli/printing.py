@@ -83,6 +83,8 @@ def print_front(front: dict[str, Any], most_points: int = MOST_POINTS_SHOWN, wit
         shown, some = [point for point in shown if has_priority or point["id"] in names], ""
     _print_by_the_paper(front, shown, names, has_forecasts)
     print(f"Fragility {'is' if has_forecasts else 'and loss are'} in messages a cycle.{some}")
+    if points[0].get("fragility_bound") is not None:
+        print("No routing that lives as long as a point is less fragile than its bound.")
     if attainment := front.get("attainment"):
         print()
         print_table(
@@ -119,7 +121,9 @@ def _print_by_the_paper(
     front: dict[str, Any], points: list[dict[str, Any]], names: dict[int, list[str]], has_forecasts: bool
 ) -> None:
     life_bound, risk_bound = front.get("lifetime_bound_years"), front.get("fragility_bound")
-    optional = {} if has_forecasts else {"expected_loss": "Expected loss"}
+    optional = {"fragility_bound": "Its bound"} | (
+        {} if has_forecasts else {"expected_loss": "Expected loss"}
+    )
     optional["priority_lifetime_years"] = "Priority life"
     extra = [key for key in optional if any(point.get(key) is not None for point in points)]
 

@@ -20,7 +20,7 @@ from basestation.exports.canvas import (
     label,
     render,
 )
-from basestation.exports.fronts import forecast_words, point_names
+from basestation.exports.fronts import forecast_words, has_point_bounds, point_names
 from basestation.routing import Front
 
 Span = tuple[float, float]
@@ -107,6 +107,8 @@ class _FrontPlot:
         front = self.front
         corners = [(point.lifetime_years, point.fragility) for point in front.all_points]
         corners += [corner for surface in self.attainment["surfaces"].values() for corner in surface]
+        if has_point_bounds(front):
+            corners += [(point.lifetime_years, point.fragility_bound or 0) for point in front.points]
         if with_baselines:
             corners += [(each.lifetime_years, each.fragility) for each in front.baselines.values()]
             corners.append((front.lifetime_bound_years, front.fragility_bound))
@@ -191,6 +193,14 @@ class _FrontPlot:
             axes.axvspan(life, max(life, right), **shade)
         axes.axhline(risk, ls="-.", label=f"Fragility bound, {risk:.3g}", **line)
         axes.axhspan(min(risk, bottom), risk, **shade)
+        # A bound holds at every longer lifetime too, so steps are proven where a slope would not be.
+        if has_point_bounds(self.front):
+            points = self.front.points[::-1]
+            xs = [*(self.years(point.lifetime_years) for point in points), right if life is None else life]
+            ys = [point.fragility_bound or 0 for point in (*points, points[-1])]
+            name = "No routing this long-lived is less fragile"
+            axes.step(xs, ys, where="post", label=name, color=INK, lw=1, zorder=1)
+            axes.fill_between(xs, min(risk, bottom), ys, step="post", **shade)
         axes.set(xlim=(left, right), ylim=(bottom, top))
 
 

@@ -27,22 +27,30 @@ def front_json(
 
 
 def front_csv(front: Front, unknown: Collection[str] = ()) -> str:
-    """A row to a point. An empty lifetime is unlimited. The forecast follows the columns of the paper."""
+    """A row to a point. An empty lifetime is unlimited. Newer columns go last, so that none moves."""
     columns = [key for key in ("lifetime_years", "fragility", "expected_loss") if key not in unknown]
     if any(point.priority_lifetime_years is not None for point in front.points):
         columns.append("priority_lifetime_years")
     names = point_names(front)
     forecasts = FORECAST_COLUMNS if all(point.forecast for point in front.all_points) else ()
+    bounds = ["fragility_bound"] if has_point_bounds(front) else []
     rows = [
         [
             point.id,
             *(getattr(point, column) for column in columns),
             " ".join(names.get(point.id, ())),
             *(getattr(point.forecast, column) for column in forecasts),
+            *(getattr(point, column) for column in bounds),
         ]
         for point in front.all_points
     ]
-    return csv_text([["point", *columns, "name", *(f"forecast_{column}" for column in forecasts)], *rows])
+    header = ["point", *columns, "name", *(f"forecast_{column}" for column in forecasts), *bounds]
+    return csv_text([header, *rows])
+
+
+def has_point_bounds(front: Front) -> bool:
+    """Older fronts, and those of other programs, have only the bound that holds at every lifetime."""
+    return all(point.fragility_bound is not None for point in front.all_points)
 
 
 def routes_csv(point: Point, names: Mapping[str, str] | None = None) -> str:

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components, depth_first_order
 from scipy.sparse.linalg import splu
 
-from basestation.routing.graph import BASE, Floats, Graph, Path
-from basestation.routing.routing import ranks
+from basestation.routing.graph import BASE, Floats, Graph, Mask, Path
+from basestation.routing.routing import PathSet, ranks
 from basestation.routing.shortest import PathFinder
 from basestation.routing.solver import LinearProgram, Stop, Unsolved, never
 
@@ -20,7 +21,7 @@ from basestation.routing.solver import LinearProgram, Stop, Unsolved, never
 ROUNDING = 1 - 1e-12
 # A link that never fails would conduct without limit, so it gets this part of the worst link's failure.
 LEAST_RESISTANCE = 1e-7
-SUBSET_ROUNDS = 5
+WEIGHT_ROUNDS = 40
 # The lifetime LP gains up to this many arcs a node at a time.
 NEW_ARCS = 4
 
@@ -32,13 +33,15 @@ class Bound(NamedTuple):
     flow: Floats | None
     shares: dict[Path, float] | None = None
     """Paths that come nearer than the flow's, where the hop limit binds."""
+    prices: Floats | None = None
+    """What proves it: by battery for drain, and by link for fragility."""
 
 
 def drain_bound(graph: Graph, finder: PathFinder, stop: Stop = never) -> Bound:
     """Chang and Tassiulas: the least worst drain of any flow, with any number of paths a node."""
     least = max(float(graph.idle_drain.max()), _certified_drain(graph, finder, np.ones(graph.size)))
     scale, unit = least or 1.0, graph.message_unit
-    nodes, flow = np.arange(graph.size), None
+    nodes, flow, prices = np.arange(graph.size), None, None
     program = LinearProgram(stop)
     # The base's balance follows from the others'.
     slack = np.where(nodes == BASE, np.inf, 0)
@@ -72,7 +75,7 @@ def drain_bound(graph: Graph, finder: PathFinder, stop: Stop = never) -> Bound:
             saving = duals[graph.sender] - duals[graph.receiver] - graph.energy_prices(prices) * unit / scale
             saving[arcs] = 0
             new = np.flatnonzero((saving > 1e-11) & (ranks(graph.sender, -saving) < NEW_ARCS))
-    return Bound(least * ROUNDING, flow)
+    return Bound(least * ROUNDING, flow, prices=prices)
 
 
 def _certified_drain(graph: Graph, finder: PathFinder, prices: Floats) -> float:
@@ -82,9 +85,10 @@ def _certified_drain(graph: Graph, finder: PathFinder, prices: Floats) -> float:
 
 
 def fragility_bound(graph: Graph, finder: PathFinder) -> Bound:
-    """The worst path risks at least the mean path of any set of sources: sum(failure * load**2) / messages.
+    """For any weights on links, fragility >= sum(messages * distance**2) / sum(failure * weight**2).
 
-    The flow that minimises that sum is the current in a network of resistors, with failure as resistance.
+    A source's distance is its least sum(failure * weight) to the base. The best weights are currents in a
+    network of resistors, with failure as resistance, where each source sends messages * its own potential.
     """
     if not (graph.failure[graph.link].any() and graph.messages.any()):
         return Bound(0.0, None)
@@ -96,48 +100,39 @@ def fragility_bound(graph: Graph, finder: PathFinder) -> Bound:
     laplacian = coo_array((np.r_[each, each, -each, -each], (np.r_[a, b, a, b], np.r_[a, b, b, a])))
     factors = splu(laplacian.tocsc()[1:, 1:])
 
-    def current(sources: Floats) -> Floats:
-        potential = np.r_[0, factors.solve(sources[1:])]
+    def current(potential: Floats) -> Floats:
         flow: Floats = (potential[graph.sender] - potential[graph.receiver]) * conductance[graph.link]
         return np.maximum(flow, 0)
 
-    # Some path of a source carries at least 1/D of its messages.
-    safest = finder.distances(graph.failure[graph.link])
-    least = float((graph.messages * safest).max()) / graph.constraints.paths
-    everyone = current(graph.messages)
-    farthest = np.argsort(-graph.messages * safest, kind="stable")
-    starts = [
-        np.where(np.isin(np.arange(graph.size), farthest[:count]), graph.messages, 0)
-        for count in _counts(graph)
-    ]
-    for sources in starts:
-        for _ in range(SUBSET_ROUNDS):
-            value, better = _certified_fragility(graph, finder, graph.loads(current(sources)))
-            least = max(least, value)
-            if (better == sources).all():
-                break
-            sources = better
-    return Bound(least * ROUNDING, everyone)
+    potential = np.r_[0, factors.solve(graph.messages[1:])]
+    everyone = current(potential)
+    for _ in range(WEIGHT_ROUNDS):
+        sent = graph.messages * potential
+        potential[1:] = factors.solve(sent[1:] / sent.max())
+    weights = graph.loads(current(potential))
+    energy = float(graph.failure @ weights**2)
+    distances = finder.distances((graph.failure * weights)[graph.link])
+    spread = float(graph.messages @ distances**2) / energy if energy else 0.0
+    return Bound(max(spread, _forced_risk(graph, finder)) * ROUNDING, everyone, prices=weights)
 
 
-def _counts(graph: Graph) -> set[int]:
-    """How many of the farthest sources to start from: a few, some, many and all."""
-    return {max(1, graph.size // part) for part in (graph.size, 16, 4, 2, 1)}
+def _forced_risk(graph: Graph, finder: PathFinder) -> float:
+    """Some path of a source carries 1/D of its messages, and a bridge carries all that lie behind it."""
+    tree = PathSet(graph, finder.tree(np.ones(len(graph.sender))).paths())
+    forced, failure = graph.loads(tree.flow(np.ones(graph.size - 1)))[graph.link], graph.failure[graph.link]
+    bridges = _bridges(graph)
+    own = graph.messages / graph.constraints.paths * finder.distances(failure * ~bridges)
+    return float((own + finder.distances(failure * forced * bridges)).max())
 
 
-def _certified_fragility(graph: Graph, finder: PathFinder, loads: Floats) -> tuple[float, Floats]:
-    """The best bound that these loads certify, and the messages of the sources that give it.
-
-    By Cauchy-Schwarz, any flow of a set of sources has
-    sum(failure * flow**2) >= sum(messages * distance)**2 / sum(failure * loads**2),
-    where distance is the least sum(failure * loads) from a source to the base.
-    """
-    energy = float((graph.failure * loads**2).sum())
-    distance = finder.distances((graph.failure * loads)[graph.link])
-    order = np.argsort(-distance, kind="stable")
-    order = order[graph.messages[order] > 0]
-    values = np.cumsum((graph.messages * distance)[order]) ** 2 / np.cumsum(graph.messages[order])
-    chosen = order[: values.argmax() + 1]
-    sources = np.zeros(graph.size)
-    sources[chosen] = graph.messages[chosen]
-    return (float(values.max()) / energy if energy else 0.0), sources
+def _bridges(graph: Graph) -> Mask:
+    """By arc, whether its link is the only one between two parts of the network."""
+    a, b = np.r_[graph.sender, graph.receiver], np.r_[graph.receiver, graph.sender]
+    shape = graph.size, graph.size
+    _, parent = depth_first_order(coo_array((np.ones(len(a)), (a, b)), shape).tocsr(), BASE)
+    # With no step back up a depth-first tree, only a bridge cannot be gone round.
+    kept = parent[a] != b
+    onward = coo_array((np.ones(kept.sum()), (a[kept], b[kept])), shape)
+    _, part = connected_components(onward, connection="strong")
+    bridges: Mask = part[graph.sender] != part[graph.receiver]
+    return bridges

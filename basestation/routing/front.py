@@ -46,6 +46,9 @@ class Point(_Part):
     fragility: float = Field(description="Messages a cycle that the riskiest path's links put at risk")
     expected_loss: float = Field(description="Messages lost a cycle over the whole network")
     priority_lifetime_years: float | None = Field(default=None, description="Of the priority group, if any")
+    fragility_bound: float | None = Field(
+        default=None, description="No routing that lives as long is less fragile. Null in older fronts"
+    )
     routes: dict[str, tuple[Route, ...]]
     forecast: Forecast | None = Field(default=None, description="Null in a front made before forecasts were")
     spares: dict[str, tuple[tuple[str, ...], ...]] = Field(

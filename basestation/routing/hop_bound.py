@@ -43,7 +43,7 @@ def within_hop_limit(graph: Graph, finder: PathFinder, unlimited: Bound, stop: S
             least, new = max(least, certified * ROUNDING), [path for path in cheapest if path not in paths]
             if not new or least >= values[0] * scale * (1 - CLOSE_ENOUGH) or stop():
                 break
-    return Bound(least, unlimited.flow, shares)
+    return unlimited._replace(least=least, shares=shares)
 
 
 def path_program(graph: Graph, scale: float, stop: Stop) -> tuple[LinearProgram, Indices]:

@@ -10,6 +10,7 @@ from basestation.routing.archive import Archive
 from basestation.routing.budget import Budget
 from basestation.routing.graph import Path
 from basestation.routing.libraries import LIBRARY_SIZE, Libraries
+from basestation.routing.point_bounds.prover import Prover
 from basestation.routing.problem import Goal, Problem
 from basestation.routing.routing import Routing
 from basestation.routing.settle import fit_tables
@@ -26,6 +27,8 @@ EVALUATIONS = ((20, 40_000), (65, 60_000), (125, 100_000), (math.inf, 200_000))
 LIBRARIES_UNTIL, EVOLVE_UNTIL = 0.5, 0.95
 # With several workers, children go out in litters so that sending them costs less than fitting them.
 LITTER = 8
+# The bound at each lifetime gets this part of the effort. The routes that it suggests are not used.
+PROVER_PART = 0.03
 
 Scheme = tuple[Path, ...]
 """D paths for each sensor in turn, whether or not they get a share."""
@@ -36,7 +39,13 @@ def evaluations_for(sensors: int) -> int:
 
 
 def search(
-    problem: Problem, archive: Archive[Routing], budget: Budget, seed: int, workers: int, points: int
+    problem: Problem,
+    archive: Archive[Routing],
+    budget: Budget,
+    seed: int,
+    workers: int,
+    points: int,
+    prover: Prover,
 ) -> None:
     rng = np.random.default_rng(seed)
     breeder = _Breeder(problem, path_library(problem, partial(budget.out_of_time, LIBRARIES_UNTIL)), rng)
@@ -72,6 +81,7 @@ def search(
                 for routing in kept:
                     archive.offer(routing)
                 budget.spend(1, improved=bool(kept))
+            prover.turn(archive, budget, PROVER_PART)
 
     for scheme in dict.fromkeys(schemes.values()):
         for routing in _fit_between(problem, scheme, budget.out_of_time):

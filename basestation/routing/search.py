@@ -18,6 +18,7 @@ from basestation.routing.front import Baseline, Front, Method, Point
 from basestation.routing.graph import Graph
 from basestation.routing.guided import search as guided
 from basestation.routing.network import Network
+from basestation.routing.point_bounds.prover import Prover
 from basestation.routing.problem import Problem
 from basestation.routing.progress import Progress
 from basestation.routing.routes import Routes
@@ -96,6 +97,7 @@ def optimise(
         floor.most_data(budget.for_part(MOST_DATA_PART))
 
     chosen: list[Routing] = []
+    prover = Prover(problem)
     if graph.detours.any() or floor.is_met_by(floor.safest):
         problem = floor.problem(budget.for_part(CAP_PART))
         archive = Archive([problem.routing(problem.warm.surviving), problem.routing({})])
@@ -104,7 +106,7 @@ def optimise(
             most_seconds = APPRAISAL_PART * limits.seconds / points
             budget.reserve(_seconds_to_finish(problem, appraise, most_seconds), points)
         if len(set(graph.link.tolist())) > len(graph.sensors):
-            SEARCHES[method](problem, archive, budget, seed, workers, points)
+            SEARCHES[method](problem, archive, budget, seed, workers, points, prover)
         chosen = thin(archive, problem.drain_bound.least, points)
 
     found, extra = finish(chosen, appraise, floor, budget.overdue)
@@ -112,8 +114,8 @@ def optimise(
         run
         | {
             "knee": knee([each.routing for each in found]),
-            "points": [_point(graph, *each) for each in enumerate(found)],
-            "extra_point": _point(graph, len(found), extra) if extra else None,
+            "points": [_point(graph, *each, prover) for each in enumerate(found)],
+            "extra_point": _point(graph, len(found), extra, prover) if extra else None,
             "min_delivery_met": floor.is_met_by(found[0]),
             "evaluations": budget.evaluations,
         }
@@ -134,7 +136,7 @@ def _check_arguments(method: str, seed: int, seconds: float | None, **counts: in
             raise RoutingError(f"{name}: must be a whole number from 1 up, not {count!r}")
 
 
-def _point(graph: Graph, index: int, found: Appraised) -> Point:
+def _point(graph: Graph, index: int, found: Appraised, prover: Prover) -> Point:
     routing = found.routing
     point = Point(
         id=index,
@@ -142,6 +144,7 @@ def _point(graph: Graph, index: int, found: Appraised) -> Point:
         fragility=routing.fragility,
         expected_loss=routing.expected_loss(graph),
         priority_lifetime_years=years(routing.priority_drain),
+        fragility_bound=prover.bound_at(routing.drain),
         routes=found.routes,
         forecast=found.forecast,
     )
@@ -160,7 +163,7 @@ def _baseline(graph: Graph, routing: Routing) -> Baseline:
 def _seconds_to_finish(problem: Problem, appraise: Callable[[Routing], Appraised], most: float) -> float:
     """For one point, judged by the tree."""
     began = time.process_time()
-    _point(problem.graph, 0, appraise(problem.tree))
+    _point(problem.graph, 0, appraise(problem.tree), Prover(problem))
     return min(time.process_time() - began, most)
 
 
@@ -173,7 +176,7 @@ def _empty_front(run: dict[str, object], network: Network, constraints: Constrai
             "lifetime_bound_years": None,
             "fragility_bound": 0,
             "knee": 0,
-            "points": [{"id": 0, "routes": {}, "forecast": forecast} | nothing],
+            "points": [{"id": 0, "routes": {}, "forecast": forecast, "fragility_bound": 0} | nothing],
             "min_delivery_met": forecast.delivery >= constraints.min_delivery,
             "baselines": {"braided": nothing, "least_cost_tree": nothing},
             "evaluations": 0,

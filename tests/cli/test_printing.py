@@ -39,8 +39,11 @@ def test_no_word_is_broken_on_a_terminal_of_80_columns(points, capsys, monkeypat
     monkeypatch.setenv("TERM", "dumb")
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     front = FRONT.to_dict(routes=False) | {"knee": 0}
-    front["points"] = [point | {"priority_lifetime_years": 31.5} for point in front["points"][:points]]
+    more = {"priority_lifetime_years": 31.5, "fragility_bound": 0.03125}
+    front["points"] = [point | more for point in front["points"][:points]]
     print_front(front)
     out = capsys.readouterr().out
-    assert {"longest-life", "most-robust", "least-cost", "Fragility"} <= set(out.replace(",", " ").split())
+    assert {"longest-life", "most-robust", "least-cost", "Fragility", "0.03125"} <= set(
+        out.replace(",", " ").split()
+    )
     assert max(map(len, out.splitlines())) <= 80

@@ -80,3 +80,10 @@ def test_without_positions_a_chain_is_drawn_straight_and_evenly(count):
     places, real = place_nodes(chain, ())
     assert not real.any()
     assert np.abs(places[:, 0] - places[0, 0]) == pytest.approx(3 * np.arange(count), abs=0.5)
+
+
+def test_the_bound_at_each_lifetime_is_drawn_only_where_a_front_has_it():
+    legend = "No routing this long-lived is less fragile"
+    bounded = [point.model_copy(update={"fragility_bound": point.fragility / 2}) for point in FRONT.points]
+    assert legend in words(plot_front(with_points(bounded), "svg"))
+    assert legend not in words(plot_front(FRONT, "svg"))

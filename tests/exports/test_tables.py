@@ -48,3 +48,10 @@ def test_the_best_run_is_kept_with_what_the_runs_reach():
     best, attainment = summarise_runs([poor, FRONT])
     assert best is FRONT
     assert {level: len(corners) for level, corners in attainment["surfaces"].items()} == {10: 3, 50: 3, 90: 1}
+
+
+def test_each_points_bound_is_the_last_column_of_a_front_that_has_them():
+    points = [point.model_copy(update={"fragility_bound": point.id / 100}) for point in FRONT.points]
+    rows = parsed(front_csv(FRONT.model_copy(update={"points": tuple(points)})))
+    assert [row[-1] for row in rows] == ["fragility_bound", "0.0", "0.01", "0.02"]
+    assert [row[:-1] for row in rows] == parsed(front_csv(FRONT))

@@ -130,7 +130,8 @@ def assert_sound(network, constraints, front):
         assert math.isclose(point.priority_lifetime_years or math.inf, priority_life, rel_tol=1e-9)
         assert math.isclose(point.fragility, fragility, rel_tol=1e-9)
         assert life <= (front.lifetime_bound_years or math.inf)
-        assert fragility >= front.fragility_bound
+        assert fragility >= point.fragility_bound >= front.fragility_bound
+        assert all(fragility >= shorter.fragility_bound for shorter in front.points[point.id :])
         figures.append((-life, fragility, -priority_life))
     lives = [point.lifetime_years or math.inf for point in front.points]
     assert lives == sorted(lives, reverse=True)

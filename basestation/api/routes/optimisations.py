@@ -25,6 +25,9 @@ class NewOptimisation(OptimisationRequest):
 class Point(Baseline):
     id: int
     priority_lifetime_years: float | None
+    fragility_bound: float | None = Field(
+        default=None, description="No routing that lives as long is less fragile. Null in old fronts"
+    )
     forecast: Forecast | None = Field(default=None, description="What to show people. Null in old fronts")
     routes: dict[str, list[Route]] | None = None
     spares: dict[str, list[list[str]]] | None = None

@@ -3,6 +3,7 @@
 import { figure, life, YEAR_DAYS } from "../core/format.js";
 import { html } from "../core/html.js";
 import { ticks } from "../core/scale.js";
+import { isExtra } from "./points.js";
 
 export function Axes({ box, ranges, x, y, endless }) {
   const perYear = ranges.years[1] < 1 ? YEAR_DAYS : 1;
@@ -33,6 +34,13 @@ export function Axes({ box, ranges, x, y, endless }) {
       </text>
       <text class="title" transform="translate(11 ${(box.top + box.bottom) / 2}) rotate(-90)">${title}</text>
     </g>`;
+}
+
+/** Each point's bound on risk, level with the point. An older front has none. */
+export function pointBounds(front) {
+  return front.points
+    .filter((point) => point.fragility_bound != null && !isExtra(front, point))
+    .map((point) => ({ ...point, fragility: point.fragility_bound }));
 }
 
 /** A bound that is out of view is still named, with an arrow to where it lies. */

@@ -1,11 +1,12 @@
 // The front as a chart: years until the first battery change, against messages at risk.
 
+import { figure } from "../core/format.js";
 import { html, useState } from "../core/html.js";
 import { linear, padded } from "../core/scale.js";
 import { useSize } from "../core/size.js";
 import { BASELINES } from "../core/words.js";
 import { nearest } from "../map/view.js";
-import { Axes, Bounds } from "./axes.js";
+import { Axes, Bounds, pointBounds } from "./axes.js";
 import { figuresInWords, labelled, Mark } from "./marks.js";
 import { isExtra, namedPoints, POINT_NAMES } from "./points.js";
 
@@ -40,13 +41,18 @@ export function FrontChart({ front, running, whole, picked, onPick }) {
       <li><i class="key key-point" />Points to pick from</li>
       ${running && html`<li><i class="key key-running" />Running now</li>`}
       <li><i class="key key-baseline" />Usual methods, estimated</li>
+      ${
+        pointBounds(front).length > 0 &&
+        html`<li><i class="key key-proven" />No routes that last as long are safer</li>`
+      }
       <li><i class="key key-bound" />The search's limits</li>
     </ul>`;
 }
 
 function rangesOf(front, running, whole) {
   const bounds = { fragility: front.fragility_bound, lifetime_years: front.lifetime_bound_years };
-  const shown = whole ? [...front.points, ...Object.values(front.baselines), running, bounds] : front.points;
+  const near = [...front.points, ...pointBounds(front)];
+  const shown = whole ? [...near, ...Object.values(front.baselines), running, bounds] : near;
   const years = shown.map((each) => each?.lifetime_years).filter((value) => value != null);
   return {
     risk: padded(
@@ -106,6 +112,7 @@ function Plot({ front, running, whole, picked, onPick, size }) {
   // With a third objective the points are no curve.
   const isCurve = front.points.every((point) => point.priority_lifetime_years == null);
   const curve = byRisk.filter((point) => !isExtra(front, point)).map(at);
+  const proven = pointBounds(front).map(at);
   const dot = (point, kind, radius) =>
     html`<circle class=${kind} cx=${at(point).x} cy=${at(point).y} r=${radius} />`;
   return html`
@@ -117,11 +124,27 @@ function Plot({ front, running, whole, picked, onPick, size }) {
       onPointerMove=${(event) => setHovered(under(event))} onPointerLeave=${() => setHovered(null)}>
       <${Axes} ...${{ box, ranges, x, y }} endless=${front.points[0].lifetime_years == null} />
       <${Bounds} ...${{ box, front, x, y }} />
-      ${isCurve && html`<polyline class="curve" points=${curve.map(({ x, y }) => `${x},${y}`).join(" ")} />`}
+      ${
+        proven.length > 0 &&
+        html`
+          <g class="proven">
+            <polyline points=${joined(proven)} />
+            ${proven.map(({ x, y }) => html`<line x1=${x} x2=${x} y1=${y - 3} y2=${y + 3} />`)}
+          </g>`
+      }
+      ${isCurve && html`<polyline class="curve" points=${joined(curve)} />`}
       ${front.points.map((point) => dot(point, "point", front.points.length > 25 ? 3.5 : 4.5))}
       ${hovered && dot(hovered, "hovered", 7)}
       ${dot(byRisk[place], "halo", 13)}${dot(byRisk[place], "picked", 6.5)}
       ${marks.map((mark) => html`<${Mark} ...${mark} />`)}
     </svg>
-    ${hovered && html`<div class="tip" role="tooltip">${describe(hovered)}</div>`}`;
+    ${hovered && html`<div class="tip" role="tooltip">${describe(hovered)}${boundInWords(hovered)}</div>`}`;
+}
+
+function joined(places) {
+  return places.map(({ x, y }) => `${x},${y}`).join(" ");
+}
+
+function boundInWords({ fragility_bound }) {
+  return fragility_bound == null ? "" : `. Its bound: ${figure(fragility_bound)} at risk`;
 }

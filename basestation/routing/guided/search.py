@@ -8,6 +8,8 @@ from basestation.routing.archive import Archive
 from basestation.routing.budget import Budget
 from basestation.routing.guided.child import breed
 from basestation.routing.guided.planner import Planner
+from basestation.routing.guided.suggested import with_suggested
+from basestation.routing.point_bounds.prover import Prover
 from basestation.routing.problem import Problem
 from basestation.routing.routing import Routing
 from basestation.routing.spread import INSIDE
@@ -18,12 +20,18 @@ PLANS_AHEAD = 4
 
 
 def search(
-    problem: Problem, archive: Archive[Routing], budget: Budget, seed: int, workers: int, points: int
+    problem: Problem,
+    archive: Archive[Routing],
+    budget: Budget,
+    seed: int,
+    workers: int,
+    points: int,
+    prover: Prover,
 ) -> None:
     limit = budget.limits.evaluations or math.inf
     repeatable = budget.limits.evaluations or budget.limits.stall
     ahead = max(PLANS_AHEAD, workers) if repeatable else 2 * workers - 1
-    plans = Planner(problem, archive, seed, points).plans()
+    plans = with_suggested(Planner(problem, archive, seed, points).plans(), prover, archive, budget)
     promised = number = 0
     with Workers(partial(breed, problem), workers, budget.out_of_time) as pool:
         while not (budget.stalled or _is_perfect(problem, archive)):
