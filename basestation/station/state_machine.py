@@ -100,7 +100,7 @@ class Station:
     def busy(self) -> bool:
         """Whether it should be ticked often."""
         context = self.context
-        is_asking = self.discovery.busy or self.rollout.busy or bool(self._link_surveys.open)
+        is_asking = self.discovery.busy or self.rollout.busy or self._link_surveys.busy
         is_writing = context.writes.urgent or not self.summaries.caught_up
         return not context.writes.fault and (is_writing or (context.connected and is_asking))
 

@@ -202,6 +202,7 @@ class DirectionRecord:
     profile: int
     tx_uc: float = 0.0
     rx_uc: float = 0.0
+    # Only earlier releases use it.
     survey_round: int | None = None
     boot_id: int | None = None
     sent: int = 0

@@ -11,6 +11,7 @@ from basestation.routing.generate import random_network
 from basestation.routing.network import YEAR_SECONDS
 from basestation.station.archive import allowance
 from basestation.station.archive.readings import doubts_of, values_of
+from basestation.station.mesh.looks import LOOKS
 from basestation.store.documents import Policy
 from basestation.store.records import ReadingRecord
 from firmware_protocol.packets import Fragment
@@ -235,7 +236,7 @@ def test_a_sensor_that_is_moved_is_surveyed_alone_and_routed(tmp_path):
         delivered = bench.simulation.node("c").delivered
         bench.run(10)
         assert bench.simulation.node("c").delivered - delivered == 10
-        assert bench.simulation.totals.surveys == surveys + 1 and not problems(bench)
+        assert bench.simulation.totals.surveys == surveys + LOOKS and not problems(bench)
 
 
 def test_a_moved_sensor_gets_its_table_where_a_whole_push_would_not_pay(tmp_path):

@@ -1,10 +1,14 @@
+from collections import Counter
 from itertools import combinations, pairwise
 
 import pytest
 
 from basestation.errors import ConflictError
+from basestation.routing import link_key
 from basestation.routing.generate import random_network
-from firmware_protocol.packets import EVERY_NODE, Survey
+from basestation.station.mesh.looks import LOOKS, as_one, pooled
+from basestation.station.state.context import node_id
+from firmware_protocol.packets import EVERY_NODE, ProbeResult, Survey
 from tests.support.meshes import mesh
 from tests.support.rollouts import BASE, LINKS, A, B, C, D, Site
 
@@ -16,14 +20,14 @@ def links_of(site):
 ALL_LINKS = {(BASE, A), (BASE, B), (A, B), (A, C), (B, C), (C, D)}
 
 
-def test_with_no_loss_it_takes_one_flood_and_asks_each_node_once(tmp_path):
+def test_with_no_loss_it_takes_one_flood_and_asks_each_node_once_a_look(tmp_path):
     with Site(tmp_path).discover() as site:
         assert links_of(site) == ALL_LINKS
-        assert [bool(downlink.path) for downlink in site.sent].count(False) == 1 and site.seconds < 15
+        assert [bool(downlink.path) for downlink in site.sent].count(False) == 1 and site.seconds < 50
         whole = [survey.node for survey in site.packets(Survey) if survey.neighbour == EVERY_NODE]
-        assert sorted(whole) == [0, 1, 2, 3, 4, EVERY_NODE]
+        assert sorted(whole) == sorted([0, 1, 2, 3, 4] * LOOKS + [EVERY_NODE])
         site.run(30)
-        assert site.simulation.totals.surveys == 5
+        assert site.simulation.totals.surveys == 5 * LOOKS
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -33,9 +37,13 @@ def test_lost_answers_are_asked_for_again_and_nobody_probes_twice(tmp_path, seed
     with Site(tmp_path, network, faults, seed=seed).discover() as site:
         assert site.station.discovery.latest.missing == []
         assert len(links_of(site)) == len(network.links)
-        assert site.simulation.totals.surveys == 21
+        assert site.simulation.totals.surveys == 21 * LOOKS
         # Beyond the probes, a link has carried some of the answers.
-        assert max(link.sent for link in site.station.mesh.links.records.values()) < 500
+        carried = Counter()
+        for sensor in site.simulation.nodes.values():
+            for other, edge in sensor.edges.items():
+                carried[link_key(node_id(sensor.address), node_id(other))] += edge.sent
+        assert all(link.sent <= 400 + carried[key] for key, link in site.station.mesh.links.records.items())
 
 
 def test_most_probes_go_to_the_links_that_lead_to_the_base(tmp_path):
@@ -44,6 +52,45 @@ def test_most_probes_go_to_the_links_that_lead_to_the_base(tmp_path):
         probes = {key: link.sent for key, link in site.station.mesh.links.records.items()}
         assert all(sent >= 400 for key, sent in probes.items() if BASE in key)
         assert sum(sent < 100 for sent in probes.values()) >= 7 and len(probes) == 28
+
+
+def test_links_that_fail_in_bursts_are_not_taken_for_good_ones(tmp_path):
+    """One look, from either end, sees about half of these 28 as perfect and the rest as dead."""
+    good = {f"{node}-base": 0 for node in "abcdefgh"}
+    network = mesh(good | {f"{a}-{b}": 0.5 for a, b in combinations("abcdefgh", 2)})
+    with Site(tmp_path, network, simulation={"burst_seconds": 5}).discover() as site:
+        rated = [
+            each.failure for key, each in site.station.mesh.snapshot().estimates.items() if BASE not in key
+        ]
+        assert len(rated) >= 26 and sum(failure < 0.05 for failure in rated) <= 1
+        assert sum(rated) / len(rated) == pytest.approx(0.5, abs=0.12)
+        assert not site.events("link-down", "link-worse", "link-better")
+
+
+@pytest.mark.parametrize(
+    ("looks", "count"),
+    [
+        ([(8, 0)] * 7 + [(8, 1), (336, 3)], (400, 4)),
+        ([(8, 4), (8, 1), (7, 5), (40, 10)], (63, 20)),
+        # Our firmware stops after five failures.
+        ([(8, 0), (5, 5), (8, 0), (336, 0)], (100, 25)),
+    ],
+)
+def test_looks_are_added_up_if_they_agree_and_otherwise_count_alike(looks, count):
+    assert pooled(looks) == pytest.approx(count)
+
+
+def test_a_links_cost_is_the_mean_over_the_probes_with_its_last_profile():
+    looks = [ProbeResult(1, 0, 8, 0, 4000, 4000), ProbeResult(1, 1, 8, 0, 2000, 1000)]
+    assert as_one([*looks, ProbeResult(1, 1, 24, 1, 1000, 1000)]) == ProbeResult(1, 1, 40, 1, 1250, 1000)
+
+
+def test_a_later_discovery_adds_to_what_was_known_unless_the_link_has_changed(tmp_path):
+    with Site(tmp_path).discover() as site:
+        site.inject("link-failure a b 0.5")
+        site.station.discovery.start("a test asks")
+        estimates = site.discover().station.mesh.snapshot().estimates
+        assert estimates[A, B].failure > 0.3 and estimates[BASE, A].samples >= 795
 
 
 def test_routes_planned_straight_after_it_rest_on_all_of_its_probes(tmp_path):
@@ -89,14 +136,14 @@ def test_it_waits_for_a_sleeping_node(tmp_path):
         site.start()
         site.discover()
         assert site.station.discovery.latest.missing == []
-        assert site.station.mesh.nodes.records[D].surveyed and site.cycles < 2
+        assert site.station.mesh.nodes.records[D].surveyed and site.cycles < LOOKS + 1
 
 
 def test_a_dead_node_is_named_and_does_not_hold_up_a_later_discovery(tmp_path):
     with Site(tmp_path).discover() as site:
         site.inject("kill-node d")
         site.station.discovery.start("a test asks")
-        assert site.run_until(lambda: not site.station.discovery.running) < 0.5
+        assert site.run_until(lambda: not site.station.discovery.running) < 1
         assert site.station.discovery.latest.missing == [D]
         assert links_of(site) == ALL_LINKS - {(C, D)}
         assert f"No full answer from {D}" in site.events("discovery-done")[-1].message
@@ -121,7 +168,10 @@ def test_a_later_discovery_finds_new_links_and_drops_those_that_have_gone(tmp_pa
 
 def test_a_gateway_alone_finishes_with_nothing(tmp_path):
     with Site(tmp_path, faults=[f"kill-node {node}" for node in "abcd"]).discover() as site:
-        assert not links_of(site) and [survey.node for survey in site.packets(Survey)] == [EVERY_NODE, 0]
+        assert (
+            not links_of(site)
+            and [survey.node for survey in site.packets(Survey)] == [EVERY_NODE] + [0] * LOOKS
+        )
 
 
 def test_it_needs_a_gateway(tmp_path):

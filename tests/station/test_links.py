@@ -3,6 +3,7 @@
 import pytest
 
 from basestation.rehearsal.bench import Bench
+from basestation.station.mesh.looks import LOOKS
 from tests.support.meshes import mesh
 
 A_BASE = ("0000", "0001")
@@ -51,7 +52,7 @@ def test_a_reset_of_the_counters_adds_no_phantom_samples(bench):
 
 def test_a_burst_does_not_take_a_link_down_or_condemn_it(bench):
     bench.run(300)
-    bench.simulation.inject("kill-link a base for=125")
+    bench.simulation.inject("kill-link a base for=150")
     bench.run(10)
     assert bench.simulation.totals.alarms
     assert not bench.events("link-down", "optimisation-queued")[1:]
@@ -68,7 +69,8 @@ def test_a_dead_link_is_taken_down_and_earns_its_way_back_by_probes(bench):
     bench.deploy()
     bench.run_until(lambda: not is_down(bench), cycles=400)
     assert bench.cycles > 180
-    assert bench.simulation.totals.link_probes - probes < 12
+    # The probes that take it down and bring it back have all their looks, and the rest only one.
+    assert bench.simulation.totals.link_probes - probes < 12 + 2 * (LOOKS - 1)
     assert estimate(bench).failure < 0.05
     assert len(bench.events("discovery-started")) == 1
 
@@ -80,6 +82,17 @@ def test_a_link_that_no_route_uses_is_probed_now_and_then(tmp_path):
         assert estimate(bench, ("0001", "0002")).failure > 0.2
         bench.run(100)
         assert estimate(bench, ("0001", "0002")).failure < 0.04
+
+
+def test_probes_see_a_link_that_fails_in_bursts_neither_as_mended_nor_as_dead(tmp_path):
+    network = mesh({"a-base": 0, "b-base": 0, "a-b": 0.6})
+    with Bench(tmp_path, network, simulation={"burst_seconds": 5}, probe_interval_cycles=5) as bench:
+        rated = []
+        for _ in range(20):
+            bench.discover().run(5)
+            link = bench.station.mesh.links.records["0001", "0002"]
+            rated.append(1 if link.down else estimate(bench, ("0001", "0002")).failure)
+        assert sum(0.1 < failure < 1 for failure in rated) >= 10
 
 
 def test_routes_avoid_very_weak_links_unless_there_is_no_other_way(tmp_path):

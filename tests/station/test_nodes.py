@@ -6,6 +6,7 @@ import pytest
 
 from basestation.errors import InputError
 from basestation.rehearsal.bench import Bench
+from basestation.station.mesh.looks import LOOKS
 from basestation.station.mesh.nodes import recent_delivery
 from firmware_protocol.packets import Description, Report
 from tests.support.meshes import mesh
@@ -95,7 +96,7 @@ def test_a_node_that_joins_is_surveyed_alone(tmp_path):
         bench.run(15)
         assert [event.details["nodes"] for event in bench.events("node-joined")] == [[C]]
         assert bench.station.mesh.links.neighbours(C) == {A, B}
-        assert bench.simulation.totals.surveys == surveys + 1
+        assert bench.simulation.totals.surveys == surveys + LOOKS
 
 
 def test_sequence_numbers_give_each_nodes_delivery(tmp_path):

@@ -222,11 +222,11 @@ def test_a_very_weak_link_costs_seconds(tmp_path, seed):
 
 
 @pytest.mark.parametrize("name", ["intel-lab", "grenoble", "tutornet", "sparse-100"])
-def test_measured_and_deep_networks_are_discovered_and_served_within_two_cycles(tmp_path, field_data, name):
+def test_measured_and_deep_networks_are_discovered_and_served_within_minutes(tmp_path, field_data, name):
     network = Network.from_json((field_data / f"networks/{name}.json").read_text())
     with Site(tmp_path, network).discover() as site:
         assert len(site.station.mesh.snapshot().network.links) == len(network.links)
-        wanted = best_paths(site)
+        wanted, discovery_cycles = best_paths(site), site.cycles
         assert site.roll_out(wanted).state == "complete"
         assert site.truth() == wanted and len(wanted) == len(network.sensors)
-        assert site.cycles < 2
+        assert discovery_cycles < 4 and site.cycles - discovery_cycles < 1

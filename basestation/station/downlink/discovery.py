@@ -1,9 +1,9 @@
 """Learning who hears whom.
 
 A discovery starts with a roll call: a flooded survey of one probe a link, which shows who is there. Each node
-then probes its neighbours in its turn. Answers get lost, so it is asked again until its description and all
-of its results are in; asking again within a round costs no new probes. Last, the links that matter are probed
-further. A node that turns up later is surveyed on its own.
+then probes its neighbours in its turn, in several looks. Answers get lost, so it is asked again until its
+description and all of its results are in; asking again within a round costs no new probes. Last, the links
+that matter are probed further. A node that turns up later is surveyed on its own.
 """
 
 from dataclasses import dataclass, field
@@ -15,6 +15,7 @@ from basestation.station.downlink.link_surveys import LinkSurveys, is_plausible,
 from basestation.station.downlink.sender import Sender
 from basestation.station.downlink.turns import Patience, Turns
 from basestation.station.mesh.knowledge import Mesh
+from basestation.station.mesh.looks import LOOKS, probes_a_look
 from basestation.station.mesh.nodes import is_known
 from basestation.station.state.clock import Moment
 from basestation.station.state.context import STATION, Context, Level, address_of, listed, node_id
@@ -44,6 +45,12 @@ class _Request:
     news: Moment
     # Whether it, or a neighbour, has shown that it is there.
     heard: bool = True
+    # The looks that it has finished, and the last one's end.
+    looks: int = 0
+    looked: Moment | None = None
+    # For each neighbour, the looks whose answers had it, from 1. The roll call is 0.
+    listed: dict[str, set[int]] = field(default_factory=dict)
+    # The rest is of the look that is under way.
     first_sent: Moment | None = None
     sent: Moment | None = None
     has_turn: bool = False
@@ -54,6 +61,19 @@ class _Request:
     # Once given up on, it is taken up again when the node is heard after this cycle.
     rest_until_cycle: int = 0
     rest_cycles: int = FIRST_REST_CYCLES
+
+
+def _left_out(request: _Request) -> list[str]:
+    """A neighbour once for each look in which it never acknowledged, as an answer need not list such a one.
+
+    One that the roll call did not show may not have been heard until it took its own first look.
+    """
+    return [
+        neighbour
+        for neighbour, looks in request.listed.items()
+        for look in range(1 if 0 in looks else 2, LOOKS + 1)
+        if look not in looks
+    ]
 
 
 def _roll_call(record: DiscoveryRecord) -> int:
@@ -99,7 +119,8 @@ class Discovery:
     def progress(self) -> float:
         """The nodes' turns count as one half, and the links that matter as the other."""
         if not self._chosen:
-            return (1 - len(self._open) / len(self._asked)) / 2 if self._open and self._asked else 0.0
+            left = sum(LOOKS - request.looks for request in self._open.values())
+            return (1 - left / LOOKS / len(self._asked)) / 2 if self._open and self._asked else 0.0
         return 1 - len(self._chosen & self._link_surveys.open.keys()) / len(self._chosen) / 2
 
     @property
@@ -134,6 +155,7 @@ class Discovery:
         for node in list(self._open):
             self._end_turn(node)
         self._open, self._resting, self._asked, self._chosen = {}, {}, set(), set()
+        self._mesh.links.looks.clear()
         return record
 
     def resume(self) -> None:
@@ -162,18 +184,20 @@ class Discovery:
             return
         request.total, now = packet.total, self._context.clock.now
         for result in packet.results:
-            if result.neighbour not in request.found:
-                request.found.add(result.neighbour)
-                request.tries, request.news = min(request.tries, 1), now
+            if result.neighbour in request.found:
+                continue
+            request.found.add(result.neighbour)
+            request.tries, request.news = min(request.tries, 1), now
             if is_plausible(result, node.id, len(self._context.gateway.profiles)):
-                self._mesh.links.on_survey(node.id, packet.round, result)
+                self._mesh.links.on_look(node.id, result)
                 neighbour = node_id(result.neighbour)
+                request.listed.setdefault(neighbour, set()).add(request.looks + 1)
                 if self.running or not self._mesh.nodes.get(neighbour).surveyed:
                     self._ask(neighbour)
         self.review(node)
 
     def review(self, node: NodeRecord) -> None:
-        """Close the node's request if everything is in."""
+        """End the node's look if everything is in, and after the last one its request."""
         context = self._context
         request = self._open.get(node.id) or self._resting.get(node.id)
         if request is None or request.total is None or len(request.found) < request.total:
@@ -184,10 +208,14 @@ class Discovery:
             self._sender.on_answer(request.sent, request.hops)
             self._patience.on_answer(request.first_sent)
         self._end_turn(node.id)
-        self._surveyed.add(node.id)
         self._open.pop(node.id, None)
         self._resting.pop(node.id, None)
-        self._mesh.links.on_survey_complete(node.id, request.survey_round)
+        if (looks := request.looks + 1) < LOOKS:
+            now = context.clock.now
+            self._open[node.id] = _Request(next_round(context), now, True, looks, now, request.listed)
+            return
+        self._surveyed.add(node.id)
+        self._mesh.links.on_survey_complete(node.id, [(each, self._probes) for each in _left_out(request)])
         if not node.joined and not self.running and node.id != context.base:
             context.note(
                 "node-joined", f"Node {node.id} has joined, with {request.total} neighbours.", nodes=[node.id]
@@ -202,8 +230,18 @@ class Discovery:
             self._ask_again()
         if self._surveyed and not (self.running and self._open):
             self._probe_further()
-        if self.running and not self._open and self._chosen.isdisjoint(self._link_surveys.open):
-            self._finish(self.running)
+        if (self.running or self._mesh.links.looks) and not self._open:
+            self._finish_if_probed()
+
+    @property
+    def _probes(self) -> int:
+        return probes_a_look(probe_budget.first_probes(self._context))
+
+    def _finish_if_probed(self) -> None:
+        if self._chosen.isdisjoint(self._link_surveys.open):
+            self._mesh.links.looks.clear()
+            if self.running:
+                self._finish(self.running)
 
     def _on_roll_call(self, node: str, packet: Neighbours) -> None:
         clock = self._context.clock
@@ -213,9 +251,12 @@ class Discovery:
             taken = (clock.seconds - self._flooded.seconds) * clock.speed
             self._quiet_seconds = max(QUIET_SECONDS, QUIET_PART * min(taken, GATEWAY_SECONDS))
         self._ask(node)
+        request = self._open.get(node)
         for result in packet.results:
             if result.neighbour not in (EVERY_NODE, address_of(node)):
                 self._turns.note_neighbours(node, node_id(result.neighbour))
+                if request:
+                    request.listed.setdefault(node_id(result.neighbour), set()).add(0)
 
     def _probe_further(self) -> None:
         sensors, self._surveyed = self._surveyed - {self._context.base}, set()
@@ -262,7 +303,8 @@ class Discovery:
         unasked = []
         for node, request in list(self._open.items()):
             if request.sent is None:
-                unasked.append(node)
+                if self._turns.has_rested(request.looked):
+                    unasked.append(node)
             elif self._patience.is_overdue(request.sent, request.tries, request.hops):
                 self._try_again(node, request)
         # A node with no known way to it needs a flood, and may yet be found by one that is being surveyed.
@@ -306,7 +348,7 @@ class Discovery:
 
     def _send(self, node: str, request: _Request) -> None:
         way = self._sender.way_to(node, request.tries)
-        survey = Survey(address_of(node), request.survey_round, probe_budget.first_probes(self._context))
+        survey = Survey(address_of(node), request.survey_round, self._probes)
         self._sender.ask(way, [survey])
         request.sent, request.hops = self._context.clock.now, len(way)
         request.first_sent = request.first_sent or request.sent

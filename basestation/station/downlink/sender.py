@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 from basestation.routing import link_key
-from basestation.station.mesh.estimates import plain_rate
 from basestation.station.mesh.knowledge import Mesh
 from basestation.station.mesh.tables import hops_of, routes_of
 from basestation.station.state.clock import LEAST_WAIT_SECONDS, Moment
@@ -112,7 +111,7 @@ class Sender:
         delivery = 1.0
         for hop in pairwise(path):
             if link := self._mesh.links.records.get(link_key(*hop)):
-                delivery *= 1 - plain_rate(link)
+                delivery *= 1 - link.failed / (link.sent + 1)
         return delivery
 
     def _paths(self, node: str) -> list[tuple[str, ...]]:

@@ -8,6 +8,8 @@ from basestation.station.state.clock import Moment
 from basestation.station.state.context import Context
 
 MOST_AT_ONCE = 16
+# Mesh seconds between two looks at a link, at least. On all but a small site the others' turns take longer.
+LOOK_GAP_SECONDS = 10.0
 
 
 class Turns:
@@ -30,6 +32,10 @@ class Turns:
 
     def neighbours(self, node: str) -> set[str]:
         return self._mesh.links.neighbours(node) | self._heard.get(node, set())
+
+    def has_rested(self, looked: Moment | None) -> bool:
+        clock = self._context.clock
+        return looked is None or (clock.seconds - looked.seconds) * clock.speed >= LOOK_GAP_SECONDS
 
     def take(self, node: str) -> bool:
         """False while it, or a node that shares a neighbour with it, has a turn."""

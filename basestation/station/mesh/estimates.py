@@ -97,7 +97,7 @@ def doubt(link: LinkRecord) -> None:
     link.change_score, link.change_sent, link.change_failed = 0.0, 0, 0
 
 
-def start_afresh(link: LinkRecord, sent: int, failed: int, cycle: int) -> None:
+def start_afresh(link: LinkRecord, sent: float, failed: float, cycle: int) -> None:
     link.sent, link.failed, link.evidence_cycle = float(sent), float(failed), cycle
     link.change_score, link.change_sent, link.change_failed = 0.0, 0, 0
 

@@ -7,6 +7,7 @@ at doubling intervals, since no route will bring fresh samples, unless its nodes
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from basestation.station.mesh import estimates
 from basestation.station.mesh.arrivals import Arrivals
 from basestation.station.mesh.congestion import Congestion
 from basestation.station.mesh.estimates import Change, Estimate
+from basestation.station.mesh.looks import Looks, as_one, pooled
 from basestation.station.mesh.lost_acks import LostAcks
 from basestation.station.mesh.variation import Variation
 from basestation.station.state.clock import Moment
@@ -50,6 +52,7 @@ class Links:
         self.watched = {key: link for key, link in self.records.items() if link.probe_cycle is not None}
         self.traffic: dict[LinkKey, list[int]] = defaultdict(lambda: [0, 0])
         self.worsened_cycle: dict[LinkKey, int] = {}
+        self.looks: dict[LinkKey, Looks] = {}
         self._history: dict[LinkKey, tuple[float, float]] = {}
         self._neighbours: dict[str, set[str]] = defaultdict(set)
         for a, b in self.records:
@@ -93,47 +96,40 @@ class Links:
         sent, failed = np.array(counts, dtype=float).reshape(-1, 2).T
         return dict(zip(self.records, estimates.posterior(sent, failed, settings.prior_failure), strict=True))
 
-    def on_survey(self, sender: str, survey_round: int, result: ProbeResult) -> None:
-        """A result of a survey of all neighbours. It may come again, and counts once."""
-        receiver = node_id(result.neighbour)
+    def on_look(self, sender: str, result: ProbeResult) -> None:
+        """One look of a survey. It takes no link down, and is no news of a change, however it differs."""
+        receiver, result = node_id(result.neighbour), self._really(sender, result)
         key = link_key(sender, receiver)
-        if key not in self.records and result.failed == result.sent:
+        looks = self._looks_at(key)
+        looks.counts.append((result.sent, result.failed))
+        looks.results.setdefault(sender, []).append(result)
+        if not looks.is_found:
             return
-        way = self.directions.setdefault(
-            (sender, receiver), DirectionRecord(sender, receiver, result.profile)
-        )
-        if way.survey_round == survey_round:
-            return
-        way.survey_round = survey_round
         if key not in self.records:
             self.records[key] = LinkRecord(*key)
             self._join(*key)
-        self.on_probe(sender, result)
+            self._context.version += 1
+        self._note_costs(sender, as_one(looks.results[sender]))
+        self._take_looks(self.records[key], looks)
+
+    def on_survey_complete(self, sender: str, unanswered: Iterable[tuple[str, int]]) -> None:
+        """Takes the looks that its answers left out, by neighbour and probes. Links never found have gone."""
+        for neighbour, probes in unanswered:
+            self._looks_at(link_key(sender, neighbour)).counts.append((probes, probes))
+        missed = []
+        for key in sorted(link_key(sender, neighbour) for neighbour in self.neighbours(sender)):
+            if (looks := self.looks.get(key)) and looks.is_found:
+                self._take_looks(self.records[key], looks)
+            else:
+                missed.append(self.records[key])
+        self._take_down(missed, "discovery no longer finds it")
         self._context.version += 1
 
-    def on_survey_complete(self, sender: str, survey_round: int) -> None:
-        """Links that neither end found in this round have gone."""
-        missed = []
-        for neighbour in sorted(self.neighbours(sender)):
-            ways = self.directions.get((sender, neighbour)), self.directions.get((neighbour, sender))
-            if not any(way and way.survey_round == survey_round for way in ways):
-                missed.append(self.records[link_key(sender, neighbour)])
-        self._take_down(missed, "discovery no longer finds it")
-
-    def on_probe(self, sender: str, result: ProbeResult, refines: bool = False) -> None:
-        """A result that `refines` a few probes just before it is no news of a change, however it differs."""
-        receiver = node_id(result.neighbour)
-        result = result._replace(
-            failed=self.arrivals.probes_failed(sender, receiver, result.sent, result.failed)
-        )
-        link = self.records[link_key(sender, receiver)]
+    def on_probe(self, sender: str, result: ProbeResult) -> None:
+        result = self._really(sender, result)
+        link = self.records[link_key(sender, node_id(result.neighbour))]
         self._context.writes.add(link, urgent=False)
-        way = self.directions.setdefault(
-            (sender, receiver), DirectionRecord(sender, receiver, result.profile)
-        )
-        way.profile = result.profile
-        self._set_costs(way, result.tx_effort, result.rx_effort)
-        self._context.writes.add(way, urgent=False)
+        self._note_costs(sender, result)
         self.congestion.on_probes((link.a, link.b), result.sent, result.failed)
         if link.down and result.failed > BACK_BELOW_FAILURE * result.sent:
             return
@@ -143,8 +139,6 @@ class Links:
         if link.down:
             estimates.start_afresh(link, result.sent, result.failed, self._context.clock.cycle)
             self._bring_up(link, f"{result.failed} of {result.sent} probes failed")
-        elif refines:
-            link.sent, link.failed = link.sent + result.sent, link.failed + result.failed
         else:
             self._add_samples(link, result.sent, result.failed)
             self._forgive_burst(link, result)
@@ -216,6 +210,37 @@ class Links:
         link.probe_wait_cycles = min(2 * link.probe_wait_cycles, LONGEST_PROBE_WAIT_CYCLES)
         link.probe_cycle = self._context.clock.cycle + link.probe_wait_cycles
         self._context.writes.add_lazily(link)
+
+    def _looks_at(self, key: LinkKey) -> Looks:
+        if key not in self.looks:
+            link, context = self.records.get(key), self._context
+            self.looks[key] = Looks()
+            if link and not link.down:
+                half_life = context.settings.half_life_cycles
+                self.looks[key].before = estimates.remembered(link, context.clock.cycle, half_life)
+        return self.looks[key]
+
+    def _take_looks(self, link: LinkRecord, looks: Looks) -> None:
+        sent, failed = pooled(looks.counts)
+        if link.down and failed > BACK_BELOW_FAILURE * sent:
+            return
+        estimates.start_afresh(link, *looks.evidence, self._context.clock.cycle)
+        self._context.writes.add(link, urgent=False)
+        if link.down:
+            self._bring_up(link, "discovery finds it again")
+        if estimates.plain_rate(link) <= HEALTHY_FAILURE:
+            self._unwatch(link)
+
+    def _really(self, sender: str, result: ProbeResult) -> ProbeResult:
+        failed = self.arrivals.probes_failed(sender, node_id(result.neighbour), result.sent, result.failed)
+        return result._replace(failed=failed)
+
+    def _note_costs(self, sender: str, result: ProbeResult) -> None:
+        ends = sender, node_id(result.neighbour)
+        way = self.directions.setdefault(ends, DirectionRecord(*ends, result.profile))
+        way.profile = result.profile
+        self._set_costs(way, result.tx_effort, result.rx_effort)
+        self._context.writes.add(way, urgent=False)
 
     def _note_traffic(self, link: LinkRecord, sent: int, failed: int, alarm: bool, detours: bool) -> None:
         key = link.a, link.b
