@@ -4,7 +4,7 @@ When several busy links worsen at once, the idle ones near them have probably ch
 their old estimates would find that out one push at a time, and a push costs far more than probing them.
 """
 
-from itertools import islice, pairwise
+from itertools import islice
 
 from basestation.routing import link_key
 from basestation.routing.network import MICROCOULOMBS_PER_MAH, YEAR_SECONDS
@@ -62,13 +62,11 @@ class Probes:
             return False
         # What harms one link of a node, such as a moved cabinet, mostly harms its others too.
         near = {link_key(end, other) for key in worsened for end in key for other in links.neighbours(end)}
-        # A stray message, such as an alarm, says too little of a link that no route takes.
-        routes = (route for table in self._mesh.snapshot().running_routes.values() for route in table)
-        routed = {link_key(*hop) for route in routes for hop in pairwise(route.path)}
+        # One with little traffic may be failing too, long before its counters can prove it.
         idle = [
-            links.records[key]
-            for key in sorted(near - routed - set(worsened))
-            if self._tried_cycle.get(key, -IDLE_CYCLES) <= context.clock.cycle - IDLE_CYCLES
+            link
+            for link in map(links.records.__getitem__, sorted(near))
+            if link.evidence_cycle <= context.clock.cycle - IDLE_CYCLES or link.change_score > 0
         ]
         self._to_sweep = [(link, 0) for link in idle if not link.down and not link.banned][:MOST_SWEPT]
         if not self._to_sweep:
