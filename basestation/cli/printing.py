@@ -66,7 +66,7 @@ def print_front(front: dict[str, Any], most_points: int = MOST_POINTS_SHOWN, wit
     """A front file, with or without its routes: its points' forecasts, and then its bounds and baselines."""
     points = [*front["points"], *filter(None, [front.get("extra_point")])]
     has_forecasts = all(point.get("forecast") for point in points)
-    names = _named_points(front, has_forecasts)
+    names = _named_points(front, has_forecasts, by_forecast=has_forecasts and not with_paper)
     shown = [points[index] for index in _spread(len(points), set(names), most_points)]
     some = f" Showing {len(shown)} of {len(points)} points." if len(shown) < len(points) else ""
     if has_forecasts:
@@ -75,11 +75,12 @@ def print_front(front: dict[str, Any], most_points: int = MOST_POINTS_SHOWN, wit
         # A priority group's life has no forecast, so every point's is shown here.
         has_priority = any(point.get("priority_lifetime_years") for point in points)
         if not with_paper and not has_priority:
-            print("Points are ordered, and all but most-data named, by the search's simpler model.")
+            print("Points are ordered, and the knee is chosen, by the search's simpler model.")
             print("Fragility is in messages a cycle.")
             return
         print()
-        print("Points are ordered and named by the paper's model, which leaves out failed hops:")
+        ordered = "ordered and named" if with_paper else "ordered"
+        print(f"Points are {ordered} by the paper's model, which leaves out failed hops:")
         shown, some = [point for point in shown if has_priority or point["id"] in names], ""
     _print_by_the_paper(front, shown, names, has_forecasts)
     print(f"Fragility {'is' if has_forecasts else 'and loss are'} in messages a cycle.{some}")
@@ -154,25 +155,32 @@ def _figure(value: float | None) -> str:
     return f"{value:,.0f}" if value >= 1000 else f"{value:#.4g}" if value else "0"
 
 
-def _named_points(front: dict[str, Any], has_forecasts: bool) -> dict[int, list[str]]:
+def _named_points(front: dict[str, Any], has_forecasts: bool, by_forecast: bool) -> dict[int, list[str]]:
     points = front["points"]
     most_robust = min(range(len(points)), key=lambda index: points[index]["fragility"], default=None)
+    longest, most_data = _best_forecasts(front) if has_forecasts else (0, None)
+    named = {
+        "longest-life": longest if by_forecast else 0,
+        "knee": front.get("knee"),
+        "most-robust": most_robust,
+    }
     names: dict[int, list[str]] = {}
-    for name, index in (("longest-life", 0), ("knee", front.get("knee")), ("most-robust", most_robust)):
+    for name, index in named.items():
         if index is not None and index < len(points):
             names.setdefault(index, []).append(name)
-    if has_forecasts:
-        names.setdefault(_most_data(front), []).append("most-data")
+    if most_data is not None:
+        names.setdefault(most_data, []).append("most-data")
     return names
 
 
-def _most_data(front: dict[str, Any]) -> int:
-    from basestation.routing import Front
+def _best_forecasts(front: dict[str, Any]) -> tuple[int, int]:
+    """The points with the longest life, and the most data."""
+    from basestation.routing.front import Front, longest_forecast
 
-    if front.get("extra_point"):
-        return len(front["points"])
     points = [point | {"routes": {}, "spares": {}} for point in front["points"]]
-    return Front.model_validate(front | {"points": points}).choose("most-data").id
+    bare = Front.model_validate(front | {"points": points, "extra_point": None})
+    most_data = len(points) if front.get("extra_point") else bare.choose("most-data").id
+    return longest_forecast(bare.points).id, most_data
 
 
 def _spread(count: int, wanted: set[int], most: int) -> list[int]:

@@ -1,6 +1,7 @@
 """A front of routings, which is also the front file."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -13,6 +14,8 @@ PointName = Literal["knee", "longest-life", "most-robust", "most-data"]
 
 # Routings deliver practically the same unless they differ by more than this part of the messages.
 NOTICEABLE = 0.001
+# And they last practically as long unless they differ by more than this part.
+SAME_LIFE = 0.01
 
 
 def percentage(delivery: float) -> str:
@@ -51,6 +54,18 @@ class Point(_Part):
     spares: dict[str, tuple[tuple[str, ...], ...]] = Field(
         default={}, description="Paths for detours, in order"
     )
+
+
+def forecast_years(point: Point) -> float:
+    """The lifetime that a station shows, which is infinite if no battery runs out."""
+    years = (point.forecast or point).lifetime_years
+    return math.inf if years is None else years
+
+
+def longest_forecast(points: Sequence[Point]) -> Point:
+    """What a station means by `longest-life`: the first point, unless another is forecast to outlive it."""
+    longest = max(points, key=forecast_years)
+    return longest if forecast_years(longest) > forecast_years(points[0]) * (1 + SAME_LIFE) else points[0]
 
 
 class Front(_Part):
@@ -121,7 +136,7 @@ class Front(_Part):
         best = [point for point in self.points if delivery[point.id] >= max(delivery) - NOTICEABLE]
         if len(best) == len(self.points):
             return self.points[self.knee]
-        return max(best, key=lambda point: (point.forecast or point).lifetime_years or math.inf)
+        return max(best, key=forecast_years)
 
     @model_validator(mode="after")
     def _check_ids(self) -> Self:

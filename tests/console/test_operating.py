@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from basestation.routing import Front
+from basestation.routing.front import longest_forecast
 from basestation.routing.generate import random_network
 from rigs.processes import TOKEN, wait_for
 
@@ -151,6 +152,7 @@ def test_points_have_the_names_that_the_station_gives_them(tab, api, optimisatio
         points = [point(id, 1 / (1 + id), 2 + id, delivery) for id, delivery in enumerate(deliveries)]
         front = Front.model_validate(found | {"knee": 1, "points": points, "extra_point": extra})
         names = page.evaluate(named % module, front.to_dict())
+        assert names.pop("longest-life") == longest_forecast(front.points).id == 3
         assert names == {name: front.choose(name).id for name in names}
         assert names["most-data"] == most_data
 

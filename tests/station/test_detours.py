@@ -194,6 +194,16 @@ def lossy_shortcut():
     )
 
 
+def test_the_point_deployed_as_longest_life_has_the_longest_forecast(tmp_path, monkeypatch):
+    with Bench(tmp_path, mesh(THREE_RELAYS), evaluations=10) as bench:
+        job, jobs = bench.discover().optimise(), bench.station.jobs
+        front = jobs.front(job)
+        *rest, last = front.points
+        last = last.model_copy(update={"forecast": last.forecast.model_copy(update={"lifetime_years": 99})})
+        monkeypatch.setattr(jobs, "front", lambda _: front.model_copy(update={"points": (*rest, last)}))
+        assert jobs.plan(job, "longest-life").source.point == last.id > 0
+
+
 def test_a_recommendation_that_loses_data_says_so_first(tmp_path):
     with Bench(tmp_path, lossy_shortcut(), evaluations=20, simulation={"released": True}) as bench:
         job = bench.discover().optimise()

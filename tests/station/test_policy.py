@@ -1,5 +1,6 @@
 import pytest
 
+from basestation.cli.printing import print_front
 from basestation.routing import Forecast, Front, Point
 from basestation.station.planning.policy import choose, data_warning, gain, judge
 from basestation.store.documents import Outlook, Policy
@@ -48,6 +49,20 @@ def outlook(years, delivery=1.0, fragility=0.3, worst=1.0):
 )
 def test_each_policy_picks_its_point_or_the_nearest_to_its_limit(policy, point):
     assert choose(policy, FRONT) == point
+
+
+@pytest.mark.parametrize(("years", "point"), [(6.05, 0), (6.1, 2), (None, 2)])
+def test_the_longest_life_is_by_the_forecast_in_a_station_and_by_the_paper_in_a_file(capsys, years, point):
+    points = list(FRONT.points)
+    forecast = Forecast(lifetime_years=years, delivery=1, worst_delivery=1)
+    points[2] = points[2].model_copy(update={"forecast": forecast})
+    run = {"method": "guided", "seed": 0, "paths": 2, "evaluations": 1}
+    front = Front(lifetime_bound_years=9, fragility_bound=0, knee=1, points=points, **run)
+    assert (choose(LONGEST, front), front.choose("longest-life").id) == (point, 0)
+    for with_paper, named in ((False, point), (True, 0)):
+        print_front(front.to_dict(), with_paper=with_paper)
+        rows = [line.split() for line in capsys.readouterr().out.splitlines() if "longest-life" in line]
+        assert {row[0] for row in rows} == {str(named)}
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,9 @@ export const POINT_NAMES = {
   "most-data": "Most data",
 };
 
-// As in the station: points deliver practically the same unless they differ by more than this.
+// As in the station: points deliver, and last, practically the same unless they differ by more than this.
 const NOTICEABLE = 0.001;
+const SAME_LIFE = 0.01;
 const PAST_THE_BOUND = 1.01;
 
 /** Its points have the forecast's life and delivery in place of the paper's, and include the extra point. */
@@ -28,10 +29,15 @@ export function isExtra(front, point) {
 
 /** The same points as the station gives these names. A front from before forecasts has no most-data. */
 export function namedPoints(front) {
-  const robust = front.points
-    .filter((point) => !isExtra(front, point))
-    .reduce((best, point) => (point.fragility < best.fragility ? point : best));
-  const named = { knee: front.knee, "longest-life": 0, "most-robust": robust.id };
+  const points = front.points.filter((point) => !isExtra(front, point));
+  const robust = points.reduce((best, point) => (point.fragility < best.fragility ? point : best));
+  const longest = longestOf(points);
+  const outlivesFirst = years(longest) > years(points[0]) * (1 + SAME_LIFE);
+  const named = {
+    knee: front.knee,
+    "longest-life": outlivesFirst ? longest.id : 0,
+    "most-robust": robust.id,
+  };
   return front.points[0].forecast ? { ...named, "most-data": mostData(front) } : named;
 }
 
@@ -40,8 +46,15 @@ function mostData({ points, extra_point, knee }) {
   const most = Math.max(...points.map((point) => point.delivery));
   const best = points.filter((point) => point.delivery >= most - NOTICEABLE);
   if (best.length === points.length) return knee;
-  const years = (point) => point.lifetime_years ?? Infinity;
-  return best.reduce((longest, point) => (years(point) > years(longest) ? point : longest)).id;
+  return longestOf(best).id;
+}
+
+function years(point) {
+  return point.lifetime_years ?? Infinity;
+}
+
+function longestOf(points) {
+  return points.reduce((longest, point) => (years(point) > years(longest) ? point : longest));
 }
 
 /** The API's name for a point, if it has one. */

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from basestation.errors import ConflictError
 from basestation.routing import Routes
+from basestation.routing.front import SAME_LIFE
 from basestation.routing.routes import Spares
 from basestation.station.downlink.rollout import holds, table_mah, uses
 from basestation.station.mesh.knowledge import Mesh
@@ -12,7 +13,7 @@ from basestation.station.mesh.tables import spares_of, table_of, without_spares
 from basestation.station.state.context import Context, listed
 from basestation.store.documents import Outlook
 
-SAME_LIFE, SAME_DELIVERY = 0.01, 1e-4
+SAME_DELIVERY = 1e-4
 
 
 @dataclass(frozen=True, slots=True)

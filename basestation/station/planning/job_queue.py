@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 
 from basestation.errors import BusyError, ConflictError, InputError, NotFoundError, StorageError
 from basestation.routing import Front, Network, Progress, Route
-from basestation.routing.front import PointName
+from basestation.routing.front import PointName, longest_forecast
 from basestation.routing.routes import Spares
 from basestation.station.downlink.plans import Plan, Source, keeping_spares, make_plan
 from basestation.station.mesh.knowledge import Mesh
@@ -185,7 +185,7 @@ class JobQueue:
         if isinstance(wanted, int) and not 0 <= wanted < len(front.all_points):
             last = len(front.all_points) - 1
             raise InputError(f"point: optimisation {job_id} has points 0 to {last}, not {wanted}")
-        point = front.choose(wanted).id
+        point = (longest_forecast(front.points) if wanted == "longest-life" else front.choose(wanted)).id
         choice = wanted if isinstance(wanted, str) else None
         source = Source(f"point {point} of optimisation {job_id}", job_id, point, choice)
         plan = make_plan(

@@ -8,8 +8,8 @@ life that sending the tables uses up.
 import math
 from typing import NamedTuple
 
-from basestation.routing import Front, Point
-from basestation.routing.front import percentage
+from basestation.routing import Front
+from basestation.routing.front import forecast_years, longest_forecast, percentage
 from basestation.store.documents import Outlook, Policy
 
 YEAR_DAYS = 365.25
@@ -36,10 +36,10 @@ def choose(policy: Policy, front: Front) -> int:
     if policy.mode == "longest-life":
         cap = math.inf if policy.max_fragility is None else policy.max_fragility
         allowed = [point for point in points if point.fragility <= cap]
-        return max(allowed, key=_point_years, default=robust).id
+        return (longest_forecast(allowed) if allowed else robust).id
     if policy.mode == "most-robust":
-        allowed = [point for point in points if _point_years(point) >= (policy.min_lifetime_years or 0)]
-        return min(allowed, key=lambda point: point.fragility, default=max(points, key=_point_years)).id
+        allowed = [point for point in points if forecast_years(point) >= (policy.min_lifetime_years or 0)]
+        return min(allowed, key=lambda point: point.fragility, default=longest_forecast(points)).id
     return min(points, key=lambda point: abs(point.id - front.knee)).id
 
 
@@ -101,10 +101,6 @@ def _shortfall(policy: Policy, outlook: Outlook, data_worth: float) -> float:
 
 def _days(days: float) -> str:
     return f"{days:,.0f} days" if days >= 10 else f"{days:.2g} days"
-
-
-def _point_years(point: Point) -> float:
-    return _years((point.forecast or point).lifetime_years)
 
 
 def _years(lifetime_years: float | None) -> float:
