@@ -62,10 +62,11 @@ class Probes:
             return False
         # What harms one link of a node, such as a moved cabinet, mostly harms its others too.
         near = {link_key(end, other) for key in worsened for end in key for other in links.neighbours(end)}
+        # One with little traffic may be failing too, long before its counters can prove it.
         idle = [
             link
             for link in map(links.records.__getitem__, sorted(near))
-            if link.evidence_cycle <= self._context.clock.cycle - IDLE_CYCLES
+            if link.evidence_cycle <= context.clock.cycle - IDLE_CYCLES or link.change_score > 0
         ]
         self._to_sweep = [(link, 0) for link in idle if not link.down and not link.banned][:MOST_SWEPT]
         if not self._to_sweep:
