@@ -39,11 +39,20 @@ def test_no_word_is_broken_on_a_terminal_of_80_columns(points, capsys, monkeypat
     monkeypatch.setenv("TERM", "dumb")
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     front = FRONT.to_dict(routes=False) | {"knee": 0}
-    more = {"priority_lifetime_years": 31.5, "fragility_bound": 0.03125}
-    front["points"] = [point | more for point in front["points"][:points]]
+    front["points"] = [point | {"priority_lifetime_years": 31.5} for point in front["points"][:points]]
     print_front(front)
     out = capsys.readouterr().out
-    assert {"longest-life", "most-robust", "least-cost", "Fragility", "0.03125"} <= set(
-        out.replace(",", " ").split()
-    )
+    assert {"longest-life", "most-robust", "least-cost", "Fragility"} <= set(out.replace(",", " ").split())
     assert max(map(len, out.splitlines())) <= 80
+
+
+def test_each_points_bound_is_beside_its_fragility_and_fits_80_columns(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setenv("TERM", "dumb")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    forecast = {"lifetime_years": 20, "delivery": 1, "worst_delivery": 1}
+    more = {"priority_lifetime_years": 31.5, "fragility_bound": 0.03125, "forecast": forecast}
+    front = FRONT.to_dict(routes=False)
+    print_front(front | {"points": [point | more for point in front["points"]]})
+    rows = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert ["0", "22.82", "99.2%", "0.4000", "0.03125", "31.50", "longest-life"] in rows

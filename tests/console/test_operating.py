@@ -115,6 +115,8 @@ def test_picking_a_point_by_key_or_mouse_redraws_the_map(tab, api, optimisation)
     for label in ("Best balance", "Running now", "Braided paths", "Cheapest paths", "At most", "At least"):
         expect(chart).to_contain_text(label)
     expect(tab.region("The routes of point 0").get_by_role("list", name="Legend")).to_be_visible()
+    expect(page.get_by_text("The most that each point could be made safer")).to_be_visible()
+    expect(chart.locator(".proven line")).to_have_count(len(points))
     chart.press("ArrowLeft")
     expect(tab.region("The routes of point 1")).to_be_visible()
     before = snapshot(page)

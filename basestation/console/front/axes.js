@@ -3,7 +3,6 @@
 import { figure, life, YEAR_DAYS } from "../core/format.js";
 import { html } from "../core/html.js";
 import { ticks } from "../core/scale.js";
-import { isExtra } from "./points.js";
 
 export function Axes({ box, ranges, x, y, endless }) {
   const perYear = ranges.years[1] < 1 ? YEAR_DAYS : 1;
@@ -36,11 +35,23 @@ export function Axes({ box, ranges, x, y, endless }) {
     </g>`;
 }
 
-/** Each point's bound on risk, level with the point. An older front has none. */
+/** The points, each moved to its bound on risk. An older front has none. */
 export function pointBounds(front) {
   return front.points
-    .filter((point) => point.fragility_bound != null && !isExtra(front, point))
+    .filter((point) => point.fragility_bound != null)
     .map((point) => ({ ...point, fragility: point.fragility_bound }));
+}
+
+/** A whisker from each point to its bound. They are not joined: the proof is not about the forecast's years. */
+export function PointBounds({ front, at }) {
+  return pointBounds(front).map((bound) => {
+    const { x, y } = at(bound);
+    return html`
+      <g class="proven">
+        <line x1=${x} x2=${at(front.points[bound.id]).x} y1=${y} y2=${y} />
+        <path d="M${x} ${y - 4}v8" />
+      </g>`;
+  });
 }
 
 /** A bound that is out of view is still named, with an arrow to where it lies. */

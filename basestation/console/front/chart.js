@@ -6,7 +6,7 @@ import { linear, padded } from "../core/scale.js";
 import { useSize } from "../core/size.js";
 import { BASELINES } from "../core/words.js";
 import { nearest } from "../map/view.js";
-import { Axes, Bounds, pointBounds } from "./axes.js";
+import { Axes, Bounds, PointBounds, pointBounds } from "./axes.js";
 import { figuresInWords, labelled, Mark } from "./marks.js";
 import { isExtra, namedPoints, POINT_NAMES } from "./points.js";
 
@@ -43,7 +43,7 @@ export function FrontChart({ front, running, whole, picked, onPick }) {
       <li><i class="key key-baseline" />Usual methods, estimated</li>
       ${
         pointBounds(front).length > 0 &&
-        html`<li><i class="key key-proven" />No routes that last as long are safer</li>`
+        html`<li><i class="key key-proven" />The most that each point could be made safer</li>`
       }
       <li><i class="key key-bound" />The search's limits</li>
     </ul>`;
@@ -112,7 +112,6 @@ function Plot({ front, running, whole, picked, onPick, size }) {
   // With a third objective the points are no curve.
   const isCurve = front.points.every((point) => point.priority_lifetime_years == null);
   const curve = byRisk.filter((point) => !isExtra(front, point)).map(at);
-  const proven = pointBounds(front).map(at);
   const dot = (point, kind, radius) =>
     html`<circle class=${kind} cx=${at(point).x} cy=${at(point).y} r=${radius} />`;
   return html`
@@ -124,15 +123,8 @@ function Plot({ front, running, whole, picked, onPick, size }) {
       onPointerMove=${(event) => setHovered(under(event))} onPointerLeave=${() => setHovered(null)}>
       <${Axes} ...${{ box, ranges, x, y }} endless=${front.points[0].lifetime_years == null} />
       <${Bounds} ...${{ box, front, x, y }} />
-      ${
-        proven.length > 0 &&
-        html`
-          <g class="proven">
-            <polyline points=${joined(proven)} />
-            ${proven.map(({ x, y }) => html`<line x1=${x} x2=${x} y1=${y - 3} y2=${y + 3} />`)}
-          </g>`
-      }
-      ${isCurve && html`<polyline class="curve" points=${joined(curve)} />`}
+      <${PointBounds} ...${{ front, at }} />
+      ${isCurve && html`<polyline class="curve" points=${curve.map(({ x, y }) => `${x},${y}`).join(" ")} />`}
       ${front.points.map((point) => dot(point, "point", front.points.length > 25 ? 3.5 : 4.5))}
       ${hovered && dot(hovered, "hovered", 7)}
       ${dot(byRisk[place], "halo", 13)}${dot(byRisk[place], "picked", 6.5)}
@@ -141,10 +133,6 @@ function Plot({ front, running, whole, picked, onPick, size }) {
     ${hovered && html`<div class="tip" role="tooltip">${describe(hovered)}${boundInWords(hovered)}</div>`}`;
 }
 
-function joined(places) {
-  return places.map(({ x, y }) => `${x},${y}`).join(" ");
-}
-
 function boundInWords({ fragility_bound }) {
-  return fragility_bound == null ? "" : `. Its bound: ${figure(fragility_bound)} at risk`;
+  return fragility_bound == null ? "" : `. At best ${figure(fragility_bound)} at risk`;
 }
