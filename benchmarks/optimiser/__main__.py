@@ -1,14 +1,17 @@
 """The optimiser against its targets and the paper, as Markdown: python -m benchmarks.optimiser [SECTION...]
 
-All sections but `paths` and `fresh` read networks from the folder that BASESTATION_FIELD_DATA names.
+All sections but `paths`, `fresh` and `exact` read networks from the folder that BASESTATION_FIELD_DATA names.
 """
 
 import argparse
 
 from benchmarks.optimiser.comparisons import fresh, paper, paths
+from benchmarks.optimiser.gaps import exact, gap
 from benchmarks.optimiser.targets import large, quality, speed, warm
 
-SECTIONS = {section.__name__: section for section in (quality, speed, large, warm, paths, fresh, paper)}
+SECTIONS = {
+    section.__name__: section for section in (quality, speed, large, warm, paths, fresh, paper, exact, gap)
+}
 
 
 def main() -> None:
