@@ -22,7 +22,7 @@ TABLE_COST = 0.001
 
 
 def borders(members: Sequence[Routing], scale: float, count: int, fragility_weight: float) -> list[float]:
-    """Round `count` even stretches of the front, as fractions of the life at a drain of `scale`, falling."""
+    """Of `count` even stretches of the front, as falling fractions of the life at a drain of `scale`."""
     edge = _two_objective_front(members)
     if len(edge) < 2 or count < 1:
         return []

@@ -3,7 +3,7 @@
 from basestation.routing import Constraints, attainment_surfaces, optimise
 from basestation.routing.generate import museum_site, random_network
 from benchmarks.optimiser.scoring import (
-    ODD_FLOORS,
+    EVERY_FLOOR,
     curve_of,
     load_network,
     load_reference,
@@ -76,7 +76,7 @@ def fresh(seeds: range) -> None:
             paper = curve_of(
                 network, optimise(network, method="paper", seed=seed, seconds=FRESH_PAPER_SECONDS)
             )
-            ratio = mean_ratio(ours, paper, (*ODD_FLOORS, 0))
+            ratio = mean_ratio(ours, paper, EVERY_FLOOR)
             rows.append(
                 (ours.of_bound, paper.of_bound, ratio, ours.least_fragility() / front.fragility_bound)
             )

@@ -3,6 +3,7 @@
 import pytest
 
 from basestation.rehearsal.bench import Bench
+from basestation.station.mesh.looks import LOOKS
 from tests.support.meshes import mesh
 
 A_BASE = ("0000", "0001")
@@ -51,7 +52,7 @@ def test_a_reset_of_the_counters_adds_no_phantom_samples(bench):
 
 def test_a_burst_does_not_take_a_link_down_or_condemn_it(bench):
     bench.run(300)
-    bench.simulation.inject("kill-link a base for=125")
+    bench.simulation.inject("kill-link a base for=150")
     bench.run(10)
     assert bench.simulation.totals.alarms
     assert not bench.events("link-down", "optimisation-queued")[1:]
@@ -68,7 +69,8 @@ def test_a_dead_link_is_taken_down_and_earns_its_way_back_by_probes(bench):
     bench.deploy()
     bench.run_until(lambda: not is_down(bench), cycles=400)
     assert bench.cycles > 180
-    assert bench.simulation.totals.link_probes - probes < 12
+    # The probes that take it down and bring it back have all their looks, and the rest only one.
+    assert bench.simulation.totals.link_probes - probes < 12 + 2 * (LOOKS - 1)
     assert estimate(bench).failure < 0.05
     assert len(bench.events("discovery-started")) == 1
 
@@ -82,6 +84,17 @@ def test_a_link_that_no_route_uses_is_probed_now_and_then(tmp_path):
         assert estimate(bench, ("0001", "0002")).failure < 0.04
 
 
+def test_probes_see_a_link_that_fails_in_bursts_neither_as_mended_nor_as_dead(tmp_path):
+    network = mesh({"a-base": 0, "b-base": 0, "a-b": 0.6})
+    with Bench(tmp_path, network, simulation={"burst_seconds": 5}, probe_interval_cycles=5) as bench:
+        rated = []
+        for _ in range(20):
+            bench.discover().run(5)
+            link = bench.station.mesh.links.records["0001", "0002"]
+            rated.append(1 if link.down else estimate(bench, ("0001", "0002")).failure)
+        assert sum(0.1 < failure < 1 for failure in rated) >= 10
+
+
 def test_routes_avoid_very_weak_links_unless_there_is_no_other_way(tmp_path):
     network = mesh({"a-base": 0.01, "b-a": 0.01, "b-base": 0.5, "c-a": 0.4})
     with Bench(tmp_path, network, evaluations=20) as bench:
@@ -90,3 +103,18 @@ def test_routes_avoid_very_weak_links_unless_there_is_no_other_way(tmp_path):
             routes = bench.station.jobs.routes(job, point["id"])
             assert [route.path for route in routes["0002"]] == [("0002", "0001", "0000")]
             assert [route.path for route in routes["0003"]] == [("0003", "0001", "0000")]
+
+
+def test_probing_dear_links_leaves_enough_to_find_a_dead_one_back(tmp_path):
+    """Four of x's links worsen at once, and probing any one takes most of what x may spend."""
+    network = mesh({f"{relay}-{end}": 0.01 for relay in "abcde" for end in ("base", "x")})
+    with Bench(tmp_path, network, simulation={"released": True}) as bench:
+        links = bench.discover().station.mesh.links
+        x = bench.station.mesh.nodes.records["0002"]
+        dead, *dear = (links.records[key] for key in sorted(links.records) if x.id in key)
+        x.capacity_uah = round(100 * links.cost_uc(dead.a, dead.b) / 2 / 3600 / 0.7e-5)
+        for link in dear:
+            links._watch(link)
+        bench.run(3)
+        links._take_down([dead], "its other end was off")
+        bench.run_until(lambda: not dead.down, cycles=200)

@@ -25,6 +25,9 @@ class NewOptimisation(OptimisationRequest):
 class Point(Baseline):
     id: int
     priority_lifetime_years: float | None
+    fragility_bound: float | None = Field(
+        default=None, description="No routing that lives as long is less fragile. Null in old fronts"
+    )
     forecast: Forecast | None = Field(default=None, description="What to show people. Null in old fronts")
     routes: dict[str, list[Route]] | None = None
     spares: dict[str, list[list[str]]] | None = None
@@ -43,6 +46,9 @@ class Front(BaseModel):
         default=None, description="`most-data`, if none of `points` comes near it"
     )
     baselines: dict[str, Baseline]
+    cut_short: bool = Field(
+        default=False, description="The search ended before it had both ends and a knee. Absent in old fronts"
+    )
 
 
 @router.post("/optimisations", status_code=202)

@@ -33,6 +33,14 @@ export function Chooser({ job, front: found, status, wanted }) {
   const choice = choiceOf(front, point.id);
   const names = Object.entries(POINT_NAMES).filter(([name]) => name in named);
   return html`
+    ${
+      front.cut_short &&
+      html`
+        <${Callout} tone="warning">
+          This search was cut short before it had both ends of the trade-off and a balanced point. Optimise
+          again with a longer search time.
+        <//>`
+    }
     <${Floor} front=${front} />
     <div class="columns even chooser">
       <${Card} title="The trade-off" kind="stack" aside=${html`

@@ -11,7 +11,7 @@ from basestation.routing.routing import Routing
 
 # Some holes are true cliffs or plateaus, which nothing will fill.
 MOST_TRIES = 5
-# A member is no foothold if it adds a step of fragility, and under this part of the life that is left to gain.
+# A member is no foothold if it adds a step of fragility, and under this part of the life left to gain.
 LEAST_CLIMB = 0.2
 SUMMIT = 0.9999
 

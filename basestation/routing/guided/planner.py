@@ -14,8 +14,8 @@ from basestation.routing.graph import Path
 from basestation.routing.guided.anneal import Schedule
 from basestation.routing.guided.child import CLIFF, Plan
 from basestation.routing.guided.coverage import Steps, widest_hole
-from basestation.routing.guided.ladder import Ladder
 from basestation.routing.guided.proposals import blind_paths
+from basestation.routing.ladder import Ladder
 from basestation.routing.problem import OVERSHOOT_PENALTY, Goal, Problem
 from basestation.routing.routing import CHANGE_CHARGE, Routing
 from basestation.routing.solver import Stop, never
@@ -68,7 +68,7 @@ class Planner:
         """`seconds` is the time that there is to share out among the plans."""
         self._problem, self._archive, self._seconds = problem, archive, seconds
         self._rng = np.random.default_rng(seed)
-        self._ladder = Ladder(self._rng)
+        self._ladder = Ladder(seed)
         # Long lives matter most, and the coarsest rungs come before those between them.
         self._fill_worth = {rung: rung for rung in self._ladder.rungs(1)}
         self._fill_worth |= {rung: 2 * rung for rung in self._ladder.rungs(0)}
@@ -278,11 +278,7 @@ class Planner:
         count, weight = (
             (max(COARSE_GOALS, count // 4), 0.3) if self._rng.random() < COARSE_CHANCE else (count, 1)
         )
-        scale = self._problem.drain_scale
-        limits = [
-            scale / floor * INSIDE
-            for floor in self._ladder.across(self._archive.members, scale, count, weight)
-        ]
+        limits = self._ladder.drain_limits(self._archive.members, self._problem.drain_scale, count, weight)
         priority_drain = self._priority_limit()
         goals = [self._problem.longest_life, *map(Goal, limits), Goal()]
         return [goal._replace(priority_drain=priority_drain) for goal in goals]

@@ -8,6 +8,8 @@ from basestation.routing.archive import Archive
 from basestation.routing.budget import Budget
 from basestation.routing.guided.child import breed
 from basestation.routing.guided.planner import Planner
+from basestation.routing.guided.suggested import with_suggested
+from basestation.routing.point_bounds.prover import Prover
 from basestation.routing.problem import Problem
 from basestation.routing.routing import Routing
 from basestation.routing.spread import INSIDE
@@ -22,7 +24,13 @@ CLOSING = 0.85
 
 
 def search(
-    problem: Problem, archive: Archive[Routing], budget: Budget, seed: int, pool: Workers, points: int
+    problem: Problem,
+    archive: Archive[Routing],
+    budget: Budget,
+    seed: int,
+    pool: Workers,
+    points: int,
+    prover: Prover,
 ) -> float:
     """Returns how many times over it has done what a first front needs."""
     limit = budget.limits.evaluations or math.inf
@@ -32,6 +40,7 @@ def search(
     planner = Planner(problem, archive, seed, points, seconds)
     promised = number = opened = finished = 0
     plans = planner.plans(lambda: promised > CLOSING * limit if repeatable else budget.out_of_time(CLOSING))
+    plans = with_suggested(plans, prover, archive, budget)
     pool.assign(partial(breed, problem), budget.out_of_time)
     while not (budget.stalled or _is_perfect(problem, archive)):
         while pool.pending < ahead and promised < limit and not budget.out_of_time():

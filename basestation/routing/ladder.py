@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from basestation.routing.routing import Routing
-from basestation.routing.spread import borders
+from basestation.routing.spread import INSIDE, borders
 
 WIDEST_STEP = 0.1
 HALVINGS = 14
@@ -20,8 +20,8 @@ class Ladder:
     random, so no floor is likelier to be a rung than any other.
     """
 
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._shift = WIDEST_STEP * rng.random()
+    def __init__(self, seed: int) -> None:
+        self._shift = WIDEST_STEP * np.random.default_rng(seed).random()
 
     def rungs(self, halvings: int) -> list[float]:
         """Those between 0 and 1 after this many halvings."""
@@ -34,12 +34,12 @@ class Ladder:
                 return rung
         return (low + high) / 2
 
-    def across(
-        self, members: Sequence[Routing], scale: float, count: int, fragility_weight: float
+    def drain_limits(
+        self, members: Sequence[Routing], scale: float, count: int, fragility_weight: float = 1.0
     ) -> list[float]:
-        """A rung in each of `count` even stretches of a front, the longest life first."""
+        """A rung in each of `count` even stretches of a front, as a limit on drain, in order."""
         edges = borders(members, scale, count, fragility_weight)
-        return [self.within(low, high) for high, low in pairwise(edges)]
+        return [scale / self.within(low, high) * INSIDE for high, low in pairwise(edges)]
 
     def _from(self, low: float, halvings: int, count: int) -> list[float]:
         step = WIDEST_STEP / 2**halvings
