@@ -23,7 +23,7 @@ LEAST_GAIN = 1e-4
 # How long finishing the front may go on after the time is up, or the caller has asked to stop.
 GRACE_SECONDS = 1.0
 # At most this part of the time is kept back for finishing, but both ends and a knee are always finished.
-FINISHING_PART, FEWEST_POINTS = 0.4, 3
+FINISHING_PART, FEWEST_POINTS = 0.45, 3
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,8 @@ class Budget:
         ended_at = (
             min(self._cancelled_at, self.limits.seconds or math.inf) if self.out_of_time() else math.inf
         )
-        return self.seconds >= ended_at + GRACE_SECONDS
+        # Some points are always under way.
+        return self.seconds + FEWEST_POINTS * self._seconds_a_point >= ended_at + GRACE_SECONDS
 
     def spend(self, evaluations: int, improved: bool) -> None:
         self.evaluations += evaluations

@@ -34,7 +34,7 @@ BOUND_UNTIL, BOUND_SECONDS = 0.7, 1.0
 # At most these parts of the time go on the most-data routing and the longest life under a floor.
 MOST_DATA_PART, CAP_PART = 0.1, 0.3
 # A point has more paths to forecast than the tree, and longer ones.
-DEARER_THAN_THE_TREE = 1.5
+DEARER_THAN_THE_TREE = 1.6
 # A search that has done this many times the work of a first front, and found no knee, has none to find.
 THOROUGH = 10
 

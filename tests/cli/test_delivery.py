@@ -99,3 +99,9 @@ def test_a_map_keeps_the_forecast_of_a_front_that_was_searched_on_other_costs():
 def test_the_simulator_gives_released_firmware_to_a_node_that_takes_no_detours():
     simulation = Simulation(NETWORK.without_detours(["b"]))
     assert [simulation.node(name).released for name in "ab"] == [False, True]
+
+
+def test_a_search_that_is_cut_short_says_so():
+    exit_code, _, err = run("optimise", "site.json", "--seconds", "1e-6", "--out", "front.json")
+    assert (exit_code, "cut short" in err, saved().cut_short) == (0, True, True)
+    assert "cut short" not in run(*OPTIMISE).err

@@ -1,5 +1,6 @@
 """Stopping, progress, repeatability and worker processes."""
 
+import itertools
 import multiprocessing
 import os
 import signal
@@ -13,8 +14,9 @@ import pytest
 from basestation.routing import Constraints, budget, optimise
 from basestation.routing.appraisal import Appraiser
 from basestation.routing.generate import random_network
+from basestation.routing.guided.anneal import Schedule
 from basestation.routing.workers import Workers
-from tests.support.networks import assert_sound, report_process
+from tests.support.networks import assert_sound, network_of, report_process
 
 METHODS = ["guided", "paper"]
 NETWORK = random_network(8, 3, seed=1)
@@ -67,6 +69,31 @@ def test_a_stopped_search_returns_a_sound_front(method, polls):
     assert_sound(NETWORK, constraints, front)
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_wherever_the_time_runs_out_a_front_has_a_knee_or_says_so(method, monkeypatch):
+    # A clock that moves only when read, so that the time runs out at the same place on any machine.
+    ticks = itertools.count()
+    monkeypatch.setattr(time, "monotonic", lambda: next(ticks) / 1000)
+    monkeypatch.setattr(time, "process_time", lambda: 0)
+    fronts = [optimise(NETWORK, method=method, seconds=seconds) for seconds in (0.001, 0.02, 0.06, 0.5)]
+    assert (fronts[0].cut_short, fronts[-1].cut_short) == (True, False)
+    for front in fronts:
+        assert front.cut_short or 0 < front.knee < len(front.points) - 1
+
+
+def test_a_front_is_not_cut_short_for_want_of_a_trade_off_or_of_evaluations():
+    assert not optimise(network_of("a-base b-a"), seconds=1e-6).cut_short
+    assert not optimise(NETWORK, evaluations=1).cut_short
+    assert optimise(NETWORK, evaluations=10**6, should_stop=lambda: True).cut_short
+
+
+def test_a_schedule_keeps_to_its_time_and_still_ends_sharp(monkeypatch):
+    ticks = itertools.count()
+    monkeypatch.setattr(time, "monotonic", lambda: next(ticks))
+    assert list(Schedule(5, skip=0.2).stages()) == pytest.approx([0.2, 0.4, 0.6, 0.8, 1])
+    assert list(Schedule(1000, seconds=10).stages()) == pytest.approx([step / 10 for step in range(11)])
+
+
 def test_a_stop_while_forecasting_keeps_the_knee_and_the_ends(monkeypatch):
     whole = optimise(NETWORK, evaluations=110)
     appraised, appraise = [], Appraiser.routing
@@ -102,6 +129,17 @@ def test_workers_outlive_ctrl_c_and_a_dead_one_loses_no_task():
             workers.ask(0.01)
             workers.ask(0.01)
             ran_in |= {workers.answer()[1], workers.answer()[1]}
+
+        # A quick task need not wait for a slow one, which new work stops.
+        workers.ask(3600)
+        workers.ask(0.003)
+        assert workers.answer(in_order=False)[0] == 0.003
+        elsewhere = workers.aside(os.getpid)
+        workers.assign(report_process)
+        assert elsewhere() in ran_in - {os.getpid()}
+        while workers._busy:
+            assert time.monotonic() < deadline
+            workers._exchange(1)
 
         for child in multiprocessing.active_children():
             child.kill()

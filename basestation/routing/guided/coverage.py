@@ -21,6 +21,8 @@ class Steps(NamedTuple):
 
     life: float
     fragility: float
+    up_to: float = SUMMIT
+    """Holes are left alone from this floor up."""
 
 
 class Hole(NamedTuple):
@@ -36,7 +38,7 @@ def widest_hole(members: Sequence[Routing], scale: float, tried: Sequence[float]
     holes = []
     for lower, upper in pairwise(_footholds(members, scale, most)):
         low, high = scale / lower.drain, scale / upper.drain
-        if low > SUMMIT or not 0 < lower.fragility < upper.fragility:
+        if (low + min(high, 1)) / 2 > most.up_to or not 0 < lower.fragility < upper.fragility:
             continue
         life_steps = (high - low) / most.life
         # A rise is mostly at a hole's upper end, so it takes halving to find, not even floors.

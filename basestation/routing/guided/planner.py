@@ -36,9 +36,11 @@ GAP_CHANCE, WIDE_GAP = 0.25, 0.08
 # With this many nodes, half of the plans anneal. The LP's mutations are cheaper below it and dearer above.
 EVEN_SIZE = 50
 FEW_TURNS_SIZE = 300
-# Above that size holes wider than these come first. Near the end of the search only steep stretches get more,
-# since a gain on a flat one beats its neighbours, and there would be no time to replace them.
-STEPS, CLOSING_STEPS = Steps(life=0.04, fragility=1.2), Steps(life=math.inf, fragility=1.04)
+# Above that size, holes come before all else. The cliff is dear, so it waits for enough points elsewhere.
+FIRST_POINTS, FIRST_STEPS = 26, (Steps(0.04, 1.2, up_to=CLIFF), Steps(0.02, 1.1, up_to=CLIFF))
+STEPS = Steps(0.04, 1.2)
+# Near the end only steep stretches get more: a gain on a flat one beats neighbours, too late to replace them.
+CLOSING_STEPS = Steps(math.inf, 1.04)
 SWEEP_FLOORS = 4
 # A schedule's skip and sharpest, where fragility rises by less than this factor a step and where by more.
 FLAT, FLAT_SHARPNESS, SLOPE_SHARPNESS = 1.02, (0.65, 300), (0.45, 150)
@@ -104,7 +106,9 @@ class Planner:
         yield from self._seeds()
         while True:
             if self._problem.graph.size > FEW_TURNS_SIZE:
-                plan = self._cover(STEPS) or (self._cover(CLOSING_STEPS) if is_closing() else None)
+                first = FIRST_STEPS if len(self._archive.members) < FIRST_POINTS else ()
+                last = (CLOSING_STEPS,) if is_closing() else ()
+                plan = next(filter(None, map(self._cover, (*first, STEPS, *last))), None)
             else:
                 plan = self._fill()
             plan = plan or self._next_plan()
@@ -197,26 +201,31 @@ class Planner:
         return Plan(start, (self._goal_at(floor),), self._mutations, schedule)
 
     def _cover(self, steps: Steps) -> Plan | None:
-        """Up into the widest hole from its lower edge, and harder each time."""
+        """Into the widest hole from one of its edges, and harder each time."""
         scale = self._problem.drain_scale
         hole = widest_hole(self._archive.members, scale, self._hole_floors, steps)
         if hole is None:
             return None
         lower, upper, floors, tries = hole
-        floors = floors[:SWEEP_FLOORS]
+        # A sweep improves as it goes. Downwards that leaves each point beside the last, and upwards beats it.
+        downwards = upper.drain * CLIFF > scale and not tries % 2
+        floors = (floors[::-1] if downwards else floors)[:SWEEP_FLOORS]
         self._hole_floors += floors
         effort, goals = 1 + tries / 2, tuple(map(self._goal_at, floors))
-        seconds = self._allowed(HOLE_PART * effort)
-        if floors[0] > STEEP or (floors[0] > CLIFF and not tries % 2):
-            # Too steep for annealing to aim at, but a blend lives long enough and the LP need only prune it.
+        seconds, edge = self._allowed(HOLE_PART * effort), upper if downwards else lower
+        # Too steep for annealing to aim at, but a blend lives long enough and the LP need only prune it.
+        is_steep = floors[0] > STEEP or (floors[0] > CLIFF and not tries % 2)
+        start = edge.share_by_path()
+        if is_steep or abs(floors[0] - scale / edge.drain) > 2 * STEPS.life:
             weight = (goals[0].drain - upper.drain) / (lower.drain - upper.drain)
             start = _blend(upper.share_by_path(), lower.share_by_path(), weight)
+        if is_steep:
             return Plan(start, goals, 1 + tries, seconds=seconds)
         # On the flat, a blunt start would lose more than lies between the edges.
         is_flat = upper.fragility < lower.fragility * FLAT ** len(floors)
         skip, sharpest = FLAT_SHARPNESS if is_flat else SLOPE_SHARPNESS
-        schedule = Schedule(int(self._rounds * FILL_ROUNDS * effort), skip, sharpest, lower.battery_prices)
-        return Plan(lower.share_by_path(), goals, self._mutations, schedule, seconds=seconds, sweep=True)
+        schedule = Schedule(int(self._rounds * FILL_ROUNDS * effort), skip, sharpest, edge.battery_prices)
+        return Plan(start, goals, self._mutations, schedule, seconds=seconds, sweep=True)
 
     def _goal_at(self, floor: float) -> Goal:
         """After a warm start, changes weigh most at the lifetime that was chosen before."""
