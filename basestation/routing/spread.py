@@ -12,7 +12,7 @@ from basestation.routing.routing import Routing
 INSIDE = 1 - 1e-6
 STEEPEST = 30
 # In thinning, each objective counts this much as the other, so that cliffs and plateaus keep their points.
-SHEAR = 0.1
+SHEAR = 0.25
 # Points nearer than this part of an even spacing are not worth showing apart.
 ALIKE = 0.1
 # In choosing the knee, changing every table weighs as much as this part of an objective's range.
