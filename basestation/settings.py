@@ -25,13 +25,19 @@ def _setting(default: Any, group: str, description: str, **limits: Any) -> Any:
 class Settings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
-    data_dir: Path = _setting(user_data_path("basestation"), "Station", "Holds the database and secrets.")
-    log_level: Literal["debug", "info", "warning", "error"] = _setting(
-        "info", "Station", "Least level logged."
+    data_dir: Path = _setting(
+        user_data_path("basestation"), "Station", "The folder for the database and secrets."
     )
-    log_format: Literal["text", "json"] = _setting("text", "Station", "Readable logs, or JSON lines.")
+    log_level: Literal["debug", "info", "warning", "error"] = _setting(
+        "info", "Station", "The least serious level to log: debug, info, warning or error."
+    )
+    log_format: Literal["text", "json"] = _setting(
+        "text", "Station", "text for readable logs, or json for JSON lines."
+    )
 
-    serial: str | None = _setting(None, "Gateway", "Device path, socket://HOST:PORT or rfc2217://HOST:PORT.")
+    serial: str | None = _setting(
+        None, "Gateway", "The gateway's port: a device path, socket://HOST:PORT or rfc2217://HOST:PORT."
+    )
     baud: int = _setting(115200, "Gateway", "Speed of the serial port.", gt=0)
     dtr: bool = _setting(True, "Gateway", "Level of DTR while the port is open.")
     rts: bool = _setting(True, "Gateway", "Level of RTS while the port is open.")
@@ -39,7 +45,9 @@ class Settings(BaseModel):
     network_id: int | None = _setting(
         None, "Gateway", "The network to serve. Default: that of the first gateway met.", ge=0, lt=2**32
     )
-    network_key: SecretStr | None = _setting(None, "Gateway", "32 hex digits, shared with the nodes.")
+    network_key: SecretStr | None = _setting(
+        None, "Gateway", "The key that the station shares with the nodes, as 32 hex digits."
+    )
     previous_network_key: SecretStr | None = _setting(
         None, "Gateway", "The key that some nodes still hold during a change of key."
     )
@@ -52,39 +60,69 @@ class Settings(BaseModel):
     max_upload_mb: float = _setting(50, "HTTP", "Largest survey or node table that may be uploaded.", gt=0)
     max_streams: int = _setting(32, "HTTP", "Most event and reading streams open at once.", ge=1)
 
-    paths: int = _setting(2, "Optimiser", "Paths a node, unless a request says otherwise.", ge=1, le=4)
-    job_seconds: float = _setting(10, "Optimiser", "Search time, unless a request says otherwise.", gt=0)
+    paths: int = _setting(
+        2, "Optimiser", "The most paths for each node, unless a request says otherwise.", ge=1, le=4
+    )
+    job_seconds: float = _setting(
+        10, "Optimiser", "How long to search for routes, unless a request says otherwise.", gt=0
+    )
     max_job_seconds: float = _setting(3600, "Optimiser", "Longest search that may be asked for.", gt=0)
     max_queued_jobs: int = _setting(8, "Optimiser", "Most optimisations that may wait.", ge=1)
     workers: int = _setting(1, "Optimiser", "Cores for one optimisation.", ge=1, le=64)
 
     discovery_probes: int = _setting(
-        400, "Mesh", "Probes in discovery on a link that routes are likely to take.", ge=1, le=65535
+        400,
+        "Mesh",
+        "How many test messages discovery sends on a link that routes are likely to use.",
+        ge=1,
+        le=65535,
     )
-    prior_failure: float = _setting(0.01, "Mesh", "Failure rate of an unmeasured link.", ge=1e-4, le=0.5)
-    half_life_cycles: float = _setting(10080, "Mesh", "Age at which a link's samples count half.", gt=0)
+    prior_failure: float = _setting(
+        0.01, "Mesh", "The failure rate assumed for a link until it is measured.", ge=1e-4, le=0.5
+    )
+    half_life_cycles: float = _setting(
+        10080, "Mesh", "After this many cycles, a link's measurements count half as much.", gt=0
+    )
     probe_interval_cycles: int = _setting(
-        720, "Mesh", "Cycles between probes of one idle link; 0 for never.", ge=0
+        720, "Mesh", "Cycles between tests of a link that no route uses; 0 for never.", ge=0
     )
     max_link_failure: float = _setting(
-        0.3, "Mesh", "Routes avoid worse links, unless a sensor has no better way.", gt=0, le=1
+        0.3,
+        "Mesh",
+        "Routes avoid links that lose more than this, unless a sensor has no better way.",
+        gt=0,
+        le=1,
     )
-    silence_reports: int = _setting(15, "Mesh", "Missed reports after which a node is silent.", ge=2)
-    cooldown_cycles: int = _setting(720, "Mesh", "Cycles between optimisations caused by drift.", ge=1)
+    silence_reports: int = _setting(
+        15, "Mesh", "A node counts as silent once it has missed this many reports.", ge=2
+    )
+    cooldown_cycles: int = _setting(
+        720, "Mesh", "The fewest cycles between searches that slow changes in the mesh set off.", ge=1
+    )
     table_cost: float = _setting(
-        0.001, "Mesh", "Part of a battery that a new table costs, if the node does not say.", ge=0, le=1
+        0.001,
+        "Mesh",
+        "The fraction of a battery that a new routing table costs, if the node does not say.",
+        ge=0,
+        le=1,
     )
     data_worth: float = _setting(
         20,
         "Mesh",
-        "Per cent of life that one per cent of all readings is worth, in deciding on a push.",
+        "The percentage of battery life worth giving up for 1% more readings, in deciding on new routes.",
         ge=0,
     )
-    rollout_window: int = _setting(8, "Mesh", "Nodes that are sent tables at one time.", ge=1)
-    node_deadline_cycles: int = _setting(30, "Mesh", "Cycles that a rollout waits for one node.", ge=1)
-    node_deadline_seconds: float = _setting(15, "Mesh", "Least time that a rollout waits for one node.", gt=0)
+    rollout_window: int = _setting(
+        8, "Mesh", "How many nodes are sent routing tables at the same time.", ge=1
+    )
+    node_deadline_cycles: int = _setting(30, "Mesh", "How many cycles a deployment waits for one node.", ge=1)
+    node_deadline_seconds: float = _setting(
+        15, "Mesh", "The shortest time that a deployment waits for one node.", gt=0
+    )
 
-    flush_seconds: float = _setting(30, "Storage", "Longest that readings wait to be stored.", gt=0)
+    flush_seconds: float = _setting(
+        30, "Storage", "The longest time that readings wait before they are stored.", gt=0
+    )
     readings_days: float = _setting(90, "Storage", "How long readings are kept.", gt=0)
     hourly_days: float = _setting(1830, "Storage", "How long their hourly summaries are kept.", gt=0)
     history_days: float = _setting(365, "Storage", "How long events and link history are kept.", gt=0)
@@ -93,13 +131,15 @@ class Settings(BaseModel):
     )
 
     band_minutes: float = _setting(
-        15, "Alerts", "Time outside its target band after which a reading is a problem.", gt=0
+        15, "Alerts", "How long a reading must be outside its target band to count as a problem.", gt=0
     )
     alert_delay_seconds: float = _setting(
-        60, "Alerts", "How long a problem must stand, or be gone, before it is told.", ge=0
+        60, "Alerts", "How long a problem must last, or be gone, before an alert is sent.", ge=0
     )
 
-    mqtt_url: SecretStr | None = _setting(None, "MQTT", "mqtt[s]://[USER:PASSWORD@]HOST[:PORT] for readings.")
+    mqtt_url: SecretStr | None = _setting(
+        None, "MQTT", "The broker to send readings to, as mqtt://HOST or mqtts://USER:PASSWORD@HOST:PORT."
+    )
     mqtt_topic: str = _setting("basestation", "MQTT", "Readings go to TOPIC/NODE/readings.")
     mqtt_discovery_prefix: str | None = _setting(
         None, "MQTT", "Set to homeassistant, and Home Assistant finds the sensors by itself."
@@ -108,16 +148,28 @@ class Settings(BaseModel):
         None, "MQTT", "PEM certificates to trust for mqtts, in place of the system's."
     )
 
-    survey_attempts: int = _setting(4, "Surveys", "Attempts that a radio makes at a message.", ge=1, le=100)
-    survey_tx_uc: float = _setting(150, "Surveys", "Cost of one attempt to the sender.", ge=0)
-    survey_rx_uc: float = _setting(170, "Surveys", "Cost of one attempt to the receiver.", ge=0)
-    survey_least_failure: float = _setting(0.005, "Surveys", "No link counts as better.", ge=0, le=1)
-    survey_most_failure: float = _setting(
-        0.2, "Surveys", "Worse links are dropped if they can be.", ge=0, le=1
+    survey_attempts: int = _setting(
+        4, "Surveys", "How many times a radio tries to send a message.", ge=1, le=100
     )
-    survey_charge_mah: float = _setting(2200, "Surveys", "Battery of a node with none given.", gt=0)
-    survey_quiescent_uc: float = _setting(600, "Surveys", "Drain a cycle without the radio.", ge=0)
-    survey_cycle_seconds: float = _setting(60, "Surveys", "Length of a reporting cycle.", gt=0)
+    survey_tx_uc: float = _setting(
+        150, "Surveys", "What one attempt costs the sender, in microcoulombs.", ge=0
+    )
+    survey_rx_uc: float = _setting(
+        170, "Surveys", "What one attempt costs the receiver, in microcoulombs.", ge=0
+    )
+    survey_least_failure: float = _setting(
+        0.005, "Surveys", "Every link is assumed to lose at least this fraction.", ge=0, le=1
+    )
+    survey_most_failure: float = _setting(
+        0.2, "Surveys", "Links that lose more are left out, unless a sensor needs them.", ge=0, le=1
+    )
+    survey_charge_mah: float = _setting(
+        2200, "Surveys", "The battery's capacity, for a node whose own is not given.", gt=0
+    )
+    survey_quiescent_uc: float = _setting(
+        600, "Surveys", "What a node uses in each cycle apart from its radio, in microcoulombs.", ge=0
+    )
+    survey_cycle_seconds: float = _setting(60, "Surveys", "The length of a reporting cycle.", gt=0)
 
     @property
     def host(self) -> str:

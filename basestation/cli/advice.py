@@ -27,11 +27,11 @@ def print_advice(advice: "Advice") -> None:
     if not advice.options and not sets:
         say("None of the changes tried wins noticeably more life or delivery.")
     print()
-    say("Life and delivery are forecasts for the longest-life routes, found again after each change.")
+    say("Life and delivery are forecasts. For each change, they assume the routes that then last longest.")
     if len(advice.options) > 1:
         say("The gains of single changes do not add up.")
     if (advice.life_spread or 0) >= NOTABLE_SPREAD:
-        say(f"Life here differs by {advice.life_spread:.0%} between searches, so closer figures are a tie.")
+        say(f"Life varies by {advice.life_spread:.0%} between searches, so ignore smaller differences.")
     if any(change.assumed_links for option in (*advice.options, *sets) for change in option.changes):
         say("* The relay's links are assumed from others on this site. Measure them before you rely on it.")
     if advice.unrouted:

@@ -10,6 +10,7 @@ import typer
 from typer.core import TyperGroup
 
 from basestation.cli.printing import note
+from basestation.cli.terms import explanations
 from basestation.errors import InputError, UserError
 
 # In the order of the help page.
@@ -17,8 +18,8 @@ COMMAND_MODULES = (
     *("demo", "simulate", "rehearse"),
     *("optimise", "advise", "convert", "plot", "export"),
     *("serve", "ports", "decode", "backup"),
-    *("health", "nodes", "floors", "links", "optimisations", "rollouts", "steering", "records", "tokens"),
-    *("history", "channels", "replacements", "batteries", "backups", "alerts"),
+    *("history", "channels", "alerts", "batteries", "nodes", "replacements", "floors"),
+    *("health", "links", "optimisations", "rollouts", "steering", "records", "tokens", "backups"),
 )
 POSIX_MODULES = ("fcntl", "termios", "tty")
 
@@ -26,23 +27,29 @@ HELP_FLAGS = ["--help", "-h"]
 
 
 class _Program(TyperGroup):
-    """Typer's help shows a switch as taking a <bool>. Each is mended here, so that no command need do it."""
+    """Finishes each help page here, so that no command need do it."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        _untype_switches(self, ctx)
+        _finish_help(self, ctx)
         return super().parse_args(ctx, args)
 
     def resolve_command(self, ctx: Any, args: list[str]) -> Any:
         _, command, _ = resolved = super().resolve_command(ctx, args)
         for each in (command, *getattr(command, "commands", {}).values()):
-            _untype_switches(each, ctx)
+            _finish_help(each, ctx)
         return resolved
 
 
-def _untype_switches(command: Any, ctx: Any) -> None:
-    for parameter in command.get_params(ctx):
+def _finish_help(command: Any, ctx: Any) -> None:
+    """Typer would show a switch as taking a <bool>. The page ends with the meanings of the terms on it."""
+    parameters = command.get_params(ctx)
+    for parameter in parameters:
         if getattr(parameter, "is_flag", False):
             parameter.metavar = ""
+    # A list of commands shows only the first paragraph of each one's help.
+    listed = (each.help or "" for each in getattr(command, "commands", {}).values())
+    texts = [command.help, *(each.help for each in parameters), *(each.split("\n\n")[0] for each in listed)]
+    command.epilog = "\n\n".join(explanations(" ".join(filter(None, texts)))) or None
 
 
 def _print_version(wanted: bool) -> None:
@@ -66,7 +73,8 @@ app = typer.Typer(
     cls=_Program,
     callback=_own_flags,
     context_settings={"help_option_names": HELP_FLAGS},
-    help="Routes for battery-powered sensor meshes: network lifetime against data at risk.",
+    help="Runs a mesh of battery-powered sensors. It collects their readings, tells you what is wrong, and "
+    "chooses routes that save battery and lose little data. To see it work, run `basestation demo`.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -84,7 +92,9 @@ def main() -> None:
         app(prog_name="basestation")
     except Exception as error:
         if isinstance(error, ModuleNotFoundError) and error.name in POSIX_MODULES:
-            error = UserError("this command needs Linux; planning and operating a remote station do not")
+            error = UserError(
+                "this command needs Linux. Planning from files and operating a remote station work anywhere"
+            )
         exit_code = _exit_code(error)
         if exit_code is None:
             raise

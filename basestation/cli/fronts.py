@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from basestation.routing import Figures, Front, Network, Point
     from basestation.surveys.front_file import FrontFile
 
-POINT_HELP = "A point's id, or knee, longest-life, most-robust or most-data."
+POINT_HELP = "A point of the front: its number, or knee, longest-life, most-robust or most-data."
 PointFlag = Annotated[
     str | None, typer.Option("--point", metavar="POINT", help=f"{POINT_HELP} Default: knee.")
 ]
@@ -69,6 +69,7 @@ def figures_on(network: "Network", point: "Point", front_path: Path, network_pat
         raise InputError(f"{front_path}: does not fit {network_path}: {error}") from None
     if not was_found_for(point, figures):
         warn(
-            f"{front_path} was made for other figures than {network_path} has; those of the network are used."
+            f"{front_path} was made for other links or batteries than {network_path} has. "
+            "The figures have been worked out again for this network."
         )
     return figures

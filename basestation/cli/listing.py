@@ -121,7 +121,8 @@ class Listing:
 def with_listing(columns: Sequence[Column], json_help: str = "Print JSON.") -> Callable[[Command], Command]:
     """Give a command the flags of a list. It takes the result as its parameter `listing`."""
     sort_help = (
-        f"A table's heading, or {_names(columns)}. Put - before it to reverse, and commas between several."
+        f"Sort by a column's heading, or by one of: {_names(columns)}. "
+        "Put - before it to reverse the order, and commas between several."
     )
     flags = {
         "sort": Annotated[str | None, typer.Option("--sort", metavar="COLUMN", help=sort_help)],

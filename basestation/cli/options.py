@@ -19,7 +19,7 @@ def with_settings(*wanted: str) -> Callable[[Command], Command]:
     The command takes the result as its parameter `settings`.
     """
     names = [name for name, field in Settings.model_fields.items() if name in wanted or field.title in wanted]
-    config_flag = typer.Option(help="TOML file of settings.", metavar="FILE", show_default=False)
+    config_flag = typer.Option(help="Read settings from this TOML file.", metavar="FILE", show_default=False)
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)

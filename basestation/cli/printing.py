@@ -2,9 +2,13 @@
 
 import json
 import re
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
+
+from basestation.cli.terms import explained
 
 if TYPE_CHECKING:
     from rich.text import Text
@@ -32,6 +36,13 @@ def note(text: str) -> None:
 
 def warn(text: str) -> None:
     note(f"warning: {text}")
+
+
+def say(text: str, lead: str = "") -> None:
+    """On a terminal the text wraps under itself. In a pipe it stays one line, for grep."""
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
+    lines = textwrap.wrap(safe(text), max(20, width - len(lead)), break_on_hyphens=False)
+    print((lead + f"\n{' ' * len(lead)}".join(lines)).rstrip())
 
 
 def print_json(value: object) -> None:
@@ -71,18 +82,24 @@ def print_front(front: dict[str, Any], most_points: int = MOST_POINTS_SHOWN, wit
     some = f" Showing {len(shown)} of {len(points)} points." if len(shown) < len(points) else ""
     if has_forecasts:
         _print_forecasts(shown, names)
-        print(f"Life and delivery are forecasts, {_firmware(front)}.{some}")
+        print(f"Each point is a full set of routes. Together they are the front.{some}")
+        print("Life is the time until the first battery runs out. Delivery is how many messages arrive.")
+        print(f"Life and delivery are forecasts, {_firmware(front)}.")
+        _print_terms()
         # A priority group's life has no forecast, so every point's is shown here.
         has_priority = any(point.get("priority_lifetime_years") for point in points)
         if not with_paper and not has_priority:
-            print("Points are ordered, and all but most-data named, by the search's simpler model.")
-            print("Fragility is in messages a cycle.")
+            print("The search names its points by a simpler model, so another may outlive longest-life.")
             return
         print()
-        print("Points are ordered and named by the paper's model, which leaves out failed hops:")
+        print("The search orders and names its points by a simpler model, from the paper that it follows.")
+        print("That model leaves out failed hops, so its lives differ from the forecasts:")
         shown, some = [point for point in shown if has_priority or point["id"] in names], ""
     _print_by_the_paper(front, shown, names, has_forecasts)
-    print(f"Fragility {'is' if has_forecasts else 'and loss are'} in messages a cycle.{some}")
+    print("No routes can do better than the bound. The baselines are the usual methods, for comparison.")
+    if not has_forecasts:
+        print(f"Each point is a full set of routes. Expected loss is in messages a cycle.{some}")
+        _print_terms()
     if attainment := front.get("attainment"):
         print()
         print_table(
@@ -97,6 +114,11 @@ def print_front(front: dict[str, Any], most_points: int = MOST_POINTS_SHOWN, wit
             ],
             right=range(3),
         )
+
+
+def _print_terms() -> None:
+    for term in ("knee", "fragility", "cycle"):
+        say(explained(term))
 
 
 def _print_forecasts(points: list[dict[str, Any]], names: dict[int, list[str]]) -> None:

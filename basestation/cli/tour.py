@@ -89,7 +89,7 @@ def _discover(client: Client, network: Network) -> None:
 
 
 def _optimise(client: Client, seconds: float) -> int:
-    print(f"\n2. Searching for {seconds:g} s for the trade-off between lifetime and fragility\n", flush=True)
+    print(f"\n2. Searching for {seconds:g} s for routes that save battery and lose little\n", flush=True)
     optimisation: int = client.send("POST", "/optimisations", {"seconds": seconds})["id"]
     wait_for_optimisation(client, optimisation)
     print_front(client.get(f"/optimisations/{optimisation}/front"))
@@ -98,7 +98,7 @@ def _optimise(client: Client, seconds: float) -> int:
 
 def _deploy(client: Client, optimisation: int) -> Any:
     started = client.send("POST", "/deployments", {"optimisation": optimisation, "point": "knee"})
-    print(f"\n3. Deploying the knee, point {started['point']}. Nodes confirm:", end="", flush=True)
+    print(f"\n3. Deploying point {started['point']}, the best balance. Nodes confirm:", end="", flush=True)
     shown: set[str] = set()
     for deployment in deployment_steps(client, started["id"]):
         for node, progress in deployment["nodes"].items():

@@ -65,8 +65,8 @@ class Backups:
         every = schedule.interval_seconds and f"every {schedule.interval_seconds / 3600:g} h"
         with context.writes.atomically(context.record):
             context.record.backups = BackupState(**dict(schedule), last_time=last_time)
-            rule = schedule.cron or every or "none"
-            message = f"The schedule of backups is now: {rule}, keeping {schedule.keep}."
+            rule = f"on the schedule {schedule.cron!r}" if schedule.cron else every or "only when asked"
+            message = f"Backups are now made {rule}. The newest {schedule.keep} are kept."
             context.note("backup-schedule-changed", message, actor=actor)
         self._retry_at = float("-inf")
         self._plan()

@@ -18,6 +18,7 @@ MOST_OF_A_KIND = 5
 # The first release's status had each of these at most once, so programs may look them up by code.
 SINGLE_CODES = ("silent", "no-path", "battery")
 LEAST_FREE_BYTES = 100e6
+NO_ROUTES = "No routes are deployed yet. Optimise to find some, then deploy them to send them to the sensors."
 
 
 @dataclass
@@ -66,11 +67,15 @@ def _joined(group: list[Notice]) -> Notice:
 
 def of_settings(daemon: "Daemon") -> Iterator[Notice]:
     if daemon.exposed:
-        message = "Listening beyond loopback without TLS, so tokens can be overheard. Set tls_certificate."
+        message = (
+            "Other computers can reach the station without TLS, so its tokens could be overheard. "
+            "Set tls_certificate and tls_key to turn on HTTPS."
+        )
         yield Notice("no-tls", "warning", message)
     if daemon.uses_development_key:
         message = (
-            "Tables are signed with the public development key, so anyone can forge one. Set network_key."
+            "The station signs routes with the public development key, so anyone nearby could send the "
+            "sensors false ones. Set network_key to a key of your own."
         )
         yield Notice("development-key", "warning", message)
 
@@ -83,10 +88,14 @@ def of_station(daemon: "Daemon", station: Station) -> Iterator[Notice]:
         message = f"Nothing can be stored: {fault}. The gateway keeps readings while it has room."
         yield Notice("storage", "error", message)
     elif (free_bytes := _free_bytes(daemon)) < LEAST_FREE_BYTES:
-        message = f"Only {free_bytes / 1e6:.0f} MB are free on the disk of the data directory. Make room."
+        message = f"Only {free_bytes / 1e6:.0f} MB are free on the station's data disk. Free some space."
         yield Notice("disk-space", "warning", message)
     if failing := [name for name, sound in daemon.health().items() if not sound and name != "storage"]:
-        yield Notice("worker", "error", f"Not working: {listed(failing)}. See the log.")
+        yield Notice(
+            "worker",
+            "error",
+            f"Part of the station has stopped working: {listed(failing)}. Its log says why.",
+        )
     if daemon.backups.error:
         yield Notice("backup", "warning", f"The last backup failed: {daemon.backups.error}.")
     if daemon.mqtt and daemon.mqtt.trouble:
@@ -112,7 +121,7 @@ def _of_mesh(station: Station) -> Iterator[Notice]:
     is_flooded = any(problem.kind == "flooding" for problem in station.health.problems)
     if station.mesh.links.congestion.is_found and not is_flooded:
         message = (
-            "The radio channel is congested: messages collide on links that are sound, so new routes would "
+            "The radio channel is congested. The links are good but messages collide, so new routes would "
             "not help. Nodes may be reporting at the same moment, as after they all restart together."
         )
         yield Notice("congestion", "warning", message)
@@ -126,7 +135,9 @@ def _of_mesh(station: Station) -> Iterator[Notice]:
             yield Notice(kind, each.level, each.text, each.key, list(dict.fromkeys(each.nodes)), since)
         if rest := problems[shown:]:
             nodes = list(dict.fromkeys(node for each in rest for node in each.nodes))
-            message = station.context.named(f"{HEADINGS[kind]}, besides: {listed(nodes)}.", nodes)
+            message = station.context.named(
+                f"More with the same problem. {HEADINGS[kind]}: {listed(nodes)}.", nodes
+            )
             yield Notice(kind, rest[0].level, message, f"{kind}:more-{level}", nodes)
 
 
@@ -136,13 +147,16 @@ def _of_routes(station: Station) -> Iterator[Notice]:
         message = f"The routes need replacing: {listed(urgent, '; ')}."
         yield Notice("broken-routes", "warning", message)
     elif snapshot.broken:
-        message = f"Readings arrive by detours, which costs some battery: {listed(snapshot.broken, '; ')}."
+        cause = listed(snapshot.broken, "; ")
+        message = f"Readings still arrive, but by detours that cost some battery. The cause: {cause}."
         yield Notice("detours", "info", message)
     if deployment and deployment.state == "partial":
         message = f"Some nodes have not confirmed deployment {deployment.id}. They will be tried again."
         yield Notice("partial", "warning", message)
     if (job := station.closed_loop.awaiting_decision) and (advice := job.recommendation):
-        message = f"Deploying point {advice.point} of optimisation {job.id} is recommended: {advice.reason}."
+        message = (
+            f"New routes are recommended: {advice.reason}. See point {advice.point} of optimisation {job.id}."
+        )
         yield Notice("decision", "info", message)
     elif deployment is None and snapshot.routable and not station.discovery.running:
-        yield Notice("no-routes", "info", "No routes are deployed yet. Optimise, then deploy a point.")
+        yield Notice("no-routes", "info", NO_ROUTES)

@@ -9,6 +9,7 @@ from basestation.daemon.alerts.files import Destination, Outbox
 from basestation.facade.common import ONE_LINE, Body, Date, Section, View
 
 TOPICS: tuple[Topic, ...] = get_args(Topic)
+FIELD_WORDS = {"name": "name", "url": "address", "about": "topics"}
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, max_length=100, pattern=ONE_LINE)]
 Url = Annotated[
@@ -64,8 +65,8 @@ class Alerts(Section):
         if change.about:
             fields["about"] = tuple(change.about)
         changed = self._daemon.alerts.change(number, **fields)
-        if fields:
-            self._note("changed", f"Changed {', '.join(fields)} of the alerts to {changed.name!r}.", actor)
+        if words := " and ".join(FIELD_WORDS[field] for field in fields):
+            self._note("changed", f"Changed the {words} of the destination {changed.name!r}.", actor)
         return _view(*self._daemon.alerts.get(number))
 
     def remove(self, number: int, actor: str) -> None:

@@ -72,7 +72,7 @@ def test_a_dead_sensor_is_told_once_by_name_and_once_when_it_is_back(rig):
     api.wait_for_discovery()
     rig.runner.inject("revive-node c")
     wait_for(lambda: len(rig.hook.received) > 1)
-    cause = "No longer heard: Café <b>crypt</b> (0003)."
+    cause = "Café <b>crypt</b> (0003) has gone silent."
     assert rig.hook.titles == [cause, f"Cleared: {cause}"]
     assert [message["type"] for message in rig.hook.received] == ["warning", "success"]
     assert "Check that it is there and has power." in rig.hook.received[0]["message"]

@@ -42,6 +42,20 @@ def test_short_help_is_help_and_gives_switches_no_type(command):
     assert "--help" in page and "<bool>" not in page
 
 
+@pytest.mark.parametrize(
+    ("command", "terms"),
+    [
+        ("", ["Front", "Fragility", "Cycle"]),
+        ("deploy", ["Front", "Knee", "Fragility", "Cycle"]),
+        ("export routes", ["Front", "Knee", "Fragility", "Routing table", "Cycle"]),
+        ("alerts add", []),
+    ],
+)
+def test_a_help_page_explains_the_terms_that_it_uses(command, terms):
+    page = run_command(*command.split(), "--help").text
+    assert re.findall(r"(?m)^ ([A-Z][a-z ]+): [a-z]", page.partition("Usage:")[2]) == terms
+
+
 @pytest.mark.parametrize("command", LISTS, ids=" ".join)
 def test_every_list_exports_and_sorts_by_each_of_its_columns(run, command):
     header = run(*command, "--csv").text.splitlines()[0]

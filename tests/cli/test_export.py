@@ -52,7 +52,7 @@ def test_a_front_for_another_network_is_noticed(folder):
     arguments = ["export", "network", "network.json", "--front", "front.json"]
     assert "warning" not in run(*arguments).err
     (folder / "network.json").write_text(NETWORK.to_json().replace("2000", "1000"), "utf-8")
-    assert "warning: front.json was made for other figures" in run(*arguments).err
+    assert "warning: front.json was made for other links or batteries" in run(*arguments).err
     (folder / "network.json").write_text(NETWORK.to_json().replace("007", "008"), "utf-8")
     assert "error: front.json: does not fit network.json" in run(*arguments).err
 

@@ -49,7 +49,7 @@ def test_a_phone_scans_the_screen_sets_up_backups_and_is_signed_out(open_tab, ap
     assert phone.page.evaluate("document.documentElement.scrollWidth") <= 390
 
     desk.visit("events")
-    expect(page.get_by_role("row").filter(has_text="schedule of backups")).to_contain_text(f"{NAME} #1")
+    expect(page.get_by_role("row").filter(has_text="Backups are now made")).to_contain_text(f"{NAME} #1")
     desk.visit("settings")
     desk.button(f"Sign out {NAME} #1").click()
     expect(phone.page.get_by_text("expired or was revoked")).to_be_visible()

@@ -221,7 +221,7 @@ def test_the_map_pans_zooms_and_picks(tab, api):
     expect(details.get_by_role("list", name="Paths").locator("b")).to_have_text(shares)
     spares = details.get_by_role("list", name="Spares").get_by_role("listitem")
     expect(spares).to_have_count(len(api.read("/nodes/0005")["spares"]))
-    expect(details).to_contain_text("It takes a detour")
+    expect(details).to_contain_text("It tries another way")
     expect(details).to_contain_text(re.compile(r"Charge[\d,]+ of [\d,]+ mAh"))
     with page.expect_download() as download:
         tab.button("Download its readings").click()

@@ -55,7 +55,7 @@ def test_the_console_shows_a_problem_and_records_a_new_battery(open_tab, api):
     tab = open_tab()
     page = tab.sign_in(TOKEN)
     page.get_by_role("link", name="See the node").first.click()
-    expect(page.get_by_text("Node Écurie (0001) reports values that cannot be true.")).to_be_visible()
+    expect(page.get_by_text("Écurie (0001) reports values that cannot be true.")).to_be_visible()
     expect(page.get_by_text("(in doubt)")).to_be_visible()
     tab.button("New battery…").click()
     page.get_by_label("Full battery (mAh)").fill("3000")
@@ -63,4 +63,4 @@ def test_the_console_shows_a_problem_and_records_a_new_battery(open_tab, api):
     expect(page.get_by_text("Last replaced")).to_be_visible()
     assert api.read(f"/nodes/{A}")["battery_mah"] == 3000
     page.get_by_role("link", name="See its events").click()
-    expect(page.get_by_text("Node Écurie (0001) has a new battery")).to_be_visible()
+    expect(page.get_by_text("Écurie (0001) has a new battery")).to_be_visible()

@@ -51,7 +51,7 @@ def test_a_value_that_hovers_at_a_limit_is_one_problem_even_across_a_crash(bench
     assert humid(bench, hovering, 40)
     problem = humid(bench, 61.5, 2)
     assert problem.cause == "Humidity is out of its target band at Crypt (0004)."
-    assert problem.evidence == "It last read 61.5 %RH, above the band of 40 to 60 %RH."
+    assert problem.evidence == "It last read 61.5 %RH, which is above the band (40 to 60 %RH)."
     assert "back inside" in humid(bench, 50, 25).evidence
     assert not humid(bench, 50, 15)
     assert logged(bench) == ["problem-found", "problem-ended"]

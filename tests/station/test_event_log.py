@@ -16,7 +16,7 @@ NAMES = {"0001": "Room 0002", "0002": r"Nave \1", "1200": "Attic"}
         ("No longer heard: 0001, 0003.", "No longer heard: Room 0002 (0001), 0003."),
         ("Link 0000-0002 is down", r"Link 0000 to Nave \1 (0002) is down"),
         ("Link 0000-0003 is down", "Link 0000-0003 is down"),
-        ("Node 1200 found 1200 links", "Node Attic (1200) found 1200 links"),
+        ("Node 1200 found 1200 links", "Attic (1200) found 1200 links"),
         ("fragility 0.0001 in /data/0001", "fragility 0.0001 in /data/0001"),
     ],
 )

@@ -156,7 +156,7 @@ def test_a_node_that_restarts_on_every_table_is_not_drained_by_them(site):
         site.step()
         if site.keeper(D).on_trial:
             site.inject("reset-node d")
-    assert site.assignments()[D].detail == "it takes its table, but the trial is never completed"
+    assert site.assignments()[D].detail == "it receives its new routes, but never finishes trying them out"
     assert site.simulation.totals.tables_accepted == 3 + 3
 
 
@@ -166,7 +166,7 @@ def test_a_wiped_node_is_not_cut_off_by_a_table_whose_links_are_down(site):
     site.run_until(lambda: site.station.mesh.links.records[A, C].down)
     site.inject("swap-battery d")
     site.run(2)
-    assert site.assignments()[D].detail == "every path of its table crosses a link that is down"
+    assert site.assignments()[D].detail == "every one of its paths crosses a link that is down"
     assert not site.keeper(D).content
     site.inject("restore-link c a")
     site.run_until(lambda: site.truth() == THROUGH_A)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from basestation.cli.client.connection import Client
 
 PANEL = "Operate a station"
+SENSORS_PANEL = "Look after the sensors"
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 LimitFlag = Annotated[int, typer.Option(metavar="N", min=0, help="How many to show; 0 for all.")]
@@ -34,7 +35,9 @@ EndArgument = Annotated[
 OtherEndArgument = Annotated[
     str | None, typer.Argument(metavar="OTHER", help="The node at a link's other end.")
 ]
-NodeFlag = Annotated[str | None, typer.Option("--node", metavar="NODE", help="Only this node's: id or name.")]
+NodeFlag = Annotated[
+    str | None, typer.Option("--node", metavar="NODE", help="Only this node. Give its id or name.")
+]
 
 
 def _flag(name: str, metavar: str, help_text: str) -> object:
@@ -45,11 +48,23 @@ def _flag(name: str, metavar: str, help_text: str) -> object:
 STATION_FLAGS = {
     name: _flag(name, metavar, help_text)
     for name, metavar, help_text in (
-        ("data_dir", "DIR", "Of a station on this machine. Default: yours, then /var/lib/basestation."),
-        ("url", "URL", "Of a station anywhere. Default: the one recorded in the data directory."),
-        ("token", "TOKEN", "Default: BASESTATION_TOKEN, or the one in the data directory."),
-        ("tls_certificate", "FILE", "A certificate to trust, beside the system's authorities."),
-        ("config", "FILE", "TOML file of settings."),
+        (
+            "data_dir",
+            "DIR",
+            "The data directory of a station on this computer. Default: your own, then /var/lib/basestation.",
+        ),
+        (
+            "url",
+            "URL",
+            "The station's address, if it is on another computer. Default: the one in the data directory.",
+        ),
+        (
+            "token",
+            "TOKEN",
+            "The token that lets you in. Default: BASESTATION_TOKEN, or the one in the data directory.",
+        ),
+        ("tls_certificate", "FILE", "A certificate to trust, such as the station's own self-signed one."),
+        ("config", "FILE", "Read settings from this TOML file."),
     )
 }
 
@@ -78,10 +93,12 @@ def connected(flags: dict[str, Any]) -> Iterator["Client"]:
         yield client
 
 
-def group(app: typer.Typer, name: str, help_text: str, also: str | None = None) -> typer.Typer:
+def group(
+    app: typer.Typer, name: str, help_text: str, also: str | None = None, panel: str = PANEL
+) -> typer.Typer:
     """Commands under one noun, which on its own means its command `list`. `also` is another spelling."""
     commands = typer.Typer(cls=_ListsByDefault, help=help_text)
-    app.add_typer(commands, name=name, rich_help_panel=PANEL)
+    app.add_typer(commands, name=name, rich_help_panel=panel)
     if also:
         app.add_typer(commands, name=also, hidden=True)
     return commands

@@ -15,7 +15,7 @@ def newest_optimisation(client: "Client", states: tuple[str, ...] = ("succeeded"
     for job in client.pages("/optimisations"):
         if job["state"] in states and not job["uploaded"]:
             return job
-    raise NotFoundError(f"there is no front yet; make one with: {client.command('reoptimise')}")
+    raise NotFoundError(f"there is no front yet. To search for routes, run: {client.command('reoptimise')}")
 
 
 def print_front_and_advice(client: "Client", job: dict[str, Any]) -> None:
@@ -26,7 +26,7 @@ def print_front_and_advice(client: "Client", job: dict[str, Any]) -> None:
     elif floor := front.get("min_delivery"):
         say(f"Every point has {floor_words(floor)}.")
     if job["unrouted"]:
-        warn(f"no routes for these, which are silent or have no allowed path: {some(job['unrouted'])}")
+        warn(f"these get no routes, as they are silent or have no allowed path: {some(job['unrouted'])}")
     if not (advice := job["recommendation"]):
         return
     print()

@@ -13,7 +13,11 @@ _LENGTH = re.compile(r"(\d+(?:\.\d+)?) ?([wdhms])", re.ASCII)
 
 EveryFlag = Annotated[str | None, typer.Option(metavar="TIME", help="An interval, such as 12h or 7d.")]
 CronFlag = Annotated[
-    str | None, typer.Option(metavar="LINE", help="Such as '0 3 * * sun', in the station's time zone.")
+    str | None,
+    typer.Option(
+        metavar="LINE",
+        help="Set times, as a crontab line in the station's time zone. '0 3 * * sun' is 03:00 each Sunday.",
+    ),
 ]
 SCHEDULE_FLAGS = {"interval_seconds": "--every, in seconds", "cron": "--cron"}
 

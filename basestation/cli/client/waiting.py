@@ -50,7 +50,11 @@ def wait_for_discovery(client: "Client", discovery_id: int | None = None) -> Any
             if discovery["state"] == "done":
                 break
             waiting = len(discovery["missing"])
-            step = f"waiting for {count(waiting, 'node')}" if waiting else "probing the links that matter"
+            step = (
+                f"waiting for {count(waiting, 'node')}"
+                if waiting
+                else "measuring the links that routes may use"
+            )
             show(discovery.get("progress"), step if discovery["state"] == "running" else "asking every node")
     return discovery
 
@@ -74,7 +78,7 @@ def wait_for_advice(client: "Client", advice_id: int) -> Any:
         for run in watch(client, "/advice"):
             if run["id"] != advice_id:
                 raise UserError(
-                    "the station has restarted or been asked again, and so has dropped this advice"
+                    "the station has restarted or been asked for other advice, so this was dropped. Ask again"
                 )
             if run["state"] != "running":
                 break

@@ -5,13 +5,13 @@ import shlex
 import shutil
 import sys
 import sysconfig
-import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from basestation.cli.printing import note, safe
+from basestation.cli.printing import note
+from basestation.cli.printing import say as say
 
 NONE = "-"
 MOST_LISTED = 8
@@ -79,7 +79,8 @@ def duration(seconds: float) -> str:
 def figures_line(figures: dict[str, Any]) -> str:
     years = figures["lifetime_years"]
     life = "unlimited" if years is None else f"{figure(years)} years"
-    return f"life {life}, fragility {figure(figures['fragility'])}, delivery {delivered(figures['delivery'])}"
+    risk = f"fragility {figure(figures['fragility'])} (messages at risk each cycle)"
+    return f"life {life}, {risk}, delivery {delivered(figures['delivery'])}"
 
 
 def floor_words(floor: float) -> str:
@@ -96,8 +97,13 @@ def policy_line(policy: dict[str, Any]) -> str:
         limits.append(floor_words(floor))
     limit = f" with {' and '.join(limits)}" if limits else ""
     is_manual = policy["mode"] == "manual"
-    effect = "new routes wait for an operator" if is_manual else "the station deploys when it pays"
-    return f"{policy['mode']}{limit}: {effect}"
+    effect = (
+        "new routes wait for an operator"
+        if is_manual
+        else "the station deploys new routes when they are worth it"
+    )
+    mode = "knee (best balance)" if policy["mode"] == "knee" else policy["mode"]
+    return f"{mode}{limit}: {effect}"
 
 
 def schedule_words(schedule: dict[str, Any]) -> str:
@@ -107,13 +113,6 @@ def schedule_words(schedule: dict[str, Any]) -> str:
 
 def pin_line(pin: dict[str, Any]) -> str:
     return f"{pin['floor_name']}, {pin['x']:.0%} across its plan and {pin['y']:.0%} down"
-
-
-def say(text: str, lead: str = "") -> None:
-    """On a terminal the text wraps under itself. In a pipe it stays one line, for grep."""
-    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
-    lines = textwrap.wrap(safe(text), max(20, width - len(lead)), break_on_hyphens=False)
-    print((lead + f"\n{' ' * len(lead)}".join(lines)).rstrip())
 
 
 def print_facts(facts: Iterable[tuple[str, str | None]]) -> None:

@@ -71,14 +71,18 @@ def advise(
         typer.Argument(metavar="[NETWORK]", help="A network file or a survey. Default: the running station."),
     ] = None,
     only: Annotated[
-        list[str] | None, typer.Option(metavar="KIND,...", help="Of mains, battery and relay. Default: all.")
+        list[str] | None,
+        typer.Option(
+            metavar="KIND,...", help="Try only these changes: mains, battery or relay. Default: all."
+        ),
     ] = None,
     changes: Annotated[
-        int | None, typer.Option(metavar="N", min=1, max=5, help="Most changes in a set. Default: 5.")
+        int | None,
+        typer.Option(metavar="N", min=1, max=5, help="The most changes to suggest together. Default: 5."),
     ] = None,
     battery_factor: Annotated[
         float | None,
-        typer.Option(metavar="X", help="A new battery's size over the present one's. Default: 2."),
+        typer.Option(metavar="X", help="How many times larger a new battery would be. Default: 2."),
     ] = None,
     as_json: JsonFlag = False,
     last: Annotated[
@@ -87,18 +91,20 @@ def advise(
     out: Annotated[
         Path | None, _for_a_file("FILE", "Save the network with the best set of changes made.")
     ] = None,
-    paths: Annotated[int | None, _for_a_file("N", "Most paths a node. Default: 2.", min=1, max=4)] = None,
-    max_hops: Annotated[int | None, _for_a_file("N", "Most links in a path.", min=1)] = None,
+    paths: Annotated[
+        int | None, _for_a_file("N", "The most paths that each node may use. Default: 2.", min=1, max=4)
+    ] = None,
+    max_hops: Annotated[int | None, _for_a_file("N", "The most links that a path may have.", min=1)] = None,
     no_relay: Annotated[list[str] | None, _for_a_file("ID,...", "Nodes that must not relay.")] = None,
     ban_link: Annotated[list[str] | None, _for_a_file("A,B", "A link never to use. Repeat for more.")] = None,
     min_delivery: Annotated[
-        str | None, _for_a_file("PART", "The least part of all messages that must arrive, as 0.95 or 95%.")
+        str | None, _for_a_file("PART", "How many of all messages must arrive, as 0.95 or 95%.")
     ] = None,
     no_detours: Annotated[
         bool, _for_a_file(None, "Plan for firmware that loses a message when a hop fails.", "--no-detours")
     ] = False,
 ) -> None:
-    """Rank what to change on site: mains, a bigger battery or a new relay. For a file or a station."""
+    """Suggest where mains power, a bigger battery or a new relay would help most, for a file or station."""
     request = _request(only, changes, battery_factor)
     if network is None:
         if last and request.model_fields_set:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from basestation.cli.client.command import JsonFlag, group, with_station, without_none
+from basestation.cli.client.command import SENSORS_PANEL, JsonFlag, group, with_station, without_none
 from basestation.cli.client.words import say, suggest
 from basestation.cli.listing import Column, Listing, time_column, with_listing
 from basestation.cli.printing import print_json, warn
@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from basestation.cli.client.connection import Client
 
 app = typer.Typer()
-alerts = group(app, "alerts", "List where alerts go; add, change, test or remove a destination.")
+alerts = group(
+    app, "alerts", "List where alerts go; add, change, test or remove a destination.", panel=SENSORS_PANEL
+)
 
 PATH = "/alert-destinations"
 COLUMNS = (
@@ -28,11 +30,17 @@ COLUMNS = (
     Column("waiting", "Waiting", right=True),
     Column("error"),
 )
-ADDRESS_HELP = "An Apprise URL, or a webhook's address. Give - to type or pipe it, unseen by the shell."
+ADDRESS_HELP = (
+    "A webhook's address, mailtos://USER:PASSWORD@SERVER?from=ADDRESS&to=ADDRESS for email, or any Apprise "
+    "URL. Give - to be asked for it, which keeps its password out of the shell's history."
+)
 Which = Annotated[str, typer.Argument(metavar="NAME", help="A destination's name or id.")]
 About = Annotated[
     str | None,
-    typer.Option(metavar="LIST", help="Any of sensors, batteries, readings, station, with commas between."),
+    typer.Option(
+        metavar="LIST",
+        help="What to be told about: any of sensors, batteries, readings and station, with commas between.",
+    ),
 ]
 ORIGINS = {"url": "ADDRESS", "name": "NAME", "about": "--about"}
 
@@ -77,7 +85,7 @@ def change_destination(
     about: About = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Change a destination. Alerts that wait for it are kept."""
+    """Change a destination. Alerts that have not been sent yet are kept."""
     path, origins = f"{PATH}/{_find(client, which)['id']}", ORIGINS | {"url": "--address", "name": "--name"}
     _show(client.send("PATCH", path, _fields(name, address, about), origins), as_json)
 

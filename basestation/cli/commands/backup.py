@@ -59,7 +59,7 @@ def restore(
     ],
     settings: Settings,
 ) -> None:
-    """Bring a backup back, keys included. Stop the station first. What it replaces is kept."""
+    """Restore a backup, with its keys. Stop the station first. The old data is moved aside, not deleted."""
     from basestation.store import backup as backups
 
     if file == STANDARD_STREAM and sys.stdin.isatty():

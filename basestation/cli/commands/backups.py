@@ -44,9 +44,10 @@ def schedule_backups(
     client: "Client",
     every: EveryFlag = None,
     cron: CronFlag = None,
-    off: Annotated[bool, typer.Option("--off", help="Make one only when asked.")] = False,
+    off: Annotated[bool, typer.Option("--off", help="Turn the schedule off.")] = False,
     keep: Annotated[
-        int | None, typer.Option(metavar="N", min=1, max=1000, help="How many to keep. At first, 7.")
+        int | None,
+        typer.Option(metavar="N", min=1, max=1000, help="How many backups to keep. A new station keeps 7."),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -67,7 +68,7 @@ def schedule_backups(
 @backups.command("now")
 @with_station
 def back_up_now(client: "Client", as_json: JsonFlag = False) -> None:
-    """Have the station make one now. It counts towards the number that is kept."""
+    """Make a backup now. It counts towards the number that are kept."""
     now = _finished(client, client.send("POST", "/backups"))
     if now["error"] or not now["items"]:
         raise UserError(f"the backup failed: {now['error'] or 'it is no longer in its folder'}")

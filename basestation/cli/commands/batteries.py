@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from basestation.cli.client.command import PANEL, with_station, without_none
+from basestation.cli.client.command import SENSORS_PANEL, with_station, without_none
 from basestation.cli.client.times import day_ahead
 from basestation.cli.client.words import NONE, figure, suggest
 from basestation.cli.listing import Column, Listing, with_listing
@@ -38,7 +38,7 @@ COLUMNS = (
 )
 
 
-@app.command("batteries", rich_help_panel=PANEL)
+@app.command("batteries", rich_help_panel=SENSORS_PANEL)
 @with_station
 @with_listing(COLUMNS)
 def list_batteries(
@@ -46,14 +46,19 @@ def list_batteries(
     listing: Listing,
     before: Annotated[
         str | None,
-        typer.Option(metavar="DAY", help="Such as 2027-03-01, or 26w from today. Default: 90d."),
+        typer.Option(
+            metavar="DAY",
+            help="The day of your next round, such as 2027-03-01, or 26w (weeks) from today. Default: 90d.",
+        ),
     ] = None,
 ) -> None:
     """List the batteries that may run out before a day, by floor."""
     day = without_none(before=before if before is None else day_ahead(before, "--before").isoformat())
     found = client.get("/batteries", **day)
     stops = [stop for stop in found["items"] if stop["reason"] != "changed"]
-    footnote = f"To last until {found['before']}, take: {_sizes(stops)}."
+    footnote = (
+        f"Change these now, so that all last until {found['before']}. Batteries to take: {_sizes(stops)}."
+    )
     listing.show(stops, f"No battery is due before {found['before']}.", footnote)
     if stops and not listing.as_csv and not listing.as_json:
         suggest("To record a change", client.command("nodes", "new-battery", stops[0]["node"]))

@@ -4,7 +4,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from basestation.cli.client.command import JsonFlag, as_flags, group, with_station, without_none
+from basestation.cli.client.command import (
+    SENSORS_PANEL,
+    JsonFlag,
+    as_flags,
+    group,
+    with_station,
+    without_none,
+)
 from basestation.cli.client.names import Names, check_name
 from basestation.cli.client.words import band_words, say, some
 from basestation.cli.listing import Column, Listing, extended, with_listing
@@ -15,9 +22,16 @@ if TYPE_CHECKING:
     from basestation.cli.client.connection import Client
 
 app = typer.Typer()
-channels = group(app, "channels", "List what the sensors measure; name a channel, or set its target band.")
+channels = group(
+    app,
+    "channels",
+    "List what the sensors measure; name a channel, or set its target band.",
+    panel=SENSORS_PANEL,
+)
 
-ChannelArgument = Annotated[str, typer.Argument(metavar="CHANNEL", help="A channel's number or name.")]
+ChannelArgument = Annotated[
+    str, typer.Argument(metavar="CHANNEL", help="What is measured, by name or number, such as humidity or 2.")
+]
 LAST_CHANNEL = 255
 COLUMNS = (
     Column("number", "Channel", right=True),
@@ -44,8 +58,12 @@ def list_channels(client: "Client", listing: Listing) -> None:
 def set_channel(
     client: "Client",
     channel: ChannelArgument,
-    name: Annotated[str | None, typer.Option(metavar="TEXT", help="Such as Light; '' forgets it.")] = None,
-    unit: Annotated[str | None, typer.Option(metavar="TEXT", help="Such as lx; '' forgets it.")] = None,
+    name: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Its name, such as Light. Give '' to clear it.")
+    ] = None,
+    unit: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Its unit, such as lx. Give '' to clear it.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Name a channel, or give its unit."""
@@ -71,8 +89,8 @@ def set_channel(
 def set_band(
     client: "Client",
     channel: ChannelArgument,
-    low: Annotated[float | None, typer.Option(metavar="N", help="The lowest value that is in order.")] = None,
-    high: Annotated[float | None, typer.Option(metavar="N", help="The highest.")] = None,
+    low: Annotated[float | None, typer.Option(metavar="N", help="The lowest acceptable value.")] = None,
+    high: Annotated[float | None, typer.Option(metavar="N", help="The highest acceptable value.")] = None,
     node: Annotated[
         str | None, typer.Option("--node", metavar="NODE", help="For this sensor. Default: the whole site.")
     ] = None,
@@ -82,7 +100,7 @@ def set_band(
     ] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Set the target band: the values between which readings should stay. It replaces the whole band."""
+    """Set the target band: the range in which readings should stay. A limit that you leave out is removed."""
     limits = without_none(low=low, high=high)
     if bool(limits) + none + as_site != 1:
         raise InputError("give --low and --high, or one of them; or else --none, or --as-site")

@@ -27,9 +27,11 @@ def convert(
             help="A table or matrix of links (CSV, xlsx...), k7 trace, graph or Zigbee2MQTT map.",
         ),
     ],
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: standard output.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The file to write. Default: standard output.")
+    ] = None,
 ) -> None:
-    """Turn a site survey into a network file."""
+    """Turn a site survey, which is measurements of the links, into a network file."""
     from basestation.exports.networks import network_json
 
     check_output(out, survey)

@@ -15,7 +15,7 @@ def decode(
         bool, typer.Option("--brief", help="Leave out acknowledgements and heartbeats.")
     ] = False,
 ) -> None:
-    """Print a capture, a message a line: < is from the gateway and > is to it."""
+    """Print recorded serial traffic, one message on each line: < is from the gateway and > is to it."""
     from basestation.gateway.capture import read_capture
     from basestation.gateway.transcript import transcribe
 

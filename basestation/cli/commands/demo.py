@@ -22,14 +22,14 @@ def demo(
     ] = None,
     exit_when_done: Annotated[bool, typer.Option("--exit", help="End after the deployment.")] = False,
     seconds: Annotated[
-        float, typer.Option(help="Time for the search.", metavar="S", min=0.1, max=3600)
+        float, typer.Option(help="How long to search for routes.", metavar="S", min=0.1, max=3600)
     ] = 5.0,
     speed: Annotated[float, typer.Option(help="Times faster than real time.", metavar="X")] = 60.0,
     *,
     settings: Settings,
     read_network: Callable[[Path], Any],
 ) -> None:
-    """Run a station on a simulated site: discover, optimise, deploy, then keep serving."""
+    """Run a station on a simulated museum. It finds the sensors, gives them routes and serves the console."""
     with stopped_by_signals() as stop:
         from basestation.cli.tour import run_tour
         from basestation.routing.generate import museum_site

@@ -16,11 +16,17 @@ if TYPE_CHECKING:
     from basestation.routing import Network
 
 app = typer.Typer()
-export = typer.Typer(help="Write a front, its tables or a network for other programs.", no_args_is_help=True)
+export = typer.Typer(
+    help="Write a front, its routes or a network in a form that other programs read.", no_args_is_help=True
+)
 app.add_typer(export, name="export", rich_help_panel="Plan from files")
 
-FrontArgument = Annotated[Path, typer.Argument(metavar="FRONT", help="A front file.")]
-OutFlag = Annotated[Path | None, typer.Option(metavar="FILE", help="Default: standard output.")]
+FrontArgument = Annotated[
+    Path, typer.Argument(metavar="FRONT", help="A front, as saved by `optimise --out` or `front --out`.")
+]
+OutFlag = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="The file to write. Default: standard output.")
+]
 
 
 @export.command("front")
@@ -32,7 +38,7 @@ def export_front(
         typer.Option("--format", help="Default: csv, unless --out ends in .json."),
     ] = None,
 ) -> None:
-    """A row for each point of a front."""
+    """Write the figures of a front, with one row for each point."""
     from basestation.exports.fronts import front_csv, front_json
 
     check_output(out, front)
@@ -54,7 +60,7 @@ def export_routes(
     ] = None,
     out: OutFlag = None,
 ) -> None:
-    """Every node's table at one point, as CSV."""
+    """Write every node's routing table for one point of a front, as CSV."""
     from basestation.exports.fronts import routes_csv
 
     check_output(out, front, network)
@@ -86,7 +92,7 @@ def export_network(
         typer.Option("--format", help="Default: netjson, unless --out ends in .graphml."),
     ] = None,
 ) -> None:
-    """A network with its loads, as NetJSON or GraphML."""
+    """Write a network as NetJSON or GraphML, with the traffic on each link if you give a front."""
     from basestation.exports.networks import graphml, netjson
 
     if point and not front:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from basestation.cli.client.command import JsonFlag, NodeArgument, group, with_station
+from basestation.cli.client.command import SENSORS_PANEL, JsonFlag, NodeArgument, group, with_station
 from basestation.cli.client.names import Names, check_name
 from basestation.cli.client.words import count, pin_line, say, some, suggest
 from basestation.cli.inputs import read_file
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from basestation.cli.client.connection import Client
 
 app = typer.Typer()
-floors = group(app, "floors", "List the floor plans; add one, or put a node on it.")
+floors = group(app, "floors", "List the floor plans; add one, or put a node on it.", panel=SENSORS_PANEL)
 
 FloorArgument = Annotated[str, typer.Argument(metavar="FLOOR", help="A floor's name or id.")]
 PLAN_HELP = "A PNG, JPEG, WebP, GIF or BMP of at most 20 MB."
@@ -44,7 +44,7 @@ def list_floors(client: "Client", listing: Listing) -> None:
 @with_station
 def add_floor(
     client: "Client",
-    name: Annotated[str, typer.Argument(metavar="NAME", help="Such as 'Ground floor'.")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="What to call it, such as 'Ground floor'.")],
     plan: Annotated[Path, typer.Argument(metavar="PLAN", help=PLAN_HELP)],
     as_json: JsonFlag = False,
 ) -> None:
@@ -99,8 +99,14 @@ def pin_node(
     client: "Client",
     node: NodeArgument,
     floor: FloorArgument,
-    across: Annotated[float, typer.Option(metavar="PERCENT", min=0, max=100, help="From the left edge.")],
-    down: Annotated[float, typer.Option(metavar="PERCENT", min=0, max=100, help="From the top edge.")],
+    across: Annotated[
+        float,
+        typer.Option(metavar="PERCENT", min=0, max=100, help="How far across the plan, from its left edge."),
+    ],
+    down: Annotated[
+        float,
+        typer.Option(metavar="PERCENT", min=0, max=100, help="How far down the plan, from its top edge."),
+    ],
     as_json: JsonFlag = False,
 ) -> None:
     """Put a node on a floor's plan, or move it there."""

@@ -19,6 +19,7 @@ from basestation.cli.client.words import (
     ago,
     delivered,
     discovery_cost,
+    duration,
     figure,
     figures_line,
     local_time,
@@ -49,10 +50,10 @@ app = typer.Typer()
 @with_station
 def status(
     client: "Client",
-    strict: Annotated[bool, typer.Option("--strict", help="Count warnings as unhealthy too.")] = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 6 for warnings too.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show how the station and its mesh are doing. Exits with 6 if something is wrong."""
+    """Show how the station and its mesh are doing. The exit code is 6 if there is an error."""
     now = client.get("/status")
     if as_json:
         print_json(now)
@@ -100,7 +101,7 @@ def weak_spots(
     listing: Listing,
     limit: Annotated[int, typer.Option(metavar="N", min=1, max=1000, help="How many of each to show.")] = 5,
 ) -> None:
-    """List the links and relays that carry most, and the sensors with only one way out."""
+    """List the links and relays that carry most messages, and the sensors that depend on a single one."""
     spots = client.get("/weak-spots", limit=limit)
     names = Names(client)
     exposures = listing.sorted(
@@ -119,8 +120,9 @@ def weak_spots(
             print_columns([Column("id", kind.title()), *EXPOSURE_COLUMNS], own)
             print()
     if spots["links"]:
-        say("Messages are counted a cycle. 'Use only it' is the sensors with it on every path and spare.")
-        say("Detours may still go round it: what-if shows what its failure would lose.")
+        say("'Messages' is how many it carries in each reporting cycle.")
+        say("'Use it' counts the sensors with a path through it. 'Use only it' counts those with no other.")
+        say("A relay may still find a way round it. To see what its failure would lose, use what-if.")
     else:
         say("No link is known to carry messages yet.")
     for single in spots["single_way_out"]:
@@ -129,7 +131,7 @@ def weak_spots(
         ]
         say(f"{names.label(single['node'])} has no way out without {some(parts)}.")
     if spots["links"] and not spots["single_way_out"]:
-        say("New routes could avoid any one link or relay.")
+        say("No sensor depends on a single link or relay: if one failed, new routes could avoid it.")
 
 
 @app.command("what-if", rich_help_panel=PANEL)
@@ -164,22 +166,25 @@ def what_if(
             ),
             ("Lose a path", names.labels(outcome["affected"]) or "none"),
             ("Lose every path", names.labels(outcome["cut_off"]) or "none"),
-            ("Deliver over 1% less", names.labels(outcome.get("losing", [])) or "none"),
-            ("Beyond new routes", names.labels(outcome["stranded"]) or "none"),
+            ("Lose over 1% more data", names.labels(outcome.get("losing", [])) or "none"),
+            ("Unreachable by any route", names.labels(outcome["stranded"]) or "none"),
         ]
     )
 
 
 def _mesh(now: dict[str, Any]) -> list[tuple[str, str | None]]:
     gateway, data, first = now["gateway"], now["data"], now["first_battery"]
-    states = [f"{number} {state}" for state, number in now["sensors"].items() if number and state != "total"]
     discovery, battery = now["discovery"], None
+    words = {"no-path": "being measured"} if discovery["state"] == "running" else {}
+    counts = {state: number for state, number in now["sensors"].items() if number and state != "total"}
+    states = [f"{number} {words.get(state, state)}" for state, number in counts.items()]
+    cycle = f"{duration(now['cycle_seconds'])}, the mesh's reporting period" if counts else None
     discovering = discovery["state"] + (f", {part:.0%} done" if (part := discovery.get("progress")) else "")
     if discovery["state"] == "running" and (cost_mah := discovery.get("cost_mah")):
         discovering += f"; it takes {discovery_cost(cost_mah)}"
     if first:
         name = f" ({first['name']})" if first["name"] else ""
-        battery = f"{first['id']}{name}, in {figure(first['years_left'])} years"
+        battery = f"{first['id']}{name} runs out in {figure(first['years_left'])} years"
         battery += f" ({local_time(first['replace_by'], '%Y-%m-%d')})" if first["replace_by"] else ""
     readings = f"{data['readings']:,}, the last {ago(data['last_heard'])}" if data["readings"] else "none yet"
     delivery = f"{delivered(data['delivery'])} measured, {delivered(data['expected_delivery'])} expected"
@@ -190,6 +195,7 @@ def _mesh(now: dict[str, Any]) -> list[tuple[str, str | None]]:
         ),
         ("Discovery", f"done {ago(discovery['finished'])}" if discovery["finished"] else discovering),
         ("Sensors", ", ".join(states) or "none yet"),
+        ("Cycle", cycle),
         ("Readings", readings),
         ("Delivery", None if data["delivery"] is None else delivery),
         ("First battery", battery),

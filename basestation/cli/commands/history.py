@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from basestation.cli.client.command import PANEL, NodeArgument, NodeFlag, with_station, without_none
+from basestation.cli.client.command import SENSORS_PANEL, NodeArgument, NodeFlag, with_station, without_none
 from basestation.cli.client.names import Names
 from basestation.cli.client.times import moment
 from basestation.cli.client.words import ago, amount, band_words, local_time
@@ -23,9 +23,17 @@ app = typer.Typer()
 
 SinceFlag = Annotated[
     str,
-    typer.Option(metavar="TIME", help="Such as 2026-03-01, '2026-03-01 14:30', or 7d for seven days ago."),
+    typer.Option(
+        metavar="TIME",
+        help="When to start, such as 2026-03-01, '2026-03-01 14:30', or 7d for seven days ago.",
+    ),
 ]
-UntilFlag = Annotated[str | None, typer.Option(metavar="TIME", help="Only before this time.")]
+UntilFlag = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TIME", help="Stop just before this time. For all of March, give 2026-04-01. Default: now."
+    ),
+]
 # A terminal has room for fewer rows than a chart has for points.
 REPORT_SECONDS, HOUR_SECONDS = 2 * 3600, 3 * 86400
 SPREADSHEET_ROWS = 1 << 20
@@ -55,7 +63,7 @@ HISTORY_COLUMNS = (
 )
 
 
-@app.command(rich_help_panel=PANEL)
+@app.command(rich_help_panel=SENSORS_PANEL)
 @with_station
 @with_listing(CURRENT_COLUMNS)
 def current(
@@ -83,7 +91,7 @@ def current(
     listing.show(shown, "No value is outside its target band." if outside else "No sensors yet.")
 
 
-@app.command(rich_help_panel=PANEL)
+@app.command(rich_help_panel=SENSORS_PANEL)
 @with_station
 @with_listing(HISTORY_COLUMNS)
 def history(
@@ -94,7 +102,7 @@ def history(
     until: UntilFlag = None,
     step: Annotated[
         Literal["report", "hour", "day"] | None,
-        typer.Option(help="A row for each. Default: to suit the span."),
+        typer.Option(help="What one row covers. Default: chosen to suit the length of time."),
     ] = None,
 ) -> None:
     """Show a sensor's readings by the hour or the day, with those of the boards that it replaced."""
@@ -108,22 +116,26 @@ def history(
     listing.show(rows, f"No readings since {local_time(found['since'])}" + (" in that time." if end else "."))
 
 
-@app.command(rich_help_panel=PANEL)
+@app.command(rich_help_panel=SENSORS_PANEL)
 @with_station
 def spreadsheet(
     client: "Client",
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Such as march.csv, or - to print it.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="The file to write, such as march.csv. Give - to print it.")
+    ],
     since: SinceFlag = "7d",
     until: UntilFlag = None,
     node: NodeFlag = None,
     step: Annotated[
-        Literal["report", "hour"], typer.Option(help="A row for each. Hours are kept for longer.")
+        Literal["report", "hour"],
+        typer.Option(help="What one row covers. Hours are kept for longer than single reports."),
     ] = "report",
     decimal: Annotated[
-        Literal["point", "comma"], typer.Option(help="As your spreadsheet writes numbers.")
+        Literal["point", "comma"],
+        typer.Option(help="Whether your spreadsheet writes 21.5 (point) or 21,5 (comma)."),
     ] = "point",
 ) -> None:
-    """Export readings for a spreadsheet: a row to each report, a column to each measure, and local times."""
+    """Export readings for a spreadsheet: a row for each report, a column for each measure, local times."""
     format_named(file, "csv")
     check_output(file, flag="FILE")
     start, end = _span(since, until)

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from basestation.cli.client.connection import Client
 
 app = typer.Typer()
-links = group(app, "links", "List the links; ban one, or allow it again.")
+links = group(app, "links", "List the radio links between nodes; ban one, or allow it again.")
 
 State = Literal["up", "weak", "down", "banned"]
 COLUMNS = (
@@ -64,10 +64,11 @@ def list_links(
     listing: Listing,
     node: NodeFlag = None,
     state: Annotated[
-        State | None, typer.Option("--state", metavar="STATE", help="Only up, weak, down or banned.")
+        State | None,
+        typer.Option("--state", metavar="STATE", help="Only links in this state: up, weak, down or banned."),
     ] = None,
 ) -> None:
-    """List the links with their estimates and loads. This is the default."""
+    """List the links, with how much each loses and carries. This is the default."""
     names = Names(client)
     here = None if node is None else names.find(node)
     found = [link for link in client.get("/links", node=here)["items"] if state in (None, link["state"])]
@@ -75,7 +76,10 @@ def list_links(
         found = [
             extended(link, neighbour=names.name(link["b" if link["a"] == here else "a"])) for link in found
         ]
-    footnote = "The interval is that of 95% confidence. Load is in messages a cycle."
+    footnote = (
+        "Failure is the share of messages that a link loses, and Interval its likely range (95%).\n"
+        "Load is how many messages it carries in each reporting cycle."
+    )
     listing.show(found, f"No link is {state}." if state else "No links yet.", footnote)
 
 
@@ -93,14 +97,14 @@ def ban_link(
 def allow_link(
     client: "Client", node: EndArgument, other: OtherEndArgument = None, as_json: JsonFlag = False
 ) -> None:
-    """Lift a ban."""
+    """Let new routes use a banned link again."""
     _change(client, node, other, False, as_json)
 
 
 @app.command(rich_help_panel=PANEL)
 @with_station
 def discover(client: "Client", wait: WaitFlag = False, as_json: JsonFlag = False) -> None:
-    """Have every node probe its neighbours again. This costs battery."""
+    """Have every node measure the links to its neighbours again. This costs battery."""
     discovery = client.send("POST", "/discoveries")
     title = f"Discovery {discovery['id']}"
     if not as_json:
@@ -132,4 +136,4 @@ def _change(client: "Client", node: str, other: str | None, banned: bool, as_jso
     say(f"Link {names.label(link['a'])} - {names.label(link['b'])} is {'banned' if banned else 'allowed'}.")
     if banned and link["load"]:
         say(f"It carries {link['load']:.2f} messages a cycle until new routes are deployed.")
-        suggest("To find some", client.command("reoptimise"))
+        suggest("To find new routes", client.command("reoptimise"))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from basestation.cli.client.command import (
+    SENSORS_PANEL,
     JsonFlag,
     NodeArgument,
     as_flags,
@@ -36,7 +37,12 @@ if TYPE_CHECKING:
     from basestation.cli.client.connection import Client
 
 app = typer.Typer()
-nodes = group(app, "nodes", "List the nodes; show one, set its details, or import a table.")
+nodes = group(
+    app,
+    "nodes",
+    "List the sensors; show, change, replace or remove one, or record its new battery.",
+    panel=SENSORS_PANEL,
+)
 
 State = Literal["ok", "silent", "cut-off", "no-path", "retired", "faulty"]
 UNTROUBLED = ("ok", "base", "retired")
@@ -48,13 +54,13 @@ CLEARED_FIELDS = {
 }
 GAUGES = {
     "noisy": "noisy, and so averaged over a day",
-    "flat": "it does not move, so the charge is the station's count",
-    "empty": "it reads empty, so the charge is the station's count",
-    "none": "none, so the charge is the station's count",
+    "flat": "it does not move, so the station estimates the charge from the node's traffic",
+    "empty": "it reads empty, so the station estimates the charge from the node's traffic",
+    "none": "none, so the station estimates the charge from the node's traffic",
 }
 TABLE_STATES = {
-    "none": "none: it uses its fallback route",
-    "confirmed": "confirmed",
+    "none": "none yet, so it finds its own way to the base",
+    "confirmed": "confirmed: it holds the paths below",
     "changing": "changing: a new one is on its way",
     "unknown": "unknown: not one that this station sent",
 }
@@ -99,7 +105,9 @@ def list_nodes(
     state: Annotated[
         State | None,
         typer.Option(
-            "--state", metavar="STATE", help="Only ok, faulty, silent, cut-off, no-path or retired."
+            "--state",
+            metavar="STATE",
+            help="Only nodes in this state: ok, faulty, silent, cut-off, no-path or retired.",
         ),
     ] = None,
 ) -> None:
@@ -111,7 +119,7 @@ def list_nodes(
 @nodes.command("show")
 @with_station
 def show_node(client: "Client", node: NodeArgument, as_json: JsonFlag = False) -> None:
-    """Show one node, with its paths, spares and problems."""
+    """Show one node, with its battery, its paths and its problems."""
     found = client.get(f"/nodes/{Names(client).find(node)}")
     (print_json if as_json else _print_node)(found)
     if found.get("problems") and not as_json:
@@ -125,15 +133,21 @@ def set_node(
     client: "Client",
     node: NodeArgument,
     name: Annotated[str | None, typer.Option(metavar="TEXT", help="What people call it.")] = None,
-    x: Annotated[float | None, typer.Option("--x", metavar="METRES", help="Its position.")] = None,
-    y: Annotated[float | None, typer.Option("--y", metavar="METRES", help="Its position.")] = None,
-    battery_mah: Annotated[
-        float | None, typer.Option(metavar="N", help="The size of a full battery.")
+    x: Annotated[
+        float | None, typer.Option("--x", metavar="METRES", help="Its position across the map.")
     ] = None,
-    mains: Annotated[bool | None, typer.Option(help="It never runs out.")] = None,
-    priority: Annotated[bool | None, typer.Option(help="Hard to reach, so spare its battery.")] = None,
+    y: Annotated[float | None, typer.Option("--y", metavar="METRES", help="Its position up the map.")] = None,
+    battery_mah: Annotated[
+        float | None, typer.Option(metavar="N", help="The capacity of a full battery.")
+    ] = None,
+    mains: Annotated[bool | None, typer.Option(help="It is on mains power, so it never runs out.")] = None,
+    priority: Annotated[
+        bool | None, typer.Option(help="It is hard to reach, so routes should spare its battery.")
+    ] = None,
     relay: Annotated[bool | None, typer.Option(help="It may carry others' messages.")] = None,
-    retired: Annotated[bool | None, typer.Option(help="Out of use: no routes, and no warnings.")] = None,
+    retired: Annotated[
+        bool | None, typer.Option(help="It is out of use, so it gets no routes and raises no warnings.")
+    ] = None,
     clear: Annotated[
         list[str] | None,
         typer.Option(metavar="FIELD", help="Forget what was set: name, position, mains or battery-mah."),
@@ -163,10 +177,11 @@ def new_battery(
     client: "Client",
     node: NodeArgument,
     battery_mah: Annotated[
-        float | None, typer.Option(metavar="N", help="Its size, if that has changed.")
+        float | None,
+        typer.Option(metavar="N", help="The new battery's capacity, if it differs from the old one's."),
     ] = None,
     charge_mah: Annotated[
-        float | None, typer.Option(metavar="N", help="What is left, if it is not full.")
+        float | None, typer.Option(metavar="N", help="The charge in it, if it is not full.")
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -180,13 +195,21 @@ def new_battery(
 @with_station
 def import_nodes(
     client: "Client",
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A node table with the nodes' own ids, or -.")],
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE",
+            help="A CSV file or workbook with a row for each node, by its id. Give - for standard input.",
+        ),
+    ],
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")] = None,
     decimal: Annotated[Literal["point", "comma"] | None, typer.Option(help="The decimal mark.")] = None,
-    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1250.")] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The file's text encoding, such as cp1250.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Take names, positions and batteries from a table. One bad row undoes it all."""
+    """Load names, positions and batteries from a spreadsheet. If any row is wrong, nothing is loaded."""
     options = without_none(sheet=sheet, decimal=decimal, encoding=encoding)
     origins = {"nodes": str(file), "id": str(file)}
     result = client.send("POST", "/inventory", read_file(file), origins, **options)
@@ -233,7 +256,7 @@ def _print_node(node: dict[str, Any]) -> None:
         ("Position", f"{figure(node['x'])}, {figure(node['y'])} m" if placed else None),
         ("Floor", pin_line(node["pin"]) if node.get("pin") else None),
         ("Power", f"{power} (an old figure: it is not heard)" if node.get("stale") else power),
-        ("Gauge", GAUGES.get(node.get("gauge") or "")),
+        ("Battery gauge", GAUGES.get(node.get("gauge") or "")),
         ("Years left", figure(node["years_left"], "")),
         ("Replace by", _replace_by(node)),
         ("Battery swapped", node["battery_swapped"] and local_time(node["battery_swapped"])),
@@ -249,13 +272,15 @@ def _print_node(node: dict[str, Any]) -> None:
             ("Packets", f"{node['received']:,} received, {node['lost']:,} lost"),
             (
                 "Detours",
-                "yes" if node.get("detours") else "no: its firmware loses a message when a hop fails",
+                "yes: it tries another way when a hop fails"
+                if node.get("detours")
+                else "no: its firmware loses a message when a hop fails",
             ),
             (
-                "Overflowed",
+                "Dropped",
                 f"{count(overflowed, 'report')} that it had no room to hold" if overflowed else None,
             ),
-            ("Table", TABLE_STATES.get(node["table"], node["table"])),
+            ("Routing table", TABLE_STATES.get(node["table"], node["table"])),
         ]
     print_facts(facts)
     if node["routes"]:

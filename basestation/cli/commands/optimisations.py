@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     from basestation.cli.client.connection import Client
 
 app = typer.Typer()
-optimisations = group(app, "optimisations", "List the station's optimisations, or cancel one.")
+optimisations = group(app, "optimisations", "List the station's searches for routes, or cancel one.")
 
 ACTIVE = ("queued", "running")
 
@@ -56,26 +56,45 @@ def _search(metavar: str | None, help_text: str) -> Any:
 @with_station
 def reoptimise(
     client: "Client",
-    seconds: Annotated[float | None, _search("S", "How long to search. Default: the station's.")] = None,
-    evaluations: Annotated[int | None, _search("N", "Routings to try, instead of a time.")] = None,
-    paths: Annotated[int | None, _search("N", "Most paths a node. Default: the station's.")] = None,
-    min_share: Annotated[float | None, _search("SHARE", "Least share of each of a node's paths.")] = None,
-    max_hops: Annotated[int | None, _search("N", "Most links in a path.")] = None,
-    min_delivery: Annotated[
-        str | None, _search("PART", "A floor on delivery, as 0.95 or 95%. Default: the policy's.")
+    seconds: Annotated[
+        float | None, _search("S", "How long to search. Default: the station's setting.")
     ] = None,
-    points: Annotated[int | None, _search("N", "Most points on the front. Default: 50.")] = None,
-    seed: Annotated[int | None, _search("N", "Of the random choices. Default: 0.")] = None,
-    method: Annotated[Literal["guided", "paper"] | None, _search(None, "Ours, or the published one.")] = None,
+    evaluations: Annotated[
+        int | None, _search("N", "Try this many sets of routes, instead of searching for a time.")
+    ] = None,
+    paths: Annotated[
+        int | None, _search("N", "The most paths that each node may use. Default: the station's setting.")
+    ] = None,
+    min_share: Annotated[
+        float | None,
+        _search("SHARE", "The smallest share of a node's messages that one of its paths may carry."),
+    ] = None,
+    max_hops: Annotated[int | None, _search("N", "The most links that a path may have.")] = None,
+    min_delivery: Annotated[
+        str | None,
+        _search("PART", "How many of all messages must arrive, as 0.95 or 95%. Default: the policy's."),
+    ] = None,
+    points: Annotated[
+        int | None, _search("N", "The most points that the front may have. Default: 50.")
+    ] = None,
+    seed: Annotated[int | None, _search("N", "The seed of the search's random choices. Default: 0.")] = None,
+    method: Annotated[
+        Literal["guided", "paper"] | None,
+        _search(None, "Which search: guided is ours, and paper is the slower, published one."),
+    ] = None,
     afresh: Annotated[
-        bool, typer.Option("--afresh", help="Ignore the running routes.", rich_help_panel="Search")
+        bool,
+        typer.Option(
+            "--afresh", help="Start from nothing, and not from the routes in use.", rich_help_panel="Search"
+        ),
     ] = False,
     wait: WaitFlag = True,
     as_json: JsonFlag = False,
 ) -> None:
-    """Search for routes on today's estimates, and show the front with a recommendation.
+    """Search for routes that suit today's links and batteries, and recommend one set.
 
-    Under the manual policy nothing is deployed. Ctrl-C leaves the search running.
+    It prints the front that it finds. Nothing is sent to the nodes unless the
+    policy is automatic. Ctrl-C leaves the search running.
     """
     request = without_none(seconds=seconds, evaluations=evaluations, paths=paths, min_share=min_share)
     request |= without_none(max_hops=max_hops, points=points, seed=seed, method=method, warm_start=not afresh)
@@ -85,7 +104,8 @@ def reoptimise(
     if not as_json:
         asked = job["request"]
         budget = f"{asked['seconds']:g} s" if asked["seconds"] else count(asked["evaluations"], "evaluation")
-        print(f"Optimisation {job['id']} searches for {budget}, for {count(asked['paths'], 'path')} a node.")
+        paths_each = f"up to {count(asked['paths'], 'path')} for each node"
+        print(f"Optimisation {job['id']} searches for {budget}, with {paths_each}.")
     if wait:
         job = _wait(client, job)
     if as_json:
@@ -94,14 +114,16 @@ def reoptimise(
         print()
         print_front_and_advice(client, job)
     else:
-        suggest("To see its front", client.command("front", job["id"], "--wait"))
+        suggest("To see what it finds", client.command("front", job["id"], "--wait"))
 
 
 @app.command(rich_help_panel=PANEL)
 @with_station
 def front(
     client: "Client",
-    optimisation: Annotated[int | None, id_argument("An optimisation. Default: the newest.")] = None,
+    optimisation: Annotated[
+        int | None, id_argument("The number of an optimisation. Default: the newest.")
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save it with its routes, for plot and export.")
     ] = None,
@@ -111,7 +133,7 @@ def front(
     wait: WaitFlag = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the front file, with its routes.")] = False,
 ) -> None:
-    """Show or save a front of the station's."""
+    """Show or save the front that a search at the station has found."""
     _check_outputs(out, network_out, as_json)
     if optimisation is None:
         job = newest_optimisation(client, ("succeeded", *ACTIVE) if wait else ("succeeded",))
@@ -159,10 +181,12 @@ def list_optimisations(client: "Client", listing: Listing, limit: LimitFlag = 20
 @with_station
 def cancel_optimisation(
     client: "Client",
-    optimisation: Annotated[int | None, id_argument("Default: the only one that has not ended.")] = None,
+    optimisation: Annotated[
+        int | None, id_argument("The number of an optimisation. Default: the one under way.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Stop an optimisation. It leaves no front."""
+    """Stop an optimisation. What it has found so far is not kept."""
     if optimisation is None:
         active = [job["id"] for job in client.pages("/optimisations") if job["state"] in ACTIVE]
         if not active:

@@ -49,38 +49,66 @@ def optimise(
     ] = None,
     evaluations: Annotated[
         int | None,
-        _search("N", "Routings to try, instead of a time. With a seed, this repeats exactly.", min=1),
+        _search(
+            "N",
+            "Try this many sets of routes, not for a time. The same seed then repeats exactly.",
+            min=1,
+        ),
     ] = None,
     stall: Annotated[
-        int | None, _search("N", "Stop early after this many evaluations with no gain.", min=1)
+        int | None, _search("N", "Stop early after trying this many sets of routes with no gain.", min=1)
     ] = None,
-    seed: Annotated[int, _search("N", "Of the random choices.", min=0)] = 0,
-    method: Annotated[Literal["guided", "paper"], _search(None, "Ours, or the published search.")] = "guided",
+    seed: Annotated[int, _search("N", "The seed of the search's random choices.", min=0)] = 0,
+    method: Annotated[
+        Literal["guided", "paper"],
+        _search(None, "Which search: guided is ours, and paper is the slower, published one."),
+    ] = "guided",
     workers: Annotated[int | None, _search("N", "Cores to use. Default: 1.", min=1, max=64)] = None,
-    points: Annotated[int | None, _search("N", "Most points on the front. Default: 50.", min=2)] = None,
+    points: Annotated[
+        int | None, _search("N", "The most points that the front may have. Default: 50.", min=2)
+    ] = None,
     runs: Annotated[
-        int, _search("N", "Repeat with the next seeds; keep the best, and what most reach.", min=1)
+        int,
+        _search(
+            "N",
+            "Search this many times with different seeds. Keep the best, and show how much they differ.",
+            min=1,
+        ),
     ] = 1,
     warm_start: Annotated[Path | None, _search("FRONT", "Start from the routes of an earlier front.")] = None,
-    warm_point: Annotated[str | None, _search("POINT", f"To start from. {POINT_HELP} Default: knee.")] = None,
-    paths: Annotated[int | None, _limit("N", "Most paths a node. Default: 2.", min=1, max=4)] = None,
+    warm_point: Annotated[
+        str | None, _search("POINT", f"Where --warm-start begins. {POINT_HELP} Default: knee.")
+    ] = None,
+    paths: Annotated[
+        int | None, _limit("N", "The most paths that each node may use. Default: 2.", min=1, max=4)
+    ] = None,
     min_share: Annotated[
-        float, _limit("SHARE", "Above 0, each node uses a second path at least this much.", min=0, max=0.5)
+        float,
+        _limit(
+            "SHARE",
+            "Make each node send at least this share of its messages on a second path.",
+            min=0,
+            max=0.5,
+        ),
     ] = 0,
-    max_hops: Annotated[int | None, _limit("N", "Most links in a path.", min=1)] = None,
+    max_hops: Annotated[int | None, _limit("N", "The most links that a path may have.", min=1)] = None,
     no_relay: Annotated[list[str] | None, _limit("ID,...", "Nodes that must not relay.")] = None,
     ban_link: Annotated[list[str] | None, _limit("A,B", "A link never to use. Repeat for more.")] = None,
     priority: Annotated[
-        list[str] | None, _limit("ID,...", "Nodes whose lifetime is a third objective.")
+        list[str] | None,
+        _limit("ID,...", "Nodes that are hard to reach. The search also tries to spare their batteries."),
     ] = None,
     min_delivery: Annotated[
-        str | None, _limit("PART", "The least part of all messages that must arrive, as 0.95 or 95%.")
+        str | None, _limit("PART", "How many of all messages must arrive, as 0.95 or 95%.")
     ] = None,
     no_detours: Annotated[
         bool, _limit(None, "Plan for firmware that loses a message when a hop fails.", "--no-detours")
     ] = False,
 ) -> None:
-    """Find the routes that best trade lifetime against fragility. Ctrl-C keeps the best so far."""
+    """Search for routes that make the batteries last and put little data at risk.
+
+    It prints the front that it finds. Ctrl-C stops early, and keeps the best so far.
+    """
     from basestation import routing
 
     _check_flags(seconds, evaluations, warm_start, warm_point)

@@ -26,7 +26,10 @@ def plot(
     read_network: Callable[[Path], "Network"],
     fronts: Annotated[
         list[Path],
-        typer.Argument(metavar="FRONT...", help="A front file; several runs give attainment surfaces."),
+        typer.Argument(
+            metavar="FRONT...",
+            help="A saved front. Give several runs on one network to see how much they differ.",
+        ),
     ],
     network: Annotated[
         Path | None,
@@ -41,7 +44,7 @@ def plot(
     ] = None,
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="A heading of your own.")] = None,
 ) -> None:
-    """Draw a front with its bounds and baselines, or a point's routes on a map."""
+    """Draw a front as a chart, or draw the routes of one of its points on a map."""
     if point and not network:
         raise InputError("--point draws a map, which needs --network FILE")
     if network and len(fronts) > 1:

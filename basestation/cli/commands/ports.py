@@ -15,7 +15,7 @@ COLUMNS = tuple(map(Column, ("port", "device", "description", "usb_id", "serial_
 @app.command(rich_help_panel="Run a station")
 @with_listing(COLUMNS)
 def ports(listing: Listing) -> None:
-    """List the serial ports, by the names that survive unplugging."""
+    """List the serial ports where a gateway may be, by names that stay the same after unplugging."""
     from basestation.gateway.candidates import Candidate, list_candidates
 
     found = [asdict(candidate) for candidate in list_candidates()]

@@ -50,10 +50,14 @@ def events(
     client: "Client",
     listing: Listing,
     kind: Annotated[
-        str | None, typer.Option("--kind", metavar="KIND", help="Only these, such as link-down.")
+        str | None,
+        typer.Option("--kind", metavar="KIND", help="Only events of this kind, such as link-down."),
     ] = None,
     level: Annotated[
-        Level, typer.Option("--level", metavar="LEVEL", help="At least info, warning or error.")
+        Level,
+        typer.Option(
+            "--level", metavar="LEVEL", help="Only events at least this serious: info, warning or error."
+        ),
     ] = "info",
     node: Annotated[
         str | None,
@@ -94,7 +98,10 @@ def readings(
         typer.Option("--name", metavar="TEXT", help="Only those taken under this name, by whichever node."),
     ] = None,
     since: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Such as '2026-03-01 14:30', or 2h for two hours ago.")
+        str | None,
+        typer.Option(
+            metavar="TIME", help="When to start, such as '2026-03-01 14:30', or 2h for two hours ago."
+        ),
     ] = None,
     until: Annotated[str | None, typer.Option(metavar="TIME", help="Only before this time.")] = None,
     limit: Annotated[
@@ -104,10 +111,12 @@ def readings(
         ),
     ] = None,
     following: FollowFlag = False,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Print all that match, a row to each value.")] = False,
+    as_csv: Annotated[
+        bool, typer.Option("--csv", help="Print all that match as CSV, with one row for each value.")
+    ] = False,
     as_json: LinesFlag = False,
 ) -> None:
-    """Show the sensors' readings, or export them as CSV."""
+    """List single readings as they arrive, or export them for a program. For people, see `spreadsheet`."""
     if as_csv and (following or as_json or limit is not None):
         raise InputError(
             "--csv goes with --node, --name, --since and --until, but not --follow, --json or --limit"

@@ -47,27 +47,31 @@ def rehearse(
     step_seconds: Annotated[
         float | None, _option("S", "How long a survey with no times lasts. Default: 900.")
     ] = None,
-    policy: Annotated[Mode, _option("MODE", "knee, longest-life, most-robust or most-data.")] = "knee",
+    policy: Annotated[
+        Mode,
+        _option("MODE", "Which routes the station deploys: knee, longest-life, most-robust or most-data."),
+    ] = "knee",
     min_delivery: Annotated[
-        str | None, _option("PART", "The policy's floor on delivery, as 0.95 or 95%.")
+        str | None, _option("PART", "How many of all messages must arrive, as 0.95 or 95%.")
     ] = None,
     burst_seconds: Annotated[
-        float, _option("S", "Links fail in outages of this mean length. 0: independently.")
+        float,
+        _option("S", "Make links fail in outages of this mean length. With 0, each loss is independent."),
     ] = 0.0,
     released: Annotated[
         bool, typer.Option("--released", help="Every node has the first release's firmware: no detours.")
     ] = False,
     released_node: Annotated[
-        list[str] | None, _option("NODE", "This node has that firmware. Repeatable.")
+        list[str] | None, _option("NODE", "Give one node the first release's firmware. Repeat for more.")
     ] = None,
-    seed: Annotated[int, _option("N", "Seeds the losses.", min=0)] = 0,
+    seed: Annotated[int, _option("N", "The seed of the random losses.", min=0)] = 0,
     evaluations: Annotated[
-        int | None, _option("N", "Routings that each search tries. Default: 150.", min=1)
+        int | None, _option("N", "How many sets of routes each search tries. Default: 150.", min=1)
     ] = None,
     plot: Annotated[Path | None, _option("FILE", "Also draw the results, as .svg or .png.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Play measured links through the real station, and compare its delivery and life with other schemes."""
+    """Replay a site's measured links, and compare the station's delivery and life with other methods."""
     from basestation.rehearsal.comparison import compare
     from basestation.rehearsal.replay import EVALUATIONS
     from basestation.store.documents import Policy

@@ -26,7 +26,9 @@ def replace_node(
     client: "Client",
     old: Annotated[str, typer.Argument(metavar="OLD", help="The sensor's id or name.")],
     new: Annotated[str, typer.Argument(metavar="NEW", help="The new board's id, even if not heard yet.")],
-    force: Annotated[bool, typer.Option("--force", help="Even if NEW is in use under another name.")] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Go ahead even if NEW is in use as another sensor.")
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Let a new board take over a sensor's name, place, target bands and history. The old one is retired."""
@@ -78,4 +80,4 @@ def _find(names: Names, text: str) -> str:
 def _tell_of_dependants(client: "Client", names: Names, done: dict[str, Any]) -> None:
     if done["dependants"]:
         warn(f"The routes of {names.labels(done['dependants'])} still go through the old board.")
-        suggest("Unless a policy does it for you, find new routes", client.command("reoptimise"))
+        suggest("To find new routes, unless the station deploys them by itself", client.command("reoptimise"))

@@ -40,10 +40,14 @@ if TYPE_CHECKING:
     from basestation.cli.client.connection import Client
 
 app = typer.Typer()
-deployments = group(app, "deployments", "List the deployments; show one, or cancel it.")
+deployments = group(
+    app, "deployments", "List the times that routes were sent to the nodes; show one, or cancel it."
+)
 
 DryRunFlag = Annotated[bool, typer.Option("--dry-run", help="Only show what it would change and cost.")]
-SupersedeFlag = Annotated[bool, typer.Option("--supersede", help="Replace a deployment that is running.")]
+SupersedeFlag = Annotated[
+    bool, typer.Option("--supersede", help="Go ahead even if another deployment is still under way.")
+]
 DeploymentArgument = Annotated[int | None, id_argument("A deployment. Default: the newest.")]
 
 
@@ -54,14 +58,14 @@ def deploy(
     point: Annotated[str, typer.Argument(metavar="POINT", help=POINT_HELP)] = "knee",
     optimisation: Annotated[
         int | None,
-        typer.Option(metavar="ID", help="Whose front it is on. Default: the newest."),
+        typer.Option(metavar="ID", help="The optimisation that found the point. Default: the newest."),
     ] = None,
     dry_run: DryRunFlag = False,
     wait: WaitFlag = False,
     supersede: SupersedeFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Send the routes of a point to the nodes."""
+    """Send a set of routes to the nodes. Pick it from the front that `reoptimise` shows."""
     number = newest_optimisation(client)["id"] if optimisation is None else optimisation
     source = {"optimisation": number, "point": point_as_typed(point)}
     _send(client, source | {"dry_run": dry_run, "supersede": supersede}, wait, as_json)
@@ -87,7 +91,7 @@ def rollback(
 def _routes(deployment: dict[str, Any]) -> str:
     if deployment["rollback_of"]:
         return f"back to {deployment['rollback_of']}"
-    return f"front {deployment['optimisation']} point {deployment['point']}"
+    return f"optimisation {deployment['optimisation']} point {deployment['point']}"
 
 
 COLUMNS = (
@@ -130,7 +134,7 @@ def show_deployment(
                 ("Started", f"{local_time(found['created'])}, by {found['actor']}"),
                 ("Reason", found["reason"]),
                 ("Ended", found["finished"] and local_time(found["finished"])),
-                ("Tables", f"{found['changed']} of {found['total']} had to change"),
+                ("Changed", f"{found['changed']} of {found['total']} nodes needed new routes"),
                 ("Confirmed", f"{found['confirmed']} of {found['total']} nodes"),
             ]
         )
@@ -144,7 +148,7 @@ def show_deployment(
 def cancel_deployment(
     client: "Client", deployment: DeploymentArgument = None, as_json: JsonFlag = False
 ) -> None:
-    """Stop sending tables. Each node keeps the one that it has confirmed."""
+    """Stop a deployment. Nodes that have confirmed keep their new routes, and the rest keep their old."""
     ended = client.send(
         "POST", f"/deployments/{_newest(client) if deployment is None else deployment}/cancel"
     )
@@ -168,7 +172,7 @@ def _send(client: "Client", request: dict[str, Any], wait: bool, as_json: bool) 
         print_json(answer) if as_json else _print_plan(answer, source)
         return
     if not as_json:
-        changes = f"{answer['changed']} of {answer['total']} tables change"
+        changes = f"{answer['changed']} of {answer['total']} nodes get new routes"
         say(f"Deployment {answer['id']} sends {source}: {changes}.")
     if wait:
         answer = _wait(client, answer["id"])
@@ -220,7 +224,7 @@ def _print_plan(plan: dict[str, Any], source: str) -> None:
         [
             ("Now", figures_line(plan["before"]) if plan["before"] else "no routes are known"),
             ("After", figures_line(plan["after"])),
-            ("Tables", f"{plan['changed']} of {plan['nodes']} would change{changed}"),
+            ("Changes", f"{plan['changed']} of {plan['nodes']} nodes would get new routes{changed}"),
             ("Cost", cost),
         ]
     )

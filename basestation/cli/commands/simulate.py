@@ -52,12 +52,16 @@ def simulate(
         str | None, typer.Option(help="Listen here instead. Port 0 takes a free one.", metavar="HOST:PORT")
     ] = None,
     speed: Annotated[float, typer.Option(help="Times faster than real time, at most.", metavar="X")] = 1.0,
-    seed: Annotated[int, typer.Option(help="Seeds the losses, readings and faults.", metavar="N")] = 0,
+    seed: Annotated[
+        int, typer.Option(help="The seed of the random losses, readings and faults.", metavar="N")
+    ] = 0,
     state: Annotated[
-        Path | None, typer.Option(help="Keep this file current with what the nodes hold.", metavar="FILE")
+        Path | None,
+        typer.Option(help="Keep writing what the simulated nodes really hold to this file.", metavar="FILE"),
     ] = None,
     fault: Annotated[
-        list[str] | None, _option("Faults", 'Such as "at=2m kill-link n1 n4". Repeatable.', "TEXT")
+        list[str] | None,
+        _option("Faults", 'A fault to cause, such as "at=2m kill-link n1 n4". Repeat for more.', "TEXT"),
     ] = None,
     scenario: Annotated[Path | None, _option("Faults", "A TOML or JSON list of faults.", "FILE")] = None,
     interactive: Annotated[
@@ -74,14 +78,28 @@ def simulate(
             callback=_list_faults,
         ),
     ] = False,
-    max_paths: Annotated[int | None, _option("Firmware", "Paths that a node holds. Default: 4.")] = None,
-    max_hops: Annotated[int | None, _option("Firmware", "Hops a path. Default: 20, more if deep.")] = None,
-    radio_frame_bytes: Annotated[int | None, _option("Firmware", "Default: 127, more if deep.")] = None,
+    max_paths: Annotated[
+        int | None, _option("Firmware", "The most paths that a node can store. Default: 4.")
+    ] = None,
+    max_hops: Annotated[
+        int | None,
+        _option("Firmware", "The most links in a path. Default: 20, or more if the site needs it."),
+    ] = None,
+    radio_frame_bytes: Annotated[
+        int | None,
+        _option("Firmware", "The size of a radio frame. Default: 127, or more if long paths need it."),
+    ] = None,
     queue: Annotated[
-        int | None, _option("Firmware", "Packets that the gateway keeps. Default: 4096, more if big.")
+        int | None,
+        _option(
+            "Firmware", "How many packets the gateway can keep. Default: 4096, or more for a large site."
+        ),
     ] = None,
     survey_cost: Annotated[
-        float, _option("Firmware", "Part of a battery that 400 probes of each neighbour cost.", "X")
+        float,
+        _option(
+            "Firmware", "The fraction of a battery that it costs to probe each neighbour 400 times.", "X"
+        ),
     ] = 0.002,
     released: Annotated[
         bool,
@@ -92,19 +110,27 @@ def simulate(
         ),
     ] = False,
     released_node: Annotated[
-        list[str] | None, _option("Firmware", "This node has that firmware. Repeatable.", "NODE")
+        list[str] | None,
+        _option("Firmware", "Give one node the first release's firmware. Repeat for more.", "NODE"),
     ] = None,
     store_bytes: Annotated[
-        int, _option("Firmware", "A node's store for readings with no way out. A report takes 24.")
+        int,
+        _option(
+            "Firmware",
+            "The room in which a node holds readings while it is cut off. A report takes 24 bytes.",
+        ),
     ] = STORE_BYTES,
     burst_seconds: Annotated[
-        float, _option("Faults", "Links fail in outages of this mean length. 0: independently.", "S")
+        float,
+        _option(
+            "Faults", "Make links fail in outages of this mean length. With 0, each loss is independent.", "S"
+        ),
     ] = 0.0,
     *,
     settings: Settings,
     read_network: Callable[[Path], Any],
 ) -> None:
-    """Play a gateway and its mesh, for a station to connect to."""
+    """Simulate a gateway and its sensors, for a station to connect to."""
     from basestation.simulator import Runner, Simulation, parse_fault, read_scenario
     from basestation.simulator.simulation import NETWORK_ID
     from firmware_protocol.sealing import DEVELOPMENT_KEY

@@ -41,20 +41,26 @@ def policy(
         ),
     ] = None,
     max_fragility: Annotated[
-        float | None, typer.Option(metavar="N", help="A cap for longest-life, in messages a cycle.")
+        float | None, typer.Option(metavar="N", help="With longest-life: the highest fragility to accept.")
     ] = None,
     min_lifetime_years: Annotated[
-        float | None, typer.Option(metavar="N", help="A floor for most-robust.")
+        float | None, typer.Option(metavar="N", help="With most-robust: the shortest battery life to accept.")
     ] = None,
     min_delivery: Annotated[
-        str | None, typer.Option(metavar="PART", help="A floor on delivery for any mode, as 0.95 or 95%.")
+        str | None,
+        typer.Option(
+            metavar="PART", help="With any mode: how many of all messages must arrive, as 0.95 or 95%."
+        ),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show or set which point the station deploys by itself.
+    """Show or set whether the station deploys new routes by itself, and which it prefers.
 
-    Choosing any mode but manual starts an optimisation, and deploys its point.
-    A mode replaces the whole policy, limits included. --min-delivery alone changes only that.
+    With manual, it only recommends routes. Any other mode starts a search
+    at once, and deploys the point of that name from its front.
+
+    Giving a mode clears any limit that you do not give again.
+    --min-delivery on its own changes only that limit.
     """
     if max_fragility is not None and mode != "longest-life":
         raise InputError("--max-fragility goes with the mode longest-life")
@@ -78,10 +84,10 @@ def schedule(
     client: "Client",
     every: EveryFlag = None,
     cron: CronFlag = None,
-    off: Annotated[bool, typer.Option("--off", help="Optimise only when something calls for it.")] = False,
+    off: Annotated[bool, typer.Option("--off", help="Search only when the mesh changes.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show or set when the station optimises regardless. The policy still decides what to deploy."""
+    """Show or set regular searches for better routes. The policy still decides what is deployed."""
     wanted = schedule_of(every, cron, off)
     now = client.send("PUT", "/schedule", wanted, SCHEDULE_FLAGS) if wanted else client.get("/schedule")
     if as_json:
@@ -89,4 +95,4 @@ def schedule(
     elif now["cron"] or now["interval_seconds"]:
         say(f"The station optimises {schedule_words(now)}, next at {local_time(now['next_run'])}.")
     else:
-        say("There is no schedule: the station optimises when something calls for it.")
+        say("There is no schedule: the station searches for routes only when the mesh changes.")

@@ -41,7 +41,7 @@ COLUMNS = (
 @with_listing(COLUMNS)
 def list_tokens(client: "Client", listing: Listing) -> None:
     """List the tokens, apart from the station's own. This is the default."""
-    listing.show(client.get("/tokens")["items"], "No tokens but the station's own.")
+    listing.show(client.get("/tokens")["items"], "There are no tokens apart from the station's own.")
 
 
 @tokens.command("create")
@@ -55,7 +55,7 @@ def create_token(
     ] = "read-only",
     as_json: JsonFlag = False,
 ) -> None:
-    """Make a token and print it, this once."""
+    """Make a token, which lets a person or program in. It is printed once and cannot be shown again."""
     check_name(name, "NAME")
     made = client.send("POST", "/tokens", {"name": name, "role": role})
     if as_json:
@@ -72,14 +72,14 @@ def revoke_token(
     which: Annotated[str, typer.Argument(metavar="ID", help="The token's id or name.")],
     as_json: JsonFlag = False,
 ) -> None:
-    """End a token at once, with its open streams."""
+    """Revoke a token, or sign a phone or browser out. It stops working at once."""
     known = client.get("/tokens")["items"]
     found = [each for each in known if str(each["id"]) == which] or [
         each for each in known if each["name"] == which
     ]
     if not found:
         # Not quoted, in case the token itself was typed.
-        raise NotFoundError(f"no token has that id or name; see: {client.command('token', 'list')}")
+        raise NotFoundError(f"no token has that id or name; see: {client.command('tokens')}")
     if len(found) > 1:
         raise InputError(
             f"{which!r} is the name of tokens {some([str(each['id']) for each in found])}; give the id of one"

@@ -13,9 +13,9 @@ export const NODE_STATES = {
 
 export const GAUGES = {
   noisy: "Noisy, so averaged over a day",
-  flat: "Does not move; the station counts",
-  empty: "Reads empty; the station counts",
-  none: "None; the station counts",
+  flat: "Does not move; charge is estimated",
+  empty: "Reads empty; charge is estimated",
+  none: "None; charge is estimated",
 };
 
 export const LINK_STATES = {
@@ -52,10 +52,10 @@ export const LEVELS = {
 
 export const POLICIES = {
   manual: ["Ask me first", "The station recommends new routes, and an operator deploys them."],
-  knee: ["Best balance", "It deploys the best balance of life and risk by itself."],
-  "longest-life": ["Longest life", "It deploys the longest life by itself, within a risk that you set."],
-  "most-robust": ["Most robust", "It deploys the least risk by itself, above a life that you set."],
-  "most-data": ["Most data", "It deploys the routes that deliver most by itself."],
+  knee: ["Best balance", "The station deploys routes that balance battery life against messages at risk."],
+  "longest-life": ["Longest life", "The station deploys the routes whose batteries last longest. You can limit the risk."],
+  "most-robust": ["Most robust", "The station deploys the routes that put fewest messages at risk. You can set a least battery life."],
+  "most-data": ["Most data", "The station deploys the routes that deliver most messages."],
 };
 
 export const BASELINES = { braided: "Braided paths", least_cost_tree: "Cheapest paths" };

@@ -50,7 +50,7 @@ export function Chooser({ job, front: found, status, wanted }) {
                 <${Segments} label="Named points" options=${names}
                   isOn=${(name) => named[name] === point.id} onPick=${(name) => onPick(named[name])} />
                 <span class="muted small">or click a point, then use the arrow keys</span>`
-              : html`<span class="muted small">The search found one point. A longer one may find more.</span>`
+              : html`<span class="muted small">The search found one point. Searching for longer may find more.</span>`
           }
         </div>
       <//>
@@ -61,7 +61,7 @@ export function Chooser({ job, front: found, status, wanted }) {
       job.unrouted.length > 0 &&
       html`
         <${Callout} tone="warning">
-          These routes leave out ${count(job.unrouted.length, "sensor")}, silent or with no allowed path:
+          These routes leave out ${count(job.unrouted.length, "sensor")}. Each is silent or has no allowed path:
           <${NodeNames} nodes=${nodes} ids=${job.unrouted} />
         <//>`
     }`;

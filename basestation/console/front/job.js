@@ -34,14 +34,13 @@ export function OptimiseDialog({ status, onStarted, onClose }) {
         html`
           <${Callout} tone="info">The policy is automatic, so the station may deploy what it finds.<//>`
       }
-      <${Field} label="Search time (seconds)" name="seconds" type="number" min="0.1" placeholder="The
-        station's usual"
+      <${Field} label="Search time (seconds)" name="seconds" type="number" min="0.1" placeholder="The station's setting"
         hint="A large site gains from a minute or more." />
       <${Select} label="Paths for each sensor" name="paths"
-        options=${[["", "The station's usual"], ...counts]}
-        hint="More paths spread the load over more relays. A sensor that takes detours also gets spares." />
+        options=${[["", "The station's setting"], ...counts]}
+        hint="More paths spread the load over more relays. That alone does not save a message whose path fails." />
       <${FloorField} placeholder=${floor ? `The policy's ${floorInWords(floor)}` : "No limit"}
-        hint="This matters most where sensors take no detours." />
+        hint="This matters most for sensors with older firmware, which cannot try another way when a link fails." />
     <//>`;
 }
 

@@ -29,6 +29,10 @@ export function Paths({ nodes, routes, spares = [] }) {
     <div>
       <ul class="paths" aria-label="Paths">${routes.map(route)}</ul>
       ${spares.length > 0 && html`<ul class="paths" aria-label="Spares">${spares.map(spare)}</ul>`}
+      <small>
+        Each percentage is the share of its messages sent that way.
+        ${spares.length > 0 && " A spare is tried only when a link fails."}
+      </small>
     </div>`;
 }
 
@@ -43,14 +47,14 @@ export function WhatIf({ nodes, part }) {
   const mends = data.best_delivery_after - data.delivery_after > NOTICEABLE;
   return html`
     <p>
-      ${count(data.affected.length, `${others} has`, `${others}s have`)} a path through it. Counting any
-      detours, ${delivered(data.delivery_after)} of all messages would arrive, against
+      ${count(data.affected.length, `${others} has`, `${others}s have`)} a path through it. Without it,
+      ${delivered(data.delivery_after)} of all messages would still arrive, compared with
       ${delivered(data.delivery_now)} now.
-      ${data.node && " Its own count as lost."}
+      ${data.node && " That counts its own messages as lost."}
       ${mends && ` New routes could bring that to ${delivered(data.best_delivery_after)}.`}
     </p>
-    ${data.losing.length > 0 && html`<p>These would deliver over 1% less: ${names(data.losing)}</p>`}
-    ${data.stranded.length > 0 && html`<p>Beyond the reach of any routes: ${names(data.stranded)}</p>`}`;
+    ${data.losing.length > 0 && html`<p>These would lose over 1% more of their data: ${names(data.losing)}</p>`}
+    ${data.stranded.length > 0 && html`<p>These would have no way to the base at all: ${names(data.stranded)}</p>`}`;
 }
 
 /** For a Trend: the part lost on the link to `neighbour`, from a node's history. */

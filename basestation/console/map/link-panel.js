@@ -29,13 +29,13 @@ export function LinkPanel({ id, nodes, links }) {
       </div>
       <${Facts} rows=${[
         ["Between", html`<${NodeNames} nodes=${nodes} ids=${ends} />`],
-        ["Routed over it", `${count(link.load, "message")} a cycle`],
+        ["Carries", `${count(link.load, "message")} a cycle`],
         ["Loses", percent(link.failure)],
         link.state !== "down" && [
           "Likely range",
           `${percent(link.failure_low)} to ${percent(link.failure_high)}`,
         ],
-        ["Judged on", `${figure(Math.round(link.samples))} messages`],
+        ["Measured over", `${figure(Math.round(link.samples))} messages`],
       ]} />
       ${
         history &&

@@ -115,8 +115,8 @@ function Sensor({ node, nodes, history, now }) {
         "Last reading",
         html`<a href=${href("readings", { node: node.id })}>${values.join(", ")}</a>`,
       ],
-      ["When a hop fails", node.detours ? "It takes a detour" : "The message is lost"],
-      node.overflowed > 0 && ["No room to hold", count(node.overflowed, "report")],
+      ["When a link fails", node.detours ? "It tries another way" : "The message is lost"],
+      node.overflowed > 0 && ["Dropped for lack of room", count(node.overflowed, "report")],
     ]} />
     <h3>Paths to the base</h3>
     ${
@@ -135,13 +135,13 @@ function Sensor({ node, nodes, history, now }) {
         : html`
           <${Facts} rows=${[
             [
-              node.stale ? "Charge (old)" : "Charge",
+              node.stale ? "Charge when last heard" : "Charge",
               `${figure(node.charge_mah)} of ${mah(node.battery_mah)}`,
             ],
-            node.gauge in GAUGES && ["Gauge", GAUGES[node.gauge]],
+            node.gauge in GAUGES && ["Battery gauge", GAUGES[node.gauge]],
             node.years_left !== null && ["Lasts another", life(node.years_left)],
             node.replace_by && ["Replace by", replaceBy(node)],
-            replaceRange(node) && ["Could be", replaceRange(node)],
+            replaceRange(node) && ["Likely range", replaceRange(node)],
             node.battery_swapped && ["Last replaced", moment(node.battery_swapped)],
           ]} />
           ${

@@ -37,7 +37,7 @@ export function AdvicePage({ status }) {
       Get advice…
     </button>`;
   return html`
-    <${Heading} title="Advice" about="What to change on site for a longer life or more data.">
+    <${Heading} title="Advice" about="What to change on site so that the batteries last longer or more data arrives.">
       ${mayOperate() && button}
     <//>
     ${
@@ -59,7 +59,7 @@ function Run({ run, status }) {
   return html`
     <div class="card">
       <${Empty} title="No advice yet">
-        ${how} The station tries mains, new batteries and new relays on today's estimates.
+        ${how} The station works out where mains power, a new battery or a new relay would help most.
       <//>
     </div>`;
 }
@@ -85,12 +85,12 @@ function Findings({ run: { advice, started }, status }) {
           ["Worked out", ago(started, status.time)],
         ]} />
         <p class="muted">
-          Each figure below is the forecast for the longest-life routes, found again after the change. The
-          gains of single changes do not add up.
+          Each figure below assumes the routes that would last longest after that change. Making two changes
+          does not give the sum of their gains.
           ${
             advice.life_spread >= NOTABLE_SPREAD &&
-            ` Life here differs by ${percent(advice.life_spread, 0)} between searches, so closer figures are
-              a tie.`
+            ` Life varies by ${percent(advice.life_spread, 0)} from one search to the next, so ignore smaller
+              differences.`
           }
         </p>
       <//>
@@ -99,7 +99,7 @@ function Findings({ run: { advice, started }, status }) {
         options.length + sets.length === 0 &&
         html`
           <div class="card">
-            <${Empty} title="Nothing to change">No change tried wins noticeably more life or data.<//>
+            <${Empty} title="Nothing to change">None of the changes would help noticeably.<//>
           </div>`
       }
     </div>`;
@@ -163,11 +163,12 @@ function AskDialog({ initial, onClose }) {
   const sizes = [1, 2, 3, 4, 5].map((size) => [size, count(size, "change")]);
   return html`
     <${Dialog} title="What could you change?" confirm="Start" action=${start} onClose=${onClose}>
-      <p>The station tries each on today's estimates. It sends nothing to the nodes.</p>
+      <p>The station calculates the effect of each from today's links and batteries. It sends nothing to the
+        nodes.</p>
       ${KINDS.map(tick)}
       <${Field} label="Size of a new battery" name="factor" type="number" min="1" max="100" required
-        initial=${initial.battery_factor} hint="As a multiple of the present size. 1 is a fresh one." />
-      <${Select} label="Most to make together" name="changes" options=${sizes} initial=${initial.changes} />
+        initial=${initial.battery_factor} hint="2 is twice the present size. 1 is a fresh one of the same size." />
+      <${Select} label="Most changes to make together" name="changes" options=${sizes} initial=${initial.changes} />
     <//>`;
 }
 

@@ -31,7 +31,7 @@ export function BatteriesPage({ query }) {
   const [changing, setChanging] = useState(null);
   const choose = ({ target }) => target.value && target.validity.valid && pick({ before: target.value });
   return html`
-    <${Heading} title="Batteries" about="Those to change now, so that none runs out before your next round.">
+    <${Heading} title="Batteries" about="Pick the day of your next round. Change these batteries now, and none should run out before then.">
       <button onClick=${() => print()}>Print</button>
       <${Download} path="/batteries.csv${search}" filename="batteries.csv">Download CSV<//>
     <//>
@@ -69,8 +69,8 @@ function Round({ round: { before, items }, onChange }) {
     ${
       left.length
         ? html`<p role="status">
-            <strong>${count(left.length, "sensor")} to visit</strong>, to last until ${day(before)}.
-            Take ${sizes.join(", ")}.</p>`
+            <strong>${count(left.length, "sensor")} to visit</strong>, so that all last until ${day(before)}.
+            Batteries to take: ${sizes.join(", ")}.</p>`
         : html`<${Empty} title="No battery is due before ${day(before)}">Pick a later day to look further ahead.<//>`
     }
     ${floors.map(floor)}`;

@@ -54,8 +54,8 @@ export function DeploymentsPage({ status, query }) {
       Optimise and pick a point under <a href=${href("routes")}>Routes</a>.
     <//>`;
   return html`
-    <${Heading} title="Deployments" about="A deployment sends one point's routes to the nodes. Only a node's
-      own word counts as confirmation." />
+    <${Heading} title="Deployments" about="A deployment sends a set of routes to the nodes. Each node then
+      confirms that it has stored its own." />
     ${
       shown !== undefined &&
       html`

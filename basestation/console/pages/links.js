@@ -26,7 +26,7 @@ export function LinksPage() {
     numberColumn("Messages a cycle", "load", (load) => (load ? load.toFixed(2) : NONE), { minor: true }),
     numberColumn("Loses", "failure", percent),
     numberColumn("Likely range", "failure_high", null, { minor: true, show: rangeOf }),
-    numberColumn("Judged on", "samples", (samples) => figure(Math.round(samples)), { minor: true }),
+    numberColumn("Messages measured", "samples", (samples) => figure(Math.round(samples)), { minor: true }),
     mayOperate() && {
       title: "Actions",
       numeric: true,
@@ -36,8 +36,8 @@ export function LinksPage() {
   const empty = html`
     <${Empty} title="No links yet">The station measures them by itself when it first meets the gateway.<//>`;
   return html`
-    <${Heading} title="Links" about="A weak link loses more than 5% of its messages. A banned link is left out
-      of new routes." />
+    <${Heading} title="Links" about="A link joins two nodes that hear each other. A weak one loses more than 5%
+      of its messages, and a banned one is left out of new routes. A cycle is one reporting period." />
     ${
       rows
         ? html`<${Table} noun="links" columns=${columns} rows=${rows} rowKey=${idOf} searchText=${idOf}

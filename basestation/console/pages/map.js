@@ -14,7 +14,7 @@ export function MapPage({ status, query: { node, link } }) {
   const [nodes, links] = [useNodes(), useLinks()];
   const detail = useResource(node && `/nodes/${node}`, 5);
   return html`
-    <${Heading} title="Map" about="The routes that the nodes hold now. Pick a node or a link to see more.">
+    <${Heading} title="Map" about="How messages travel from each sensor to the base, which is the gateway's radio. Pick a node or a link to see more.">
       <${Finder} nodes=${nodes.data} picked=${node} />
     <//>
     <div class="map-page ${node || link ? "columns" : ""}">

@@ -30,7 +30,8 @@ export function OverviewPage({ status }) {
   const [nodes, links] = [useNodes(), useLinks()];
   const { total, retired } = status.sensors;
   const about = total
-    ? `${count(total - retired, "sensor")}, on a reporting cycle of ${duration(status.cycle_seconds)}.`
+    ? `${count(total - retired, "sensor")}. Most report once in each cycle, which is
+      ${duration(status.cycle_seconds)} here.`
     : "";
   return html`
     <${Heading} title="Overview" about=${about} />
@@ -70,10 +71,10 @@ function gatewayTile({ gateway, discovery }) {
   if (!gateway.connected)
     return { tone: "error", value: "Not connected", detail: "No readings can arrive until it is back" };
   if (discovery.state === "running")
-    return { tone: "busy", value: "Connected", detail: "Discovering the mesh" };
+    return { tone: "busy", value: "Connected", detail: "Measuring the radio links" };
   const detail = gateway.reconnections
     ? `Reconnected ${count(gateway.reconnections, "time")} since the station started`
-    : "No breaks since the station started";
+    : "Not lost since the station started";
   return { tone: "good", value: "Connected", detail };
 }
 
@@ -163,8 +164,8 @@ function WeakSpots({ nodes }) {
   const single = data?.single_way_out.map(({ node }) => node) ?? [];
   return html`
     <${Card} title="Busiest relays and links" kind="stack tight">
-      ${!data && html`<${Waiting} error=${error} what="the weak spots" />`}
-      ${spots?.length === 0 && html`<p class="muted">Weak spots appear once messages are flowing.</p>`}
+      ${!data && html`<${Waiting} error=${error} what="the busiest relays and links" />`}
+      ${spots?.length === 0 && html`<p class="muted">They appear here once messages are flowing.</p>`}
       <ul class="list">${spots?.slice(0, LISTED).map(item)}</ul>
       ${
         single.length > 0 &&

@@ -11,7 +11,8 @@ import { Callout, Card, Empty, Heading, Waiting } from "../parts/basics.js";
 import { Discovering } from "../parts/notices.js";
 
 const ABOUT =
-  "Spreading messages over more paths is safer, but can cost battery. Pick the point that suits the site.";
+  "Each point on the chart is a full set of routes. Higher points make the batteries last longer, and points " +
+  "further left put fewer messages at risk. Pick one, then deploy it to send it to the nodes.";
 
 export function RoutesPage({ status, query }) {
   const jobs = useResource("/optimisations?limit=100", 10);
@@ -29,7 +30,7 @@ export function RoutesPage({ status, query }) {
     if (!job)
       return html`
         <${Card}><${Empty} title="No routes to choose from yet">${firstStep(status, active)}<//><//>`;
-    if (!front.data) return html`<${Card}><${Waiting} error=${front.error} what="the front" /><//>`;
+    if (!front.data) return html`<${Card}><${Waiting} error=${front.error} what="the routes" /><//>`;
     return html`
       <${Chooser} key=${job.id} job=${job} front=${front.data} status=${status}
         wanted=${asked && query.point} />`;
@@ -61,7 +62,7 @@ export function RoutesPage({ status, query }) {
       !asked &&
       html`
         <${Callout} tone="info">
-          Optimisation ${query.optimisation} has no front here. Only the last 100 are kept.
+          Optimisation ${query.optimisation} has no routes to show. Only the last 100 are kept.
         <//>`
     }
     ${
@@ -106,18 +107,23 @@ function Glossary() {
       <dl>
         <dt>Point</dt>
         <dd>
-          One full set of routes. Up is longer life, and left is safer. Together the points are the front.
-          Life and messages arriving are forecasts of what the nodes will really do, detours included.
+          One full set of routes. Up is longer life, and left is safer. Commands call all the points together
+          the front.
+          Life and messages arriving are forecasts of what the nodes will really do. They allow for detours: a
+          node that cannot get a message across one link may try another.
         </dd>
         <dt>Messages at risk</dt>
         <dd>
-          How many messages the links of the riskiest path can be expected to lose in one reporting cycle.
-          Commands and events call this fragility.
+          How many messages the links of the riskiest path are expected to drop in one cycle, which is the
+          mesh's reporting period. Detours may still save them. Commands and events call this fragility.
         </dd>
         <dt>Best balance</dt>
-        <dd>The knee of the curve, beyond which a little more of one costs much of the other.</dd>
+        <dd>
+          The point where the curve bends. Beyond it, a little more life costs a lot more risk. Commands call
+          it the knee.
+        </dd>
         <dt>Most data</dt>
-        <dd>The point at which most messages arrive. If they all deliver much the same, it is the knee.</dd>
+        <dd>The point at which most messages arrive. If all deliver much the same, it is the best balance.</dd>
         <dt>Usual methods</dt>
         <dd>
           For comparison. Cheapest paths gives each sensor the one path that costs the batteries least.

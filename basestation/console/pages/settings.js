@@ -42,7 +42,8 @@ function DiscoveryCard({ status: { discovery, gateway } }) {
   return html`
     <${Card} title="Discovery" kind="stack">
       <p class="muted">
-        Every node measures the links to its neighbours. Do this after moving sensors or walls.
+        In a discovery, every node measures the radio links to its neighbours. Run one after moving sensors or
+        walls.
       </p>
       ${
         running
@@ -74,8 +75,8 @@ function DiscoveryDialog({ discovery, onClose }) {
   return html`
     <${Dialog} title="Discover the mesh again?" confirm="Discover" action=${start} onClose=${onClose}>
       <p>
-        This costs every sensor some battery. The station already follows the links that it knows, so it is
-        seldom needed. ${discoveryCost(discovery)}
+        This costs every sensor some battery. It is seldom needed, because the station keeps measuring the links
+        that it knows. ${discoveryCost(discovery)}
       </p>
     <//>`;
 }

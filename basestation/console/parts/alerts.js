@@ -25,7 +25,7 @@ export function AlertsCard() {
     <${Card} title="Alerts" kind="stack">
       <p class="muted">
         The station sends one message when something goes wrong, and one when it clears.
-        ${items?.length === 0 && " Nobody is told yet."}
+        ${items?.length === 0 && " Nobody is told yet. Add an email address, a chat or a webhook as a destination."}
       </p>
       ${items ?? html`<${Waiting} error=${error} what="the alerts" />`}
       ${mayOperate() && html`<div><button onClick=${() => setAdding(true)}>Add a destination…</button></div>`}
@@ -37,7 +37,7 @@ function Destination({ destination }) {
   const { id, name, service, about, waiting, last_sent, error } = destination;
   const [Open, setOpen] = useState(null);
   const test = useAction(() => send("POST", `${PATH}/${id}/test`));
-  const queue = waiting ? ` ${count(waiting, "alert")} will be sent once this is mended.` : "";
+  const queue = waiting ? ` ${count(waiting, "alert")} will be sent once this is fixed.` : "";
   return html`
     <div class="stack tight" role="group" aria-label=${name}>
       <div>
@@ -89,6 +89,6 @@ function Remover({ destination: { id, name }, onClose }) {
   const remove = useAction(() => send("DELETE", `${PATH}/${id}`));
   return html`
     <${Dialog} title="Stop alerts to ${name}?" confirm="Remove" action=${remove} onClose=${onClose}>
-      <p>The station forgets its address, and any alerts that wait for it.</p>
+      <p>The station forgets its address, and any alerts that have not been sent yet.</p>
     <//>`;
 }

@@ -22,8 +22,8 @@ export function BackupsCard() {
   return html`
     <${Card} title="Backups" kind="stack">
       <p class="muted">
-        A backup holds the readings, names, floor plans and keys. To outlast this computer's disk, the folder
-        must be on another: see the setting <code>backup_dir</code>.
+        A backup holds the readings, names, floor plans and keys. Backups on this computer's own disk are lost if
+        that disk fails. To keep them on another, set <code>backup_dir</code> in the station's settings file.
       </p>
       ${data ? html`<${Backups} backups=${data} />` : html`<${Waiting} error=${error} what="the backups" />`}
     <//>`;
@@ -68,7 +68,7 @@ function BackupsForm({ backups }) {
   );
   return html`
     <${Form} action=${save}>
-      <${Select} label="When to back up" options=${KINDS} initial=${kind} hint="Times are the station's."
+      <${Select} label="When to back up" options=${KINDS} initial=${kind} hint="Times are in the station's time zone."
         onChange=${(event) => setKind(event.target.value)} />
       <${RuleFields} kind=${kind} schedule=${backups} />
       <${Field} label="Number to keep" name="keep" type="number" step="1" min="1" max="1000" required

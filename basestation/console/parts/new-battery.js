@@ -16,11 +16,11 @@ export function NewBatteryDialog({ node, onClose }) {
   });
   return html`
     <${Dialog} title="New battery in ${titleOf(node)}" confirm="Record it" action=${record} onClose=${onClose}>
-      <p>The station starts its count of the charge again, from now.</p>
+      <p>The station will forecast this battery's life afresh, starting from now.</p>
       <div class="fields">
         <${Field} label="Full battery (mAh)" name="battery_mah" type="number" min="0.001"
           initial=${node.battery_mah} />
-        <${Field} label="Left in it (mAh)" name="charge_mah" type="number" min="0.001"
+        <${Field} label="Charge in it now (mAh)" name="charge_mah" type="number" min="0.001"
           hint="Leave empty if it is full." />
       </div>
     <//>`;

@@ -7,7 +7,7 @@ import { Dialog, Field, numberOrNull, Tick } from "./forms.js";
 
 const FLAGS = [
   ["mains", "On mains power", "It never runs out, so it makes a good relay."],
-  ["priority", "Hard to reach", "Optimisations also try to spare its battery."],
+  ["priority", "Hard to reach", "New routes try to spare its battery."],
   ["never_relay", "Never relay", "It carries only its own messages."],
   ["retired", "Retired", "It is left out of new routes, and raises no warnings."],
 ];

@@ -45,7 +45,7 @@ export function Discovering({ discovery }) {
   return html`
     <${Callout} tone="busy">
       The station is measuring the links: ${Math.floor(100 * progress)}% done${waiting}.${" "}
-      ${discoveryCost(discovery)} Optimise once it has finished.
+      ${discoveryCost(discovery)} You can choose routes once it has finished.
     <//>`;
 }
 

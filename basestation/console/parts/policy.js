@@ -50,12 +50,12 @@ function PolicyForm({ policy }) {
           limit" initial=${policy[limit]} />`
       }
       <${FloorField} placeholder="No limit" initial=${policy.min_delivery}
-        hint="It applies to every optimisation that sets none of its own." />
+        hint="The station looks for routes that deliver at least this much." />
       ${
         mode !== "manual" &&
         mode !== policy.mode &&
         html`
-          <${Callout} tone="info">Saving starts an optimisation, and deploys its point without asking.<//>`
+          <${Callout} tone="info">When you save, the station searches for routes and deploys them without asking.<//>`
       }
       <${Save} action=${save} label="Save policy" />
     <//>`;

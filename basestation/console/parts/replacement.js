@@ -15,7 +15,7 @@ function Dependants({ ids }) {
   return html`
     <${Callout} tone="warning">
       The routes of ${count(ids.length, "sensor")} still go through the old board.
-      Unless a policy does it for you, <a href=${href("routes")}>optimise and deploy</a> new ones.
+      Unless the station chooses routes by itself, <a href=${href("routes")}>optimise and deploy</a> new ones.
     <//>`;
 }
 
@@ -66,7 +66,7 @@ export function ReplaceDialog({ node: latest, nodes, now, onClose }) {
       ${
         isInUse(other) &&
         html`<${Callout} tone="warning">
-          That board is in use as <bdi>${other.name}</bdi>. That sensor would go from the lists and charts.
+          That board is in use as <bdi>${other.name}</bdi>. That sensor would disappear from the lists and charts.
         <//>`
       }
     <//>`;
@@ -86,7 +86,7 @@ export function RemoveDialog({ node: latest, onClose }) {
       outcome=${outcome}
       onClose=${close}>
       <p>
-        It goes from every list, map and chart, and its name and place are forgotten. Its past readings stay
+        It disappears from every list, map and chart, and its name and place are forgotten. Its past readings stay
         in the export of every sensor until they expire. Any more that it sends are not kept.
       </p>
       <p>If another board is to carry on its history, use Replace instead.</p>

@@ -20,8 +20,8 @@ export function ScheduleCard() {
   return html`
     <${Card} title="Schedule" kind="stack">
       <p class="muted">
-        The station optimises when links fail or drift. A schedule adds regular checks, and the policy still
-        decides what is deployed.
+        The station searches for better routes whenever links fail or change. A schedule adds regular
+        searches. Whether it deploys what it finds depends on who chooses new routes.
       </p>
       ${
         data

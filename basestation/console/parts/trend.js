@@ -10,7 +10,7 @@ const HEIGHT = 44;
 /** `samples` are pairs of a time and a value, oldest first. */
 export function Trend({ title, samples, format }) {
   if (samples.length < 2) {
-    return html`<p class="muted small">${title}: no history yet. An entry is added every 60 cycles.</p>`;
+    return html`<p class="muted small">${title}: no history yet. An entry is added after every 60 reporting cycles.</p>`;
   }
   const values = samples.map(([, value]) => value);
   const [first, last] = [samples[0][0], samples.at(-1)[0]];

@@ -9,6 +9,7 @@ import { Table } from "../parts/table.js";
 import { amount, bandInWords, hasLimits, rounded } from "./words.js";
 
 const SIDES = { below: "Low", above: "High" };
+const DOUBT = "This value cannot be true, or two boards share one address. It is left out of charts.";
 const FILTERS = [
   ["Outside their band", (sensor) => sensor.values.some((value) => value.outside)],
   ["Old or in doubt", ({ values }) => !values.length || values.some((value) => value.stale || value.doubt)],
@@ -54,7 +55,7 @@ function channelColumn({ number, name, unit }, now) {
     const latest = of(sensor);
     if (!latest) return NONE;
     if (latest.doubt)
-      return html`<${Badge} tone="warning">In doubt<//><small>${amount(latest.value, unit)}</small>`;
+      return html`<span title=${DOUBT}><${Badge} tone="warning">In doubt<//></span><small>${amount(latest.value, unit)}</small>`;
     return html`
       <span class="value ${latest.stale ? "muted" : ""}">
         ${latest.outside && html`<${Badge} tone="error">${SIDES[latest.outside]}<//>`}

@@ -34,7 +34,7 @@ export function BandDialog({ node, curve: { channel, band, own_band }, onClose }
         hint="It is ${bandInWords(channel.band, channel.unit)}. Set it under Readings, with Channels." />
       <${Tick} type="radio" name="whose" label="Give this sensor its own" initial=${own}
         onChange=${() => setOwn(true)}
-        hint="Leave a limit empty to have none." />
+        hint="Leave a box empty for no limit on that side." />
       <${Limits} band=${band} unit=${channel.unit} disabled=${!own} />
     <//>`;
 }
@@ -49,7 +49,8 @@ export function ChannelsDialog({ channels, onClose }) {
   return html`
     <${Dialog} title="Channels" confirm="Save" action=${save} onClose=${onClose}>
       <p>A channel is one thing that sensors measure.
-        Its band holds for every sensor that has none of its own.</p>
+        Its limits set the target band, the range in which readings should stay. They apply to every sensor
+        that has no band of its own.</p>
       <${Select} label="Channel"
         options=${channels.map((each) => [each.number, `${each.number}: ${each.name}`])}
         onChange=${(event) => setNumber(Number(event.target.value))} />

@@ -54,7 +54,9 @@ def _headline(news: News) -> str:
 def _period(news: News) -> str:
     since = _local(news.cause.since_time)
     return (
-        f"It lasted from {since} to {_local(news.cleared_time)}." if news.cleared_time else f"Since {since}."
+        f"It lasted from {since} to {_local(news.cleared_time)}."
+        if news.cleared_time
+        else f"It began at {since}."
     )
 
 

@@ -92,7 +92,7 @@ class Deployments:
             context.record.triggers = replace(
                 context.record.triggers, reference=reference, waiting_cycle=None, review_cycle=None
             )
-            changes = f"{len(plan.changed)} of {len(plan.tables)} tables change"
+            changes = f"{len(plan.changed)} of {len(plan.tables)} nodes get new routes"
             message = (
                 f"Deployment {record.id} started with {source.description}; {changes}. Reason: {reason}."
             )

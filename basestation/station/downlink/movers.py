@@ -43,7 +43,7 @@ class Movers:
                 rest_cycles = FIRST_REST_CYCLES if is_new_move else min(2 * rest_cycles, LONGEST_REST_CYCLES)
                 self._rests[node] = cycle + rest_cycles, rest_cycles
                 message = f"Node {node} is heard by way of {neighbour}, and no longer by its known links. "
-                message += "It may have been moved, and is being surveyed."
+                message += "It may have been moved, so its links are being measured."
                 context.note("node-moved", message, nodes=[node], links=[[node, neighbour]])
                 record.surveyed, record.symptoms.moved_cycle = False, cycle
                 context.writes.add(record, urgent=False)

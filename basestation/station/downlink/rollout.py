@@ -34,9 +34,9 @@ SHOW_SECONDS = 10.0
 
 REFUSALS: dict[int, str] = {
     RefusalReason.WRONG_TAG: "it holds another network key",
-    RefusalReason.TOO_LARGE: "the table is too large for it",
-    RefusalReason.MALFORMED: "it cannot read the table",
-    RefusalReason.STORAGE: "it cannot store the table",
+    RefusalReason.TOO_LARGE: "its routing table is too large for it",
+    RefusalReason.MALFORMED: "it cannot read its routing table",
+    RefusalReason.STORAGE: "it cannot store its routing table",
 }
 
 
@@ -140,7 +140,7 @@ class Rollout:
         if refusal.reason == RefusalReason.WRONG_TAG:
             self._key_numbers[node.id] = (self._key_numbers.get(node.id, 0) + 1) % len(self._keys)
         if transfer.refusals >= REFUSALS_A_KEY * len(self._keys):
-            why = REFUSALS.get(refusal.reason, f"it refuses the table with reason {refusal.reason}")
+            why = REFUSALS.get(refusal.reason, f"it refuses its routing table with reason {refusal.reason}")
             self._give_up(node, NodeState.REFUSED, why)
 
     def tick(self) -> None:
@@ -199,9 +199,9 @@ class Rollout:
             self._transfers[node.id] = Transfer()
             seen, cycle = node.symptoms, self._context.clock.cycle
             seen.table_loss_cycles = symptoms.with_latest(seen.table_loss_cycles, cycle)
-            message = f"Node {node.id} reports another table than it should hold, and will be sent it again."
+            message = f"Node {node.id} does not hold the routes that it should, and will be sent them again."
             self._context.note("table-lost", message, "warning", nodes=[node.id])
-            self.on_progress(node.id, NodeState.PENDING, "it has lost its table")
+            self.on_progress(node.id, NodeState.PENDING, "it has lost its routes")
         elif uses(node, node.wanted_table):
             self._time_answer(transfer)
             # The trial is running out, so its commit waits neither for the window nor for a rest.
@@ -255,7 +255,7 @@ class Rollout:
         # Such a table would cut the node off for a whole trial.
         routes = routes_of(node.id, node.wanted_table)
         if not any(self._sender.is_open(route.path[::-1]) for route in routes):
-            return "every path of its table crosses a link that is down"
+            return "every one of its paths crosses a link that is down"
         return None
 
     def _give_up(self, node: NodeRecord, state: NodeState, why: str) -> None:

@@ -51,10 +51,14 @@ class Transfer:
     @property
     def hindrance(self) -> str:
         if self.absurd_epoch:
-            return "it reports an epoch too far ahead to follow, so its storage must be wiped"
+            return "it reports an epoch too far ahead (the version of its routes), so wipe its storage"
         if self.failed_trials:
-            return "it takes its table, but the trial is never completed"
-        return "it is heard, but its table does not get through" if self.heard else "it has not been heard"
+            return "it receives its new routes, but never finishes trying them out"
+        return (
+            "it is heard, but its new routes do not get through to it"
+            if self.heard
+            else "it has not been heard"
+        )
 
     def start(self, now: Moment) -> None:
         self.started, self.sent, self.heard = now, None, False

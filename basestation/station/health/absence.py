@@ -47,10 +47,11 @@ class Absence:
                 yield Problem(
                     "no-path",
                     subject,
-                    f"No allowed path to the base: {record.id}.",
-                    "It is heard, but every known way from it is down, banned or through a node that must "
-                    "not relay.",
-                    "Allow a link or a relay, or add a relay near it. If it was moved, it will be surveyed.",
+                    f"Node {record.id} has no allowed path to the base.",
+                    "It is heard, but every known path from it uses a link that is down or banned, or a node "
+                    "that must not relay.",
+                    "Allow one of those, or add a relay near it. If it was moved, the station will measure "
+                    "its new links.",
                 )
 
     def _awaited(self) -> Iterator[Problem]:
@@ -109,9 +110,9 @@ class Absence:
             evidence += ". The radio channel is congested, so its reports may only be colliding"
         advice += " Retire it if it has gone for good."
         if not behind:
-            return Problem("silent", (node.id,), f"No longer heard: {node.id}.", f"{evidence}.", advice)
+            return Problem("silent", (node.id,), f"Node {node.id} has gone silent.", f"{evidence}.", advice)
         count = f"{len(behind)} sensors" if len(behind) > 1 else "1 sensor"
-        cause = f"Relay {node.id} is no longer heard, which cuts off {count}: {listed(list(behind))}."
+        cause = f"Relay {node.id} has gone silent, which cuts off {count}: {listed(list(behind))}."
         if any(each in snapshot.routable for each in behind):
             advice += " New routes can go round it."
         return Problem("silent", (node.id,), cause, f"{evidence}.", advice, behind)
@@ -120,8 +121,8 @@ class Absence:
         return Problem(
             "silent",
             link,
-            f"No longer heard, as link {'-'.join(link)} is down: {listed(list(behind))}.",
-            "Every path that they hold is broken, so they are probably still working.",
+            f"Link {'-'.join(link)} is down, which cuts off {listed(list(behind))}.",
+            "They are probably still working, but every path that they know is broken.",
             "Deploy new routes. If there is no other way, look for what blocks the link, or add a relay.",
             behind,
         )

@@ -24,8 +24,8 @@ def problems_of(context: Context, mesh: Mesh, node: NodeRecord) -> Iterator[Prob
             "shared-address",
             subject,
             f"Two or more boards share the address {node.id}.",
-            "Their packets come in turn, with separate boot ids or sequence numbers. All readings are kept "
-            "and marked as in doubt, and no table is sent.",
+            "Its messages alternate between separate boot ids or sequence numbers, which one board would not "
+            "do. Their readings are kept but marked as in doubt, and no routes are sent to it.",
             "Switch off the board that was added last, and give it an address of its own.",
         )
         return
@@ -84,7 +84,7 @@ def problems_of_mesh(mesh: Mesh, heard: list[NodeRecord]) -> Iterator[Problem]:
             "overload",
             (),
             "More packets arrive than the gateway can pass on.",
-            _drops(mesh) + (f" The loudest nodes: {rates}." if loudest else ""),
+            _drops(mesh) + (f" The busiest nodes: {rates}." if loudest else ""),
             "Have nodes report less often, or use a faster serial line or a gateway with a longer queue.",
             tuple(node.id for node in loudest),
         )
@@ -104,7 +104,7 @@ def problems_of_mesh(mesh: Mesh, heard: list[NodeRecord]) -> Iterator[Problem]:
 
 
 def _flooding(mesh: Mesh, node: NodeRecord) -> Problem:
-    evidence = f"It sends {_rate(node)} reports a cycle, and declares {node.messages:g}."
+    evidence = f"It sends {_rate(node)} reports in each reporting cycle, and should send {node.messages:g}."
     evidence += " That drains its battery and those of its relays."
     if mesh.links.congestion.is_found:
         evidence += " The radio channel is congested, probably by these reports."

@@ -94,11 +94,10 @@ class Excursions:
         channel, band = self._mesh.channels.get(number), excursion.band
         reading = f"{excursion.value:.10g} {channel.unit}".rstrip()
         side = band.side_of(excursion.value)
-        evidence = (
-            f"It last read {reading}, {side or 'back inside'} the band of {band.in_words(channel.unit)}."
-        )
+        target = band.in_words(channel.unit)
+        evidence = f"It last read {reading}, which is {side or 'back inside'} the band ({target})."
         if not side:
             evidence += f" This ends once it has stayed inside for {duration(RELIEF * self._limit_seconds)}."
         cause = f"{channel.name} is out of its target band at {node}."
-        advice = "Check the room. If the band is wrong for this sensor, give it one of its own."
+        advice = "Check the room. If the band does not suit this sensor, give the sensor a band of its own."
         return Problem("out-of-band", (node,), cause, evidence, advice, channel=number)

@@ -12,7 +12,7 @@ LOW_BATTERY_YEARS = 30 / 365.25
 FAST_DRAIN = 3.0
 # A problem that stands ends only when its figure is this much better, so that it does not come and go.
 RELIEF = 1.5
-RECORD_IT = "record the new one with `basestation nodes new-battery`"
+RECORD_IT = "record the change with New battery in the console, or `basestation nodes new-battery`"
 
 
 def problems_of(snapshot: Snapshot, node: str, standing: Container[str]) -> Iterator[Problem]:
@@ -21,7 +21,8 @@ def problems_of(snapshot: Snapshot, node: str, standing: Container[str]) -> Iter
         return
     if not charge.full_mah:
         cause, evidence = f"Node {node} gives no size for its battery.", "So its life cannot be forecast."
-        yield Problem("gauge", subject, cause, evidence, "Set it with `basestation nodes set --battery-mah`.")
+        advice = "Give the size with Edit in the console, or `basestation nodes set --battery-mah`."
+        yield Problem("gauge", subject, cause, evidence, advice)
         return
     left = f"{charge.part_left:.0%}"
 
@@ -31,12 +32,18 @@ def problems_of(snapshot: Snapshot, node: str, standing: Container[str]) -> Iter
     if life and life.soonest_years < LOW_BATTERY_YEARS * relief("battery"):
         is_counted = charge.gauge in ("flat", "empty", "none")
         lasts = duration(life.years * YEAR_SECONDS)
-        evidence = f"{'By the count of its traffic, about' if is_counted else 'About'} {left} is left"
+        evidence = f"{'Judging by its traffic, about' if is_counted else 'About'} {left} is left"
         evidence += f", which should last {lasts}." if life.years * YEAR_SECONDS >= 3600 else "."
         if node in snapshot.spent:
-            evidence += " No routes could save it, so plans leave it out of the network's lifetime."
-        advice = f"Replace it, and {RECORD_IT}." if is_counted else "Replace it; the station will notice."
-        yield Problem("battery", subject, f"Battery runs out within 30 days: {node}.", evidence, advice)
+            evidence += " New routes could not save it, so it is left out of the network's lifetime."
+        advice = (
+            f"Replace it, and {RECORD_IT}."
+            if is_counted
+            else "Replace it. The station will notice the new one."
+        )
+        yield Problem(
+            "battery", subject, f"The battery of {node} may run out within 30 days.", evidence, advice
+        )
     if life and (factor := snapshot.drain_factor(node)) >= FAST_DRAIN / relief("battery-drain"):
         yield Problem(
             "battery-drain",
@@ -49,16 +56,16 @@ def problems_of(snapshot: Snapshot, node: str, standing: Container[str]) -> Iter
         yield Problem(
             "gauge",
             subject,
-            f"The gauge of {node} reads empty, yet the node still reports.",
-            f"By the count of its traffic {left} is left, and forecasts go by that.",
+            f"The battery gauge of {node} reads empty, yet the node still reports.",
+            f"Judging by its traffic, {left} is left. Forecasts use that figure.",
             f"Either the gauge has failed or the battery is about to. If you replace it, {RECORD_IT}.",
         )
     elif charge.gauge == "flat":
         yield Problem(
             "gauge",
             subject,
-            f"The gauge of {node} does not move.",
-            f"By the count of its traffic {left} is left, and forecasts go by that.",
+            f"The battery gauge of {node} does not move.",
+            f"Judging by its traffic, {left} is left. Forecasts use that figure.",
             f"This is usual for lithium cells. When you replace the battery, {RECORD_IT}.",
             level="info",
         )

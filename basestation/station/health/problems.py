@@ -21,7 +21,7 @@ Kind = Literal[
     "out-of-band",
 ]
 HEADINGS: dict[Kind, str] = {
-    "silent": "No longer heard",
+    "silent": "Gone silent",
     "no-path": "No allowed path to the base",
     "shared-address": "Address shared by several boards",
     "restarting": "Restarting again and again",
@@ -32,7 +32,7 @@ HEADINGS: dict[Kind, str] = {
     "lost-acknowledgements": "Losing acknowledgements",
     "battery": "Battery runs out within 30 days",
     "battery-drain": "Battery draining too fast",
-    "gauge": "Battery gauge not to be believed",
+    "gauge": "Battery gauge unreliable",
     "out-of-band": "Readings out of their target band",
 }
 # A node with one of these is heard, but its readings are missing or cannot be relied on.

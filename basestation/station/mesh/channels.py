@@ -112,6 +112,6 @@ class Channels:
         words = "the site's" if band is None else band.in_words(channel.unit)
         with self._context.writes.atomically(entry):
             entry.bands = others if band is None else others | {str(number): [band.low, band.high]}
-            message = f"The target band of node {node} for {channel.name!r} is now {words}."
+            message = f"The target band for {channel.name!r} at node {node} is now {words}."
             self._context.note("band-changed", message, actor=actor, nodes=[node], channel=number)
         self._inventory.records[node] = entry

@@ -13,6 +13,14 @@ from basestation.station.state.context import Context, listed
 from basestation.store.records import InventoryRecord, PlacementRecord
 
 NODE_ID = re.compile(r"[0-9a-f]{4}")
+FIELD_WORDS = {
+    "name": "name",
+    "x": "position",
+    "y": "position",
+    "battery_mah": "battery size",
+    "priority": "hard-to-reach setting",
+    "never_relay": "never-relay setting",
+}
 
 
 def _vacate(entry: InventoryRecord) -> None:
@@ -63,12 +71,13 @@ class Inventory:
                 if not self.placements.is_first_word(entry, handed_on):
                     ended[node] = self._end_placement(entry)
             fields = sorted({name for fields in changes.values() for name in fields})
-            message = f"Changed {', '.join(fields)} of {listed(list(entries))}."
+            words = ", ".join(dict.fromkeys(FIELD_WORDS.get(name, f"{name} setting") for name in fields))
+            message = f"Changed the {words} of {listed(list(entries))}."
             self._context.note("inventory-changed", message, actor=actor, nodes=list(entries))
         for node, entry in entries.items():
             self._adopt(entry, ended.get(node))
         if set(fields) - set(FIELDS):
-            self._context.record.triggers.improved = "the inventory has changed"
+            self._context.record.triggers.improved = "a node's settings have changed"
 
     def record_battery(
         self, node: str, battery_mah: float | None, charge_mah: float | None, actor: str
@@ -173,7 +182,9 @@ class Inventory:
         if not NODE_ID.fullmatch(new_node):
             raise InputError(f"{new_node!r} is not a node's id, which is its address as four hex digits")
         if old_node == new_node:
-            raise InputError(f"a board with the same address, {old_node}, takes over by itself")
+            raise InputError(
+                f"a new board with the same address, {old_node}, takes over by itself: just switch it on"
+            )
         if self._context.base in (old_node, new_node):
             raise InputError(f"{self._context.base} is the base, not a sensor")
         *earlier, present = self.placements.of(old_node)

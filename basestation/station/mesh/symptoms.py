@@ -78,7 +78,7 @@ def why_no_table(node: NodeRecord, cycle: int, cycle_seconds: float) -> str | No
         len(losses) == TIMES_KEPT and (losses[-1] - losses[0]) * cycle_seconds <= RESTARTS_WITHIN_SECONDS
     )
     if loses_it and not node.table_hash and is_restarting(node, cycle, cycle_seconds):
-        return "it keeps restarting and losing its table"
+        return "it keeps restarting and losing its routes"
     return None
 
 

@@ -115,7 +115,9 @@ class ClosedLoop:
             if verdict.deploy and self.automatic:
                 sweeps = not is_demanded and job.cause != "failure" and self._probes.sweep_if_widespread()
                 if sweeps:
-                    verdict = Verdict(False, "idle links may have changed too, and are probed first", True)
+                    verdict = Verdict(
+                        False, "unused links may have changed too, so they are measured first", True
+                    )
                 else:
                     self._deployments.start(plan, POLICY, verdict.reason, supersede=True)
                     if not is_demanded:
@@ -145,14 +147,14 @@ class ClosedLoop:
         if self._context.record.triggers.new_aim:
             return plan, Verdict(True, "the policy has changed"), True
         if self._is_held_by_congestion():
-            reason = "the radio channel seems congested, which no routes would mend"
+            reason = "the radio channel seems congested, and new routes would not help"
             return plan, Verdict(False, reason, premature=True), False
         verdict, demanded = self._weigh_gain(snapshot, plan), list(demands(snapshot))
         if not demanded:
             return plan, verdict, False
         if not verdict.deploy and not snapshot.forbidden and self.automatic:
             # Only the sensors with no table, or one that a move has made useless, are sent one.
-            source = replace(plan.source, description=f"the missing tables from {plan.source.description}")
+            source = replace(plan.source, description=f"the missing routes from {plan.source.description}")
             kept = {
                 node: table
                 for node, table in snapshot.running_tables.items()

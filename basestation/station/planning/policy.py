@@ -69,7 +69,7 @@ def judge(
     won_days = daily_gain * days
     if days < life_days:
         change += f"; this is likely to last {_days(days)}, which is worth {_days(won_days)} of life"
-    change += f", and the new tables cost {_days(cost_days)}" if cost_days else ""
+    change += f", and sending the routes costs {_days(cost_days)}" if cost_days else ""
     return (
         Verdict(True, change) if won_days > cost_days else Verdict(False, f"not worth it yet: {change}", True)
     )

@@ -36,7 +36,7 @@ def demands(snapshot: Snapshot) -> dict[str, str]:
     uncovered = sorted(snapshot.routable - snapshot.running_routes.keys())
     moves = (f"a move has broken the routes of {node}" for node in snapshot.displaced)
     return dict.fromkeys((*snapshot.forbidden, *moves), "failure") | {
-        f"node {node} has no table": "new-node" for node in uncovered
+        f"node {node} has no routes": "new-node" for node in uncovered
     }
 
 
@@ -68,7 +68,7 @@ class Triggers:
             if new and rested_cycles >= URGENT_COOLDOWN_CYCLES:
                 return Trigger(self._problems[new[0]], listed(new, "; "))
         if state.review_cycle is not None and clock.cycle >= state.review_cycle:
-            return Trigger("improvement", "a push was put off, and may be due by now")
+            return Trigger("improvement", "new routes were put off earlier, and may be worth sending by now")
         least_seconds = 10 * self._mesh.rest_seconds
         if not rolling_out and clock.has_passed(self._checked, DRIFT_CHECK_CYCLES, least_seconds):
             self._checked = clock.now
@@ -143,7 +143,10 @@ class Triggers:
                 "loss", f"expected delivery has fallen from {then.delivery:.1%} to {now.delivery:.1%}"
             )
         if now.fragility > then.fragility * (1 + FRAGILITY_DRIFT):
-            return Trigger("drift", f"fragility has risen from {then.fragility:.3g} to {now.fragility:.3g}")
+            return Trigger(
+                "drift",
+                f"fragility (messages at risk) has risen from {then.fragility:.3g} to {now.fragility:.3g}",
+            )
         if then.lifetime_years and now.lifetime_years is not None:
             spent_years = (clock.cycle - then.cycle) * clock.cycle_seconds / YEAR_SECONDS
             if now.lifetime_years + spent_years < then.lifetime_years * (1 - LIFETIME_DRIFT):

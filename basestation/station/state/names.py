@@ -3,9 +3,8 @@
 import re
 from collections.abc import Callable, Container
 
-# An id, or the two of a link, standing alone.
-IDS = re.compile(r"(?<![\w./:,-])([0-9a-f]{4})(?:-([0-9a-f]{4}))?(?![\w/%-]|[.,:]\d)")
-BEFORE_AN_ID = ("node ", "relay ")
+# An id, or the two of a link, standing alone. A name takes the place of the word "node" before it too.
+IDS = re.compile(r"(\b[Nn]ode )?(?<![\w./:,-])([0-9a-f]{4})(?:-([0-9a-f]{4}))?(?![\w/%-]|[.,:]\d)")
 
 
 def named(text: str, name_of: Callable[[str], str | None], about: Container[str] = ()) -> str:
@@ -15,12 +14,11 @@ def named(text: str, name_of: Callable[[str], str | None], about: Container[str]
         return f"{name} ({node})" if (name := name_of(node)) else node
 
     def replacement(match: re.Match[str]) -> str:
-        first, second = match.groups()
+        noun, first, second = match.groups()
         if second:
             return f"{label(first)} to {label(second)}" if name_of(first) or name_of(second) else match[0]
-        is_number = first.isdigit() and first[0] != "0" and first not in about
-        return (
-            first if is_number and not text[: match.start()].lower().endswith(BEFORE_AN_ID) else label(first)
-        )
+        is_id = noun or first in about or text[: match.start()].lower().endswith("relay ")
+        is_number = first.isdigit() and first[0] != "0" and not is_id
+        return label(first) if name_of(first) and not is_number else match[0]
 
     return IDS.sub(replacement, text)
