@@ -82,23 +82,23 @@ def print_front(front: dict[str, Any], most_points: int = MOST_POINTS_SHOWN, wit
     some = f" Showing {len(shown)} of {len(points)} points." if len(shown) < len(points) else ""
     if has_forecasts:
         _print_forecasts(shown, names)
-        print(f"Each point is a full set of routes. Together they are the front.{some}")
-        print("Life is the time until the first battery runs out. Delivery is how many messages arrive.")
-        print(f"Life and delivery are forecasts, {_firmware(front)}.")
+        say(f"Each point is a full set of routes. Together they are the front.{some}")
+        say("Life is the time until the first battery runs out. Delivery is how many messages arrive.")
+        say(f"Life and delivery are forecasts, {_firmware(front)}.")
         _print_terms()
         # A priority group's life has no forecast, so every point's is shown here.
         has_priority = any(point.get("priority_lifetime_years") for point in points)
         if not with_paper and not has_priority:
-            print("The search names its points by a simpler model, so another may outlive longest-life.")
+            say("The search names its points by a simpler model, so another may outlive longest-life.")
             return
         print()
-        print("The search orders and names its points by a simpler model, from the paper that it follows.")
-        print("That model leaves out failed hops, so its lives differ from the forecasts:")
+        say("The search orders and names its points by a simpler model, from the paper that it follows.")
+        say("That model leaves out failed hops, so its lives differ from the forecasts:")
         shown, some = [point for point in shown if has_priority or point["id"] in names], ""
     _print_by_the_paper(front, shown, names, has_forecasts)
-    print("No routes can do better than the bound. The baselines are the usual methods, for comparison.")
+    say("No routes can do better than the bound. The baselines are the usual methods, for comparison.")
     if not has_forecasts:
-        print(f"Each point is a full set of routes. Expected loss is in messages a cycle.{some}")
+        say(f"Each point is a full set of routes. Expected loss is in messages a cycle.{some}")
         _print_terms()
     if attainment := front.get("attainment"):
         print()

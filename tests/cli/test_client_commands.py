@@ -189,7 +189,7 @@ def test_a_saved_front_serves_the_file_commands(run, job, tmp_path):
 
 def test_deploy_and_roll_back(rig, run, deploy, deployed):
     first = tables(rig)
-    assert "would change" in deploy("most-robust", "--dry-run").text
+    assert "would get new routes" in deploy("most-robust", "--dry-run").text
     assert "Nothing is sent" in run("rollback", deployed["id"], "--dry-run").text
     assert run("deployments", "--json").json[0]["id"] == deployed["id"]
 

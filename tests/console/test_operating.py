@@ -181,7 +181,7 @@ def test_a_name_is_text_on_every_page_and_fits_a_phone(open_tab, api, optimisati
     tab.button("Save").click()
     expect(page.get_by_role("link", name=HOSTILE)).to_be_visible()
     event = api.read("/events", kind="inventory-changed")["items"][0]
-    assert event["message"] == f"Changed name of {HOSTILE} (0003)."
+    assert event["message"] == f"Changed the name of {HOSTILE} (0003)."
     api.call("POST", "/tokens", {"name": HOSTILE})
     api.call("PATCH", "/nodes/0004", {"name": "W" * 200})
 
