@@ -77,7 +77,7 @@ def print_front(front: dict[str, Any], most_points: int = MOST_POINTS_SHOWN, wit
     """A front file, with or without its routes: its points' forecasts, and then its bounds and baselines."""
     points = [*front["points"], *filter(None, [front.get("extra_point")])]
     has_forecasts = all(point.get("forecast") for point in points)
-    names = _named_points(front, has_forecasts)
+    names = _named_points(front, has_forecasts, by_forecast=has_forecasts and not with_paper)
     shown = [points[index] for index in _spread(len(points), set(names), most_points)]
     some = f" Showing {len(shown)} of {len(points)} points." if len(shown) < len(points) else ""
     if has_forecasts:
@@ -89,10 +89,11 @@ def print_front(front: dict[str, Any], most_points: int = MOST_POINTS_SHOWN, wit
         # A priority group's life has no forecast, so every point's is shown here.
         has_priority = any(point.get("priority_lifetime_years") for point in points)
         if not with_paper and not has_priority:
-            say("The search names its points by a simpler model, so another may outlive longest-life.")
+            say("The search orders the points, and picks the knee, by a simpler model than the forecast.")
             return
         print()
-        say("The search orders and names its points by a simpler model, from the paper that it follows.")
+        orders = "orders and names" if with_paper else "orders"
+        say(f"The search {orders} its points by a simpler model, from the paper that it follows.")
         say("That model leaves out failed hops, so its lives differ from the forecasts:")
         shown, some = [point for point in shown if has_priority or point["id"] in names], ""
     _print_by_the_paper(front, shown, names, has_forecasts)
@@ -176,25 +177,32 @@ def _figure(value: float | None) -> str:
     return f"{value:,.0f}" if value >= 1000 else f"{value:#.4g}" if value else "0"
 
 
-def _named_points(front: dict[str, Any], has_forecasts: bool) -> dict[int, list[str]]:
+def _named_points(front: dict[str, Any], has_forecasts: bool, by_forecast: bool) -> dict[int, list[str]]:
     points = front["points"]
     most_robust = min(range(len(points)), key=lambda index: points[index]["fragility"], default=None)
+    longest, most_data = _best_forecasts(front) if has_forecasts else (0, None)
+    named = {
+        "longest-life": longest if by_forecast else 0,
+        "knee": front.get("knee"),
+        "most-robust": most_robust,
+    }
     names: dict[int, list[str]] = {}
-    for name, index in (("longest-life", 0), ("knee", front.get("knee")), ("most-robust", most_robust)):
+    for name, index in named.items():
         if index is not None and index < len(points):
             names.setdefault(index, []).append(name)
-    if has_forecasts:
-        names.setdefault(_most_data(front), []).append("most-data")
+    if most_data is not None:
+        names.setdefault(most_data, []).append("most-data")
     return names
 
 
-def _most_data(front: dict[str, Any]) -> int:
-    from basestation.routing import Front
+def _best_forecasts(front: dict[str, Any]) -> tuple[int, int]:
+    """The points with the longest life, and the most data."""
+    from basestation.routing.front import Front, longest_forecast
 
-    if front.get("extra_point"):
-        return len(front["points"])
     points = [point | {"routes": {}, "spares": {}} for point in front["points"]]
-    return Front.model_validate(front | {"points": points}).choose("most-data").id
+    bare = Front.model_validate(front | {"points": points, "extra_point": None})
+    most_data = len(points) if front.get("extra_point") else bare.choose("most-data").id
+    return longest_forecast(bare.points).id, most_data
 
 
 def _spread(count: int, wanted: set[int], most: int) -> list[int]:
