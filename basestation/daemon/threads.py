@@ -200,7 +200,7 @@ class Daemon:
         settings = self.settings
         keys = secrets.network_keys(settings)
         self.uses_development_key = keys[0] == DEVELOPMENT_KEY
-        just_restored = self.database.restored_above is not None
+        just_restored = self.database.restore_mark is not None
         self._station = Station(
             settings,
             self.database,
@@ -215,7 +215,12 @@ class Daemon:
         self.scheduler = JobRunner(self.command)
         self.backups = Backups(self._station.context, self.command, just_restored)
         self.adviser = Adviser(self._wall_clock)
-        self.alerts = Dispatcher(settings.data_dir, settings.alert_delay_seconds, self._wall_clock)
+        self.alerts = Dispatcher(
+            settings.data_dir,
+            settings.alert_delay_seconds,
+            self._wall_clock,
+            self._station.context.next_serial,
+        )
         if mqtt := self.mqtt:
             mqtt.prepare(settings.data_dir)
             self._station.readings.listeners.append(lambda each, _: mqtt.publish(each, self.name_of(each)))

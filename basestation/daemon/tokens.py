@@ -75,7 +75,9 @@ class Tokens:
             raise BusyError(f"there are already {MOST_TOKENS} tokens; revoke some")
         secret, now = new_secret(), self._context.clock.time
         expires = None if lifetime_seconds is None else now + lifetime_seconds
-        token = TokenRecord(self._last_id + 1, name, role, _digest(secret), now, expires)
+        token = TokenRecord(
+            self._context.next_serial(self._last_id), name, role, _digest(secret), now, expires
+        )
         message = f"Signed in {_actor(token)!r}." if expires else f"Made the {role} token {name!r}."
         with self._context.writes.atomically(token):
             self._context.note("token-created", message, actor=actor, token=token.id)

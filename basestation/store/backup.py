@@ -139,7 +139,7 @@ def _stage(source: Path | BinaryIO, bare: bool, staging: Path) -> None:
 
 def _swap(staging: Path, data_dir: Path, secret_files: tuple[str, ...]) -> Path | None:
     """Several renames cannot be one step, so a marker keeps a station from starting on half of them."""
-    leave_mark(data_dir / DATABASE_NAME)
+    leave_mark(data_dir / DATABASE_NAME, staging / DATABASE_NAME)
     _give_to_owner(data_dir / RESTORED_FILE)
     replaced = [*files_of(data_dir / DATABASE_NAME), *(data_dir / name for name in secret_files)]
     replaced = [path for path in replaced if os.path.lexists(path)]

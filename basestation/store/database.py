@@ -27,7 +27,7 @@ class Database:
         # A station has run here before, and may have given out ids.
         self.follows_a_lost_one = not os.path.lexists(path) and path.with_name(TOKEN_FILE).exists()
         prepare(path)
-        self.restored_above = read_mark(path)
+        self.restore_mark = read_mark(path)
         self.path = path
         self._engine = connect(path)
         self._writer = self._engine.execution_options(writes=True)

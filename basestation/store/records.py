@@ -49,6 +49,8 @@ class SiteRecord:
     summed_reading: int = 0
     # Those that have been logged, by key: since when, their cause and their nodes.
     problems: Document = field(default_factory=dict)
+    # Optimisations, deployments and the like are numbered above this: a replaced database may have used it.
+    resumed_serial: int = 0
 
 
 @stored("nodes", "id")

@@ -38,7 +38,7 @@ def expire_optimisations(database: Database) -> None:
     """Deployments keep their own tables, so any of them can still be rolled back to."""
     jobs, documents = TABLES[OptimisationRecord], TABLES[DocumentRecord]
     running = database.latest(DeploymentRecord)
-    too_old = jobs.c.id <= database.last_id(OptimisationRecord) - OPTIMISATIONS_KEPT
+    too_old = jobs.c.id <= _last_expired(database, OptimisationRecord, OPTIMISATIONS_KEPT)
     too_old &= jobs.c.id != (running.optimisation if running else None)
     newest_front = database.latest(OptimisationRecord, state="succeeded", uploaded=False)
     too_old &= jobs.c.id != (newest_front.id if newest_front else None)
@@ -51,7 +51,7 @@ def expire_optimisations(database: Database) -> None:
 
 def expire_deployments(database: Database) -> None:
     deployments, assignments = TABLES[DeploymentRecord], TABLES[AssignmentRecord]
-    last_expired = database.last_id(DeploymentRecord) - DEPLOYMENTS_KEPT
+    last_expired = _last_expired(database, DeploymentRecord, DEPLOYMENTS_KEPT)
     database.change(
         delete(assignments).where(assignments.c.deployment <= last_expired),
         delete(deployments).where(deployments.c.id <= last_expired),
@@ -61,3 +61,10 @@ def expire_deployments(database: Database) -> None:
 def forget_nodes(database: Database, ids: list[str]) -> None:
     nodes = TABLES[NodeRecord]
     database.change(delete(nodes).where(nodes.c.id.in_(ids)))
+
+
+def _last_expired(database: Database, kind: type, kept: int) -> int:
+    """Found by counting, as ids have gaps."""
+    number = TABLES[kind].c.id
+    rows = database.rows(select(number).order_by(number.desc()).offset(kept).limit(1))
+    return rows[0][0] if rows else 0

@@ -3,14 +3,17 @@
 import csv
 import io
 import shutil
+import time
 from contextlib import closing
 
 import pytest
 
+from basestation.daemon.alerts.dispatcher import Dispatcher
+from basestation.daemon.tokens import Tokens
 from basestation.errors import ConflictError, InputError, NotFoundError, StorageError
 from basestation.rehearsal.bench import FIRST_TIME, Bench
 from basestation.station.archive import readings
-from basestation.store import backup, engine
+from basestation.store import backup, engine, retention
 from basestation.store.database import DATABASE_NAME, Database
 from basestation.store.queries import ReadingFilter
 from basestation.store.records import ReadingRecord
@@ -112,6 +115,67 @@ def test_a_restore_is_an_event_reuses_no_id_and_is_not_radio_loss(tmp_path, pres
             assert restored.id > max(events)
         for node in bench.station.mesh.snapshot().sensors.values():
             assert (node.expected, node.gap_excused) == (node.received, False)
+
+
+def new_serials(bench):
+    """Makes one of each kind of thing that people name by its id."""
+    station = bench.station
+    bench.run_until(lambda: station.context.connected)
+    discovery = station.discovery.start("the test asks").id
+    token, _ = Tokens(station.context, "operator's").create("display", "read-only", "test")
+    floor = station.mesh.floors.add(f"Floor {bench.seconds}", b"plan", "image/png", (60, 40), "test")
+    deployment = bench.discover().deploy()
+    alerts = Dispatcher(bench.settings.data_dir, 0, time.time, station.context.next_serial)
+    return {
+        "discovery": discovery,
+        "token": token.id,
+        "floor": floor.id,
+        "optimisation": deployment.optimisation,
+        "deployment": deployment.id,
+        "destination": alerts.add(f"Hook {bench.seconds}", "json://127.0.0.1/", ()).id,
+    }
+
+
+@pytest.mark.parametrize(
+    ("present", "time_offset", "highest"),
+    [
+        ("sound", FIRST_TIME, 20),
+        ("damaged", FIRST_TIME, 10**8),
+        ("gone", FIRST_TIME, 10**8),
+        ("another station's", FIRST_TIME, 10**8),
+        ("gone", 0.0, 10**8),
+    ],
+)
+def test_a_restore_reuses_none_of_the_ids_that_people_type(tmp_path, present, time_offset, highest):
+    data, saved = tmp_path / "data", tmp_path / "saved.tar.gz"
+    data.mkdir()
+    with Bench(data, CLEAN_SITE, evaluations=2) as bench:
+        made = [new_serials(bench)]
+        backup.save_backup(data, saved, "scratch")
+        bench.restart()
+        made.append(new_serials(bench))
+        assert [set(each.values()) for each in made] == [{1}, {2}]
+        bench.time_offset = time_offset
+        for _ in range(2):
+            bench.crash()
+            if present == "damaged":
+                bench.database.path.write_bytes(b"damaged")
+            elif present != "sound":
+                shutil.rmtree(data)
+            if present == "another station's":
+                data.mkdir()
+                bench.start()
+                bench.discover().crash()
+            backup.restore(saved, data)
+            bench.start()
+            bench.restart()
+            made.append(new_serials(bench))
+        for kind in made[0]:
+            ids = [each[kind] for each in made]
+            assert len(set(ids)) == len(ids) and max(ids) < highest, kind
+        retention.expire_optimisations(bench.database)
+        retention.expire_deployments(bench.database)
+        assert bench.station.jobs.get(1) and bench.station.deployments.get(1)
 
 
 @pytest.mark.parametrize("replacement", ["snapshot", "nothing"])
@@ -248,4 +312,4 @@ def test_exports_keep_the_old_name_and_a_client_resumes_across_a_restore(tmp_pat
         }
         rig.stop()
     with closing(Database(rig.data_dir / DATABASE_NAME)) as database:
-        assert database.restored_above is None
+        assert database.restore_mark is None

@@ -31,7 +31,14 @@ log = logging.getLogger(__name__)
 
 
 class Dispatcher:
-    def __init__(self, data_dir: Path, delay_seconds: float, wall_clock: Callable[[], float]) -> None:
+    def __init__(
+        self,
+        data_dir: Path,
+        delay_seconds: float,
+        wall_clock: Callable[[], float],
+        next_serial: Callable[[int], int],
+    ) -> None:
+        self._next_serial = next_serial
         self._files = AlertFiles(data_dir)
         self._wall_clock = wall_clock
         self._destinations = self._files.destinations()
@@ -68,7 +75,7 @@ class Dispatcher:
             known = self._destinations
             if len(known.items) >= MOST_DESTINATIONS:
                 raise ConflictError(f"alerts can go to at most {MOST_DESTINATIONS} destinations")
-            added = Destination(known.last_id + 1, name, service, about, url)
+            added = Destination(self._next_serial(known.last_id), name, service, about, url)
             self._adopt(Destinations((*known.items, added), added.id))
         return added
 

@@ -76,11 +76,11 @@ class Flusher:
 
     def _reserve_ids(self) -> None:
         self._readings.reserve_ids()
-        if (database := self._context.database).restored_above is not None:
+        if (database := self._context.database).restore_mark is not None:
             # What was restored must not be replayed over the nodes again, now that their gaps are excused.
             self.checkpoint()
             clear_mark(database.path)
-            database.restored_above = None
+            database.restore_mark = None
 
     def _patience_seconds(self) -> float:
         context = self._context

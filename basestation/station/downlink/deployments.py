@@ -65,7 +65,7 @@ class Deployments:
             raise ConflictError(
                 f"deployment {previous.id} is still running; wait, cancel it, or ask to supersede it"
             )
-        number = self.current.id + 1 if self.current else 1
+        number = context.next_serial(self.current.id if self.current else 0)
         origin = source.optimisation, source.point, source.choice, source.rollback_of
         record = DeploymentRecord(number, actor, reason, context.clock.time, plan.after, *origin)
         assignments = _assignments_of(plan, record.id)

@@ -123,9 +123,8 @@ class Discovery:
             context.record.survey_round = context.gateway.nonce % 0x10000
         # The round before the discovery's own is its roll call's.
         next_round(context)
-        record = DiscoveryRecord(
-            self.latest.id + 1 if self.latest else 1, next_round(context), reason, context.clock.time
-        )
+        number = context.next_serial(self.latest.id if self.latest else 0)
+        record = DiscoveryRecord(number, next_round(context), reason, context.clock.time)
         with context.writes.atomically(record, context.record):
             context.note(
                 "discovery-started", f"Discovery started: {reason}.", actor=actor, discovery=record.id

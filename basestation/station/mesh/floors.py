@@ -26,7 +26,7 @@ class Floors:
         if len(self.records) >= MOST_FLOORS:
             raise ConflictError(f"there are already {MOST_FLOORS} floors; remove one")
         self._check_free(name)
-        floor = FloorRecord(self._context.database.last_id(FloorRecord) + 1, name)
+        floor = FloorRecord(self._context.next_serial(self._context.database.last_id(FloorRecord)), name)
         with self._context.writes.atomically(floor):
             self._draw(floor, content, media_type, size)
             self._note(floor, f"Added the floor {name!r}.", actor)

@@ -42,7 +42,7 @@ class Nodes:
         self._returned: list[str] = []
         self._dropped: Counter[str] = Counter()
         self._replay_readings()
-        if context.database.restored_above is not None:
+        if context.database.restore_mark is not None:
             self._take_up_restore()
 
     @property
@@ -216,7 +216,7 @@ class Nodes:
             if reading.shared:
                 symptoms.on_switch(node, reading.cycle)
             # A backup of a running station lacks its latest packets that had no readings.
-            node.gap_excused |= self._context.database.restored_above is not None
+            node.gap_excused |= self._context.database.restore_mark is not None
             if admit(node, reading.boot_id, reading.sequence, reading.cycle) is not Novelty.DUPLICATE:
                 if reading.cycle >= node.heard_cycle:
                     node.heard_cycle, node.heard_time = reading.cycle, reading.time

@@ -103,7 +103,7 @@ class JobQueue:
         self._check(request, upload is not None, cause)
         request, uploaded = self._completed(request), upload is not None
         job = OptimisationRecord(
-            self._last_id + 1, actor, cause, reason, request, context.clock.time, uploaded
+            context.next_serial(self._last_id), actor, cause, reason, request, context.clock.time, uploaded
         )
         documents = [queries.pack_document(job.id, "network", upload.to_dict())] if upload else []
         with context.writes.atomically(job, *documents):

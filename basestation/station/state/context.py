@@ -81,6 +81,10 @@ class Context:
         self.record.cycle, self.record.gateway_cycle = self.clock.cycle, self.clock.gateway_cycle
         self.writes.add(self.record, urgent)
 
+    def next_serial(self, last: int) -> int:
+        """The id for a new optimisation, deployment or the like, given the last of its kind."""
+        return max(last, self.record.resumed_serial) + 1
+
     def named(self, text: str, about: Container[str] = ()) -> str:
         return named(text, self.name_of, about)
 
