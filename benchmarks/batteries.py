@@ -58,6 +58,19 @@ def _hours_to_name(cell):
     return next(hours for hours in range(1, 2000) if cell.run(1)[0].factor >= FAST_DRAIN)
 
 
+def fall(seeds):
+    """A gauge with 8% noise falls by 2% for good, as in a cold spell."""
+    yield "| Battery | Hours in the next two weeks for which it passes for a drain |"
+    for life in LIVES_DAYS:
+        hours = []
+        for seed in seeds:
+            cell = Cell(life, Ailments(gauge_noise=0.08), seed, left=0.8)
+            cell.run(72 + cell.rng.randrange(24))
+            cell.left -= 0.02
+            hours.append(sum(hour.factor >= FAST_DRAIN for hour in cell.run(14 * 24)))
+        yield f"| {life} days | {', '.join(map(str, sorted(hours)))} |"
+
+
 def notice(seeds):
     yield "| Gauge | Days' notice, true model | With a drain 4% above the model |"
     for name, gauge in GAUGES.items():
@@ -89,7 +102,7 @@ def mesh(days):
     yield f"{MESH_SENSORS} sensors, {days:g} days: {swaps} swaps, {pushes} pushes, {problems} problems"
 
 
-SECTIONS = {"steady": steady, "drain": drain, "notice": notice, "mesh": mesh}
+SECTIONS = {"steady": steady, "drain": drain, "fall": fall, "notice": notice, "mesh": mesh}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

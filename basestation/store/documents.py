@@ -141,6 +141,7 @@ class BatteryState:
     extra_drain: float = 0.0
     noise_mah: float = 0.0
     step_mah: float = 0.0
+    first: GaugeMean | None = None
     latest: GaugeMean | None = None
     open: GaugeMean | None = None
     hourly: list[GaugeMean] = field(default_factory=list)

@@ -50,6 +50,22 @@ def test_the_count_gives_twenty_days_notice_where_the_gauge_gives_none(gauge):
     assert 20 <= warned.true_days <= 36 and warned.gauge in ("flat", "none", "empty")
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_swing_moves_the_date_by_under_a_tenth_from_the_first_hour(seed):
+    battery = Cell(1800, Ailments(gauge_swing=0.08), seed, left=0.6, reports_an_hour=12)
+    hours = battery.run(4 * 24)
+    assert largest_daily_move(hours) < 0.1
+    assert hours[-1].days == pytest.approx(hours[-1].true_days, rel=0.02)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_small_fall_that_noise_makes_look_like_a_drain_is_soon_seen_to_be_none(seed):
+    battery = Cell(1800, Ailments(gauge_noise=0.08), seed, left=0.8)
+    battery.run(60)
+    battery.left -= 0.02
+    assert battery.run(40)[-1].factor < FAST_DRAIN
+
+
 def test_a_swing_that_begins_later_is_no_drain():
     battery = cell(1800)
     battery.run(60)

@@ -29,6 +29,10 @@ FLAT_AFTER = 0.05
 STARTING_PART = 0.02
 # A gauge that never rises is followed at once, within this part of the charge left.
 FOLLOWED_PART = 0.015
+# A swing cannot be told from the charge until a day has been seen. So the estimate leaves the gauge's first
+# hour by at most this part a day of the charge left, and the date does not follow the swing.
+SETTLING_PART = 0.05
+FIRST_SAMPLES = 10
 # Belief moves from the gauge to the count as the gauge misses between these parts of what was counted.
 LAG_FORGIVEN, LAG_DISBELIEVED = 0.1, 0.25
 # What a forecast's range allows for, in the count and in the drain to come.
@@ -138,7 +142,18 @@ class Battery:
         least = used_mah - count_error if gauge == "flat" else by_gauge - error
         if state.unread:
             gauge, least, most = "none", least - count_error, most + count_error
+        used_mah = counted_mah + self._settled(used_mah - counted_mah, hour)
+        least, most = min(least, used_mah), max(most, used_mah)
         return Estimate(used_mah, least, most, state.extra_drain, "empty" if is_empty else gauge)
+
+    def _settled(self, uncounted_mah: float, hour: float) -> float:
+        state, first = self.state, self.state.first
+        if first is None or state.extra_drain or state.level_hour >= 0:
+            return uncounted_mah
+        first_mah = max(first.mah, state.before_mah) if state.told else first.mah
+        part = SETTLING_PART * (hour - first.hour) / DAY_HOURS + (0 if self._wanders(hour) else FOLLOWED_PART)
+        reach_mah = part * max(0.0, self.capacity_mah - first_mah)
+        return min(max(uncounted_mah, first_mah - reach_mah), first_mah + reach_mah)
 
     def _uncounted(self, hour: float) -> tuple[float, float]:
         """The mean over a day, which a daily swing does not move, and its error."""
@@ -274,6 +289,8 @@ class Battery:
             hours = [mean for mean in state.hourly if mean.hour // DAY_HOURS == day]
             state.daily = [*state.daily, _rounded(_merged(hours))][-trend.DAILY_STRETCHES[0] :]
         state.hourly = [*state.hourly, _rounded(closed)][-trend.HOURS_KEPT :]
+        if state.first is None and not state.daily and _merged(state.hourly).samples >= FIRST_SAMPLES:
+            state.first = _rounded(_merged(state.hourly))
         self._learn_habits()
         before = state.extra_drain
         state.extra_drain = trend.revise(before, state.hourly, state.daily, state.noise_mah, state.step_mah)

@@ -3,11 +3,17 @@
 Every stretch of the gauge's history gives a slope and a margin. The margin grows with the noise, and with how
 badly a straight line fits, so neither a step nor a daily swing is taken for a drain. The estimate stays where
 it was unless a stretch rules that out, which keeps the forecast still. The most recent has the last word.
+
+Noise hides the corner of a small step. So it may pass for a drain at first, and that is taken back once a
+step plainly fits the history better than a ramp.
 """
 
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from basestation.store.documents import GaugeMean
 
@@ -24,6 +30,8 @@ SHORTEST_HOURS = 20
 HOURS_KEPT = 48
 # These count only if the gauge fell further than temperature could take it.
 BRIEF_STRETCHES = (12, 6, 3, 2)
+# A step that fits this much better than a ramp, in chi-squared, is no drain. Any less would delay real ones.
+PLAIN_STEP = 9.0
 
 
 class Slope(NamedTuple):
@@ -73,28 +81,60 @@ def revise(
     extra: float, hourly: Sequence[GaugeMean], daily: Sequence[GaugeMean], noise_mah: float, step_mah: float
 ) -> float:
     """`step_mah` is the gauge's resolution, as far as it has shown."""
-    for slope, is_ceiling in _slopes(hourly, daily, noise_mah, step_mah):
-        extra = max(extra, slope.least)
+    if extra and not step_mah and len(hourly) == HOURS_KEPT and _step_lead([], hourly) > PLAIN_STEP:
+        extra = 0.0
+    for slope, days, is_ceiling in _slopes(hourly, daily, noise_mah, step_mah):
+        # A drain that takes days to show can wait until a ramp fits best.
+        most_lead = 0.0 if days else PLAIN_STEP
+        if slope.least > extra and _step_lead(daily[len(daily) - days :], hourly) < most_lead:
+            extra = slope.least
         if is_ceiling:
             extra = min(extra, max(0.0, slope.rate + slope.margin))
     return extra
 
 
+def _step_lead(daily: Sequence[GaugeMean], hourly: Sequence[GaugeMean]) -> float:
+    """How much better one step fits than a ramp, in chi-squared.
+
+    Each shape is fitted by least squares at its best onset, beside a level and a daily swing.
+    """
+    days = [mean for mean in daily if mean.hour + DAY_HOURS / 2 <= hourly[0].hour + 1]
+    hours, values, samples = np.array([*days, *hourly]).T
+    is_hour = np.arange(len(hours)) >= len(days)
+    weights, angles = np.sqrt(samples), hours * math.tau / DAY_HOURS
+    usual = np.array([np.ones_like(hours), is_hour * np.sin(angles), is_hour * np.cos(angles)]) * weights
+    basis = np.linalg.qr(usual.T).Q
+
+    def unusual(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+        return np.asarray(rows * weights - rows * weights @ basis @ basis.T)
+
+    def misfit(shapes: NDArray[np.float64]) -> float:
+        explained = np.maximum(shapes @ rest, 0) ** 2 / (shapes**2).sum(axis=1)
+        return float(rest @ rest - explained.max())
+
+    rest = unusual(values)
+    since = hours - np.interp(np.arange(0, len(hours) - 1, 0.5), np.arange(len(hours)), hours)[:, None]
+    ramp = misfit(unusual(np.maximum(since, 0)))
+    # A mean in which the step falls shows only a part of it.
+    step = misfit(unusual(np.clip(since / np.where(is_hour, 1, DAY_HOURS) + 0.5, 0, 1)))
+    return (ramp - step) * len(hours) / max(min(ramp, step), 1e-12)
+
+
 def _slopes(
     hourly: Sequence[GaugeMean], daily: Sequence[GaugeMean], noise_mah: float, step_mah: float
-) -> Iterator[tuple[Slope, bool]]:
-    """The longest first, each with whether it can also show that the drain is lower."""
+) -> Iterator[tuple[Slope, int, bool]]:
+    """Longest first, each with its number of daily means, and whether it can show that the drain is lower."""
     for days in sorted({min(days, len(daily)) for days in DAILY_STRETCHES}, reverse=True):
         if days >= DAILY_STRETCHES[-1]:
             rate, margin = fit(daily[-days:], noise_mah)
-            yield Slope(rate, margin + step_mah / (days * DAY_HOURS)), True
+            yield Slope(rate, margin + step_mah / (days * DAY_HOURS)), days, True
     if len(hourly) >= HOURS_KEPT:
-        yield fit(hourly, noise_mah), False
+        yield fit(hourly, noise_mah), 0, False
         # Level until some hours ago and then falling: the level part lets less of a fall show through noise.
         # It also thins out the misfit, which is made up for.
         onset = hourly[-SHORTEST_HOURS].hour
         bent = [GaugeMean(max(mean.hour, onset), mean.mah, mean.samples) for mean in hourly]
-        yield fit(bent, noise_mah, 2 * MISFITS), False
+        yield fit(bent, noise_mah, 2 * MISFITS), 0, False
     # Against the same hour of the day before, a daily swing cancels.
     by_hour = {int(mean.hour): mean for mean in hourly}
     changes = [
@@ -103,13 +143,13 @@ def _slopes(
         if (before := by_hour.get(int(mean.hour) - DAY_HOURS))
     ]
     if len(changes) >= DAY_HOURS / 2:
-        yield _day_on_day(changes, math.sqrt(2) * noise_mah, step_mah), True
+        yield _day_on_day(changes, math.sqrt(2) * noise_mah, step_mah), 0, True
     if len(changes) == SHORTEST_HOURS:
-        yield fit(changes, math.sqrt(2) * noise_mah), False
-        yield _from_nothing(changes, math.sqrt(2) * noise_mah), False
+        yield fit(changes, math.sqrt(2) * noise_mah), 0, False
+        yield _from_nothing(changes, math.sqrt(2) * noise_mah), 0, False
     if len(hourly) >= SHORTEST_HOURS:
         # Noise could hide the bend of a swing here, so none is excused.
-        yield fit(hourly[-SHORTEST_HOURS:], noise_mah, excused=0), False
+        yield fit(hourly[-SHORTEST_HOURS:], noise_mah, excused=0), 0, False
 
 
 def _day_on_day(changes: Sequence[GaugeMean], noise_mah: float, step_mah: float) -> Slope:
