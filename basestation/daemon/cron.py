@@ -91,7 +91,9 @@ def _in_cronsims_words(line: str) -> str:
     minute, hour, day, month, weekday = given = fields
     # The first release took `last` and `fri-sun`, and ended `1/2` on Saturday.
     weekday = re.sub(
-        r"(?<![\w-])([0-6]|sun|mon|tue|wed|thu|fri|sat)/", r"\1-6/", weekday.replace("-sun", "-7")
+        r"(?<![\w-])([0-6]|sun|mon|tue|wed|thu|fri|sat)/",
+        r"\1-6/",
+        re.sub(r"(?<!sun)(?<!0)-sun", "-7", weekday),
     )
     fields = [minute, hour, day.replace("last", "l"), month, weekday]
     for place, meaning in enumerate(FIELDS):

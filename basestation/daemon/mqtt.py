@@ -38,6 +38,7 @@ class Publisher:
             raise InputError("mqtt_ca_file is set, so mqtt_url must begin with mqtts://")
         self._tls = _tls_context(ca_file) if scheme == "mqtts" else None
         self.topic = topic.rstrip("/")
+        self._status_topic = f"{self.topic}/status"
         self.broker = f"{self._host}:{self._port}"
         self.connected = False
         self.dropped = 0
@@ -73,7 +74,7 @@ class Publisher:
             client.tls_set_context(self._tls)
         client.max_queued_messages_set(MOST_QUEUED)
         client.reconnect_delay_set(1, 30)
-        client.will_set(f"{self.topic}/status", "offline", qos=1, retain=True)
+        client.will_set(self._status_topic, "offline", qos=1, retain=True)
         client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
         client.on_connect_fail, client.on_message = self._on_connect_fail, self._on_message
         client.connect_async(self._host, self._port)
@@ -84,7 +85,7 @@ class Publisher:
     def stop(self) -> None:
         self._stopping = True
         if self.connected:
-            self._client.publish(f"{self.topic}/status", "offline", retain=True)
+            self._client.publish(self._status_topic, "offline", retain=True)
         self._client.disconnect()
         # The client's thread may be stuck in a look-up or a handshake. It does not keep the process alive.
         stopper = threading.Thread(target=self._client.loop_stop, name="mqtt-stop", daemon=True)
@@ -125,8 +126,12 @@ class Publisher:
             self._client.publish(topic, text, retain=True)
 
     def _on_message(self, _client: Any, _data: Any, message: Any) -> None:
-        # Only what the broker had before we subscribed is marked as retained. The rest are our own echoes.
-        if message.retain:
+        if message.topic == self._status_topic:
+            # Such as the will of the machine that this one has replaced, which had another client id.
+            if message.payload == b"offline" and not self._stopping:
+                self._say_online()
+        elif message.retain:
+            # Only what the broker had before we subscribed is marked as retained. The rest are our echoes.
             with self._retained_lock:
                 self._retained.setdefault(message.topic, None)
 
@@ -144,9 +149,13 @@ class Publisher:
             self._client.subscribe(pattern)
         self.connected, self._cause, self._overflowing = True, None, False
         log.info("Publishing readings to the MQTT broker %s", self.broker)
-        if not self._queue(f"{self.topic}/status", "online", retain=True):
+        self._say_online()
+        self._client.subscribe(self._status_topic)
+
+    def _say_online(self) -> None:
+        if not self._queue(self._status_topic, "online", retain=True):
             # QoS 0 does not go through the queue.
-            self._client.publish(f"{self.topic}/status", "online", retain=True)
+            self._client.publish(self._status_topic, "online", retain=True)
 
     def _on_connect_fail(self, _client: Any, _data: Any) -> None:
         # paho passes no error, but calls this while it handles one.

@@ -17,6 +17,8 @@ def local_zone() -> tzinfo:
     try:
         return ZoneInfo(name)
     except (LookupError, ValueError, OSError):
+        if name.upper() in ("UTC", "GMT"):
+            return UTC
         if not name or POSIX_RULE.match(name) or (name.startswith("/") and Path(name).is_file()):
             return _SystemZone()
     # The C library would take it for UTC, and say nothing.

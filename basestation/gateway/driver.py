@@ -76,6 +76,9 @@ class GatewayDriver:
                     self._use_port(stop)
                 except PortError as error:
                     with self._lock:
+                        if self._link.hello:
+                            # The end of a session is an event, which tells of it.
+                            self._logged = str(error)
                         self._link.restart(str(error))
                         self._set_trouble(error.state, str(error))
                     self._hand_over_events()

@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 from typing import Self
 
-from basestation.errors import InputError
+from basestation.errors import InputError, UserError
 from basestation.simulator.faults import Fault
 from basestation.simulator.pacing import Pacer
 from basestation.simulator.ports import Endpoint, PseudoTerminal, TcpPort
@@ -39,6 +39,8 @@ class Runner:
         speed: float = 1.0,
         state: Path | None = None,
     ) -> None:
+        if not hasattr(select, "poll"):
+            raise UserError("the simulator needs Linux; `basestation rehearse` does not")
         if (link is None) == (tcp is None):
             raise InputError("give either --link PATH or --tcp HOST:PORT")
         if not 0 < speed < math.inf:

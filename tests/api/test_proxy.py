@@ -6,7 +6,7 @@ import pytest
 from rigs.browser import Tab, chromium
 from rigs.processes import TOKEN
 from tests.support.commanding import run_command
-from tests.support.hosting import HostedRig
+from tests.support.hosting import SMALL_SITE, HostedRig
 from tests.support.servers import free_port, nginx
 
 LOGIN = "ada", "p@ss/w#rd"
@@ -42,6 +42,11 @@ def test_head_is_answered_wherever_get_is(rig, client, path):
     for _ in range(2):
         answer = rig.api.head(f"{rig.url}{path}")
         assert (answer.status_code, answer.content) == (200, b"")
+
+
+def test_the_address_of_a_new_optimisation_leads_to_it(client):
+    made = client.post("/api/v1/optimisations", json={"network": SMALL_SITE.to_dict(), "evaluations": 1})
+    assert client.get(str(made.url.join(made.headers["Location"]))).json()["id"] == made.json()["id"]
 
 
 def test_a_password_alone_is_told_how_to_add_a_token(client):

@@ -22,6 +22,7 @@ resource_tracker._HAVE_SIGMASK = False
 sys.modules.update(dict.fromkeys(["fcntl", "termios", "tty", "pty", "pwd", "grp", "resource"]))
 for module, names in (
     (signal, "pthread_sigmask SIG_BLOCK SIG_SETMASK SIGHUP SIGPIPE SIGALRM"),
+    (select, "poll"),
     (os, "geteuid fchmod chown openpty sched_getaffinity"),
 ):
     for name in names.split():
@@ -52,6 +53,7 @@ def test_planning(run, tmp_path):
     (tmp_path / "trace.csv").write_text(TRACE)
     run("rehearse trace.csv --base gw")
     assert "needs Linux" in run("serve --serial none --data-dir data", code=1).stderr
+    assert "needs Linux" in run("simulate site.json --tcp 127.0.0.1:0", code=1).stderr
 
 
 def test_a_remote_command(run, tmp_path):

@@ -84,6 +84,19 @@ def test_the_will_of_a_connection_that_lost_power_does_not_outlast_the_restart(t
             assert json.loads(received[-1][1])["name"] == "Nave"
 
 
+def test_the_will_of_a_machine_that_has_been_replaced_is_answered(tmp_path, need_tool):
+    port, old_folder = free_port(), tmp_path / "old"
+    old_folder.mkdir()
+    with broker(need_tool, tmp_path, port), subscriber(port) as received, publishing(old_folder, port) as old:
+        wait_for(lambda: statuses(received) == [b"online"])
+        old._client.loop_stop()
+        with publishing(tmp_path, port):
+            wait_for(lambda: statuses(received) == [b"online"] * 2)
+            old._client.socket().shutdown(socket.SHUT_RDWR)
+            wait_for(lambda: statuses(received)[2:4] == [b"offline", b"online"])
+        wait_for(lambda: statuses(received)[-1] == b"offline")
+
+
 def test_a_full_queue_is_counted_and_does_not_keep_the_status_offline(tmp_path, need_tool, monkeypatch):
     monkeypatch.setattr(mqtt, "MOST_QUEUED", 5)
     port = free_port()

@@ -34,6 +34,7 @@ def set_zone():
         ("* * 1", [2, 9, 16]),
         ("* * 5-7", [6, 7, 8]),
         ("* * fri-sun", [6, 7, 8]),
+        ("* * sun-sun", [8, 15, 22]),
         ("* * 0-2", [2, 3, 8]),
         ("* * */3", [4, 7, 8]),
         ("* * mon,thu", [2, 5, 9]),
@@ -123,7 +124,7 @@ def test_summer_time_is_as_in_debians_cron(set_zone, zone, line, start, expected
         assert time == datetime.fromisoformat(f"2027-{wanted}:00")
 
 
-@pytest.mark.parametrize(("zone", "hour"), [("UTC0", 3), ("<+04>-4", 23), ("", 3)])
+@pytest.mark.parametrize(("zone", "hour"), [("UTC0", 3), ("<+04>-4", 23), ("", 3), ("utc", 3)])
 def test_a_station_runs_under_any_zone_that_the_system_takes(tmp_path, set_zone, zone, hour):
     set_zone(zone)
     with HostedRig(tmp_path) as rig:

@@ -33,7 +33,7 @@ def serving(command, port):
 
 @contextmanager
 def nginx(program, folder, station_url, user, password):
-    """Its defaults, and a password. Yields the station's address through it, which has a prefix."""
+    """As the manual sets it up. Yields the station's address through it, which has a prefix."""
     port = free_port()
     (folder / "passwords").write_text(f"{user}:{{PLAIN}}{password}\n")
     temporary = " ".join(
@@ -42,7 +42,7 @@ def nginx(program, folder, station_url, user, password):
     (folder / "nginx.conf").write_text(
         f"daemon off; master_process off; pid nginx.pid; events {{}} http {{ access_log off; {temporary} "
         f"server {{ listen 127.0.0.1:{port}; location /mesh/ {{ proxy_pass {station_url}/; "
-        f"auth_basic museum; auth_basic_user_file {folder}/passwords; }} }} }}"
+        f"proxy_redirect / /mesh/; auth_basic museum; auth_basic_user_file {folder}/passwords; }} }} }}"
     )
     with serving([program, "-p", folder, "-c", "nginx.conf", "-e", "stderr"], port):
         yield f"http://127.0.0.1:{port}/mesh"
