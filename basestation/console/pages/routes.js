@@ -132,8 +132,7 @@ function Glossary() {
         <dt>Dashed lines</dt>
         <dd>
           The best that the search could hope for on this site. It cannot always be reached. The search uses a
-          simpler model than the forecast, which also gives the usual methods their lives and the points their
-          names. Where links are poor, another point may outlive the one called longest life.
+          simpler model than the forecast, and the lives of the usual methods come from that model too.
         </dd>
       </dl>
     </details>`;
