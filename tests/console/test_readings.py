@@ -86,11 +86,12 @@ def test_from_current_values_to_a_chart_and_a_spreadsheet(open_tab, api):
     assert "Light (lx)" in heading and f",UTC+09:00,{NAME},#0001," in first
 
 
-def test_a_chart_from_long_ago_is_exported_by_the_hour(open_tab):
-    tab, until = open_tab(), int(time.time()) - 200 * 86400
+def test_a_chart_from_long_ago_is_exported_by_the_hour_in_a_dialog_that_fits_a_phone(open_tab):
+    tab, until = open_tab(width=390, is_mobile=True, has_touch=True), int(time.time()) - 200 * 86400
     page = tab.sign_in(TOKEN, f"readings?node=0001&since={until - 86400}&until={until}")
     tab.button("Export…").click()
     expect(page.get_by_label("A row for")).to_have_value("hour")
+    assert page.get_by_role("dialog").evaluate("dialog => dialog.scrollWidth <= dialog.clientWidth")
 
 
 def test_replacing_and_removing_from_a_phone(open_tab, api):
