@@ -63,7 +63,7 @@ class Absence:
                     (node,),
                     f"Node {node} has replaced another board, but has not been heard yet.",
                     "Nothing is measured there until it is.",
-                    "Switch it on. If its id was mistyped, run `basestation nodes replace WRONG_ID RIGHT_ID`.",
+                    "Switch it on. If its id is wrong, run `basestation nodes replace WRONG_ID RIGHT_ID`.",
                 )
 
     def _culprit(self, node: str, visited: set[str]) -> Subject:
