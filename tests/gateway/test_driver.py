@@ -93,7 +93,7 @@ def test_a_url_that_can_never_work_is_refused_at_once(url):
         PortSettings(url)
 
 
-def test_a_stick_that_returns_under_another_name_is_found_again(link):
+def test_a_stick_that_returns_under_another_name_is_found_again(link, caplog):
     with simulating(link=link) as runner, Host(link) as host:
         host.reaches("connected")
         first_name = link.readlink()
@@ -101,6 +101,8 @@ def test_a_stick_that_returns_under_another_name_is_found_again(link):
         eventually(lambda: host.count(Connection) == 2)
         assert link.readlink() != first_name
         assert (host.count(Disconnection), host.driver.status().reconnections) == (1, 1)
+        # The disconnection tells of it, and once is enough.
+        assert f"lost {link}" not in caplog.text
 
 
 def test_a_symlink_that_is_moved_off_a_dead_port_is_followed(link, terminal):
