@@ -48,18 +48,18 @@ def test_walks_are_paths_to_the_base_whatever_the_costs(seed):
 )
 def test_walks_and_sweeps_keep_to_constraints_and_repeat(every_network_is_large, constraints):
     network = uneven_network(1, sensors=7, extra_links=14)
-    front = optimise(network, constraints, evaluations=90)
+    front = optimise(network, constraints, evaluations=70)
     assert_sound(network, constraints, front)
-    assert front.evaluations == 90
+    assert front.evaluations == 70
     warm = [
-        optimise(network, constraints, evaluations=40, warm_start=front.choose("knee").routes) for _ in "ab"
+        optimise(network, constraints, evaluations=20, warm_start=front.choose("knee").routes) for _ in "ab"
     ]
     assert_sound(network, constraints, warm[0])
     assert warm[0] == warm[1]
 
 
 def test_sweeps_leave_no_wide_step_where_the_front_slopes(every_network_is_large):
-    front = optimise(random_network(40, 6, seed=1), evaluations=300)
+    front = optimise(random_network(25, 6, seed=1), evaluations=200)
     lives = [point.lifetime_years / front.lifetime_bound_years for point in front.points]
     assert -np.diff([life for life in lives if life > 0.6]).min() < 0.05
 

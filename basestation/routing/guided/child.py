@@ -94,8 +94,8 @@ def _breed_once(problem: Problem, plan: Plan, stop: Stop) -> Brood:
         annealed = anneal(problem, plan.goals[0], start, schedule, rng, stop)
         start, brood.evaluations = annealed.shares, annealed.rounds // ROUNDS_AN_EVALUATION
         brood.routings.append(problem.routing(start))
-        brood.routings[0].battery_prices = annealed.battery_prices
         if problem.graph.size > LARGE:
+            brood.routings[0].battery_prices = annealed.battery_prices
             # Only the LP leaves a table exactly as it was.
             is_delicate = bool(problem.warm.tables) or plan.goals[0].drain * CLIFF < problem.drain_scale
             needs_fit = is_delicate or not is_late()
