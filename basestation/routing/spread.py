@@ -15,6 +15,7 @@ STEEPEST = 30
 SHEAR = 0.25
 # Points nearer than this part of an even spacing are not worth showing apart.
 ALIKE = 0.1
+EVENING_PASSES = 4
 # In choosing the knee, changing every table weighs as much as this part of an objective's range.
 KNEE_CHANGE_WEIGHT = 0.25
 # What sending a table costs its node, and so the least gain in lifetime that is worth new tables.
@@ -68,6 +69,12 @@ def _most_missed(members: Sequence[Routing], fixed: list[int], count: int) -> li
             break
         places = np.delete(places, losses.argmin())
     kept: list[int] = places.tolist()
+    # Dropping leaves some gaps twice as wide as others, so each then moves to its best place between them.
+    for middle in list(range(1, len(kept) - 1)) * EVENING_PASSES:
+        before, place, after = kept[middle - 1 : middle + 2]
+        if not is_fixed[place]:
+            gains = (across[after] - across[before + 1 : after]) * (down[before + 1 : after] - down[before])
+            kept[middle] = before + 1 + int(gains.argmax())
     return kept
 
 

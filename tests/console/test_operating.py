@@ -109,6 +109,16 @@ def test_an_operator_optimises_deploys_and_rolls_back(tab, api, rig):
     wait_for(lambda: paths_held(rig) == paths_of(api, first))
 
 
+def test_a_search_that_was_cut_short_says_so(tab, api, optimisation):
+    hurried = api.optimise(seconds=1e-6)
+    assert api.read(f"/optimisations/{hurried}/front")["cut_short"]
+    page = tab.sign_in(TOKEN, f"routes?optimisation={hurried}")
+    expect(page.get_by_text("This search was cut short")).to_be_visible()
+    page.get_by_role("combobox", name="Optimisation").select_option(str(optimisation))
+    expect(page.get_by_text("This search was cut short")).to_be_hidden()
+    expect(page.get_by_role("slider")).to_be_visible()
+
+
 def test_picking_a_point_by_key_or_mouse_redraws_the_map(tab, api, optimisation):
     points = api.read(f"/optimisations/{optimisation}/front")["points"]
     assert len(points) >= 3
