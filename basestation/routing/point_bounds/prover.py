@@ -18,8 +18,8 @@ from basestation.routing.spread import drain_limits
 FIRST_EVALUATIONS, MOST_NODES = 150, 400
 # Its part of the effort falls as the root of the evaluations, once there have been this many.
 FADING_EVALUATIONS = 1000
-# A round takes about as long as one evaluation, and one more for each so many arcs.
-ARCS_AN_EVALUATION = 500
+# A round takes about half as long as an evaluation, and one more for each so many nodes.
+NODES_AN_EVALUATION = 200
 ROUNDS_A_TURN, CLOSE_ENOUGH = 7, 0.99
 FLOORS = 20
 # A turn at one floor counts as this much of a turn at the next.
@@ -94,7 +94,7 @@ class Prover:
         if lifetime_prices is None:
             lifetime_prices = np.zeros(graph.size)
         for _ in range(ROUNDS_A_TURN):
-            self.spent += 1 + len(graph.sender) / ARCS_AN_EVALUATION
+            self.spent += 0.5 + graph.size / NODES_AN_EVALUATION
             if not routing.fragility or budget.out_of_time():
                 break
             tuned = tune(graph, routing, visit.drain, visit.pool, visit.prices, lifetime_prices)
