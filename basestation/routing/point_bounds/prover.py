@@ -44,6 +44,7 @@ class _Visit:
 class Prover:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._graph = problem, problem.graph
+        self.nodes = problem.graph.size
         self._lines = [Line(problem.fragility_bound.least, 0)]
         self._visits: dict[float, _Visit] = {}
         self._turns: list[float] = []
