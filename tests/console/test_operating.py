@@ -102,6 +102,8 @@ def test_an_operator_optimises_deploys_and_rolls_back(tab, api, rig):
     wait_for(lambda: paths_held(rig) == paths_of(api, first + 1) != paths_of(api, first))
 
     tab.button(f"Roll back to deployment {first}…").click()
+    # For a moment the status may still have the last deployment under way, and ask whether to replace it.
+    expect(page.get_by_role("dialog").get_by_role("checkbox")).to_have_count(0)
     tab.button("Roll back").click()
     expect(tab.region(f"Deployment {first + 2}")).to_contain_text("Complete")
     wait_for(lambda: paths_held(rig) == paths_of(api, first))
@@ -185,7 +187,7 @@ def test_a_name_is_text_on_every_page_and_fits_a_phone(open_tab, api, optimisati
     tab.button("Save").click()
     expect(page.get_by_role("link", name=HOSTILE)).to_be_visible()
     event = api.read("/events", kind="inventory-changed")["items"][0]
-    assert event["message"] == f"Changed name of {HOSTILE} (0003)."
+    assert event["message"] == f"Changed the name of {HOSTILE} (0003)."
     api.call("POST", "/tokens", {"name": HOSTILE})
     api.call("PATCH", "/nodes/0004", {"name": "W" * 200})
 
@@ -225,7 +227,7 @@ def test_the_map_pans_zooms_and_picks(tab, api):
     expect(details.get_by_role("list", name="Paths").locator("b")).to_have_text(shares)
     spares = details.get_by_role("list", name="Spares").get_by_role("listitem")
     expect(spares).to_have_count(len(api.read("/nodes/0005")["spares"]))
-    expect(details).to_contain_text("It takes a detour")
+    expect(details).to_contain_text("It tries another way")
     expect(details).to_contain_text(re.compile(r"Charge[\d,]+ of [\d,]+ mAh"))
     with page.expect_download() as download:
         tab.button("Download its readings").click()
