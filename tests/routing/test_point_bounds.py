@@ -4,10 +4,11 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from basestation.routing import Constraints, Front, evaluate, optimise
+from basestation.routing import Constraints, Front, evaluate, optimise, paper
 from basestation.routing.bounds import _bridges
 from basestation.routing.graph import Graph
-from basestation.routing.point_bounds import proof
+from basestation.routing.guided import suggested
+from basestation.routing.point_bounds import proof, prover
 from basestation.routing.point_bounds.climb import climb
 from basestation.routing.routing import PathSet, Routing
 from basestation.routing.solver import never
@@ -86,15 +87,19 @@ def test_the_only_routing_of_a_tree_is_on_its_bound():
     assert point.fragility_bound == pytest.approx(point.fragility)
 
 
-def test_the_bound_follows_a_front_that_is_known():
+def two_ways():
     """The longer that a must live, the more of the messages go by b, whose links are three times as bad."""
-    relays = {"a": {"messages": 0, "charge_mah": 1800}, "b": {"messages": 0}}
+    nodes = {
+        "a": {"messages": 0, "charge_mah": 1800},
+        "b": {"messages": 0},
+        "s": {"mains": True, "messages": 4},
+    }
     worse = {pair: {"failure": 0.03} for pair in ("s-b", "b-base")}
-    network = network_of(
-        "s-a a-base s-b b-base", nodes=relays | {"s": {"mains": True, "messages": 4}}, links=worse
-    )
+    return network_of("s-a a-base s-b b-base", nodes=nodes, links=worse)
 
-    front = optimise(network, evaluations=250)
+
+def test_the_bound_follows_a_front_that_is_known():
+    front = optimise(two_ways(), evaluations=250)
 
     assert front.points[0].fragility > 2.5 * front.fragility_bound
     for point in front.points:
@@ -103,41 +108,60 @@ def test_the_bound_follows_a_front_that_is_known():
         assert 0.95 * point.fragility < point.fragility_bound <= point.fragility
 
 
-@pytest.mark.parametrize(
-    ("seed", "paths"),
-    [(1, 1), (2, 2), *(pytest.param(seed, 1 + seed % 3, marks=pytest.mark.slow) for seed in range(3, 12))],
-)
-def test_no_bound_is_above_the_exact_optimum(seed, paths):
-    network = uneven_network(seed, sensors=4, extra_links=3)
-    front = optimise(network, Constraints(paths=paths), evaluations=220, points=3)
+@pytest.fixture
+def eager(monkeypatch):
+    """The bound gets turns from the start, and most of the effort. It returns the proofs that were tried."""
+    proofs = []
+    monkeypatch.setattr(prover, "FIRST_EVALUATIONS", -1)
+    monkeypatch.setattr(suggested, "PART", 2)
+    monkeypatch.setattr(paper, "PROVER_PART", 1)
+    monkeypatch.setattr(prover, "prove", lambda *given: proofs.append(given) or proof.prove(*given))
+    return proofs
 
+
+def seeds(fast, slow):
+    return [*range(fast), *(pytest.param(fast + seed, marks=pytest.mark.slow) for seed in range(slow))]
+
+
+@pytest.mark.parametrize("seed", seeds(3, 12))
+def test_no_bound_is_above_the_exact_optimum(seed, eager):
+    network, paths = uneven_network(seed + 1, sensors=4, extra_links=3), 1 + seed % 3
+    front = optimise(network, Constraints(paths=paths), evaluations=60, points=3)
+
+    assert eager or not front.evaluations, "a search ends at once if a routing meets both bounds"
     for point in front.points:
         exact = least_fragility(network, paths, point.lifetime_years * (1 - 1e-9), point.fragility)
         assert exact.solved
-        assert evaluate(network, exact.routes).fragility == pytest.approx(exact.least, rel=2e-3)
-        assert point.fragility_bound <= exact.least * (1 + 2e-3)
+        best = evaluate(network, exact.routes).fragility
+        assert best == pytest.approx(exact.least, rel=2e-3)
+        assert point.fragility_bound <= best * (1 + 1e-6)
         assert exact.least <= point.fragility * (1 + 1e-6)
 
 
-@pytest.mark.parametrize(
-    ("seed", "constraints"),
-    [
-        (0, Constraints(max_hops=4, min_share=0.2)),
-        pytest.param(1, Constraints(paths=3, priority={"n1"}), marks=pytest.mark.slow),
-        pytest.param(2, Constraints(paths=1), marks=pytest.mark.slow),
-    ],
-)
-def test_bounds_hold_under_constraints_and_extreme_figures(seed, constraints):
-    network = uneven_network(seed, sensors=6, extra_links=7, odd=0.15)
-    front = optimise(network, constraints, evaluations=200, points=10)
-    assert_sound(network, constraints, front)
+@pytest.mark.parametrize("seed", seeds(4, 28))
+def test_bounds_hold_under_constraints_and_extreme_figures(seed, eager):
+    network = uneven_network(seed, sensors=6, extra_links=7, odd=(0.1, 0.3, 0.6)[seed % 3])
+    constraints = (
+        Constraints(max_hops=4, min_share=0.2),
+        Constraints(paths=3, priority={"n1"}),
+        Constraints(paths=1),
+        Constraints(),
+    )[seed % 4]
+    assert_sound(network, constraints, optimise(network, constraints, evaluations=60, points=10))
+    assert eager or seed % 3, "only a network of extremes may have nothing to prove"
 
 
-@pytest.mark.slow
-def test_the_papers_search_gets_bounds_too():
+def test_the_papers_search_gets_bounds_too(eager):
+    front = optimise(two_ways(), method="paper", evaluations=30, points=5)
+    assert_sound(two_ways(), Constraints(), front)
+    assert front.points[0].fragility_bound > 2 * front.fragility_bound
+
+
+def test_a_search_that_is_stopped_keeps_what_it_has_proved(eager):
     network = uneven_network(2, sensors=4, extra_links=3)
-    front = optimise(network, method="paper", evaluations=200, points=5)
+    front = optimise(network, evaluations=10_000, should_stop=lambda: len(eager) > 15)
     assert_sound(network, Constraints(), front)
+    assert front.evaluations < 1000
     assert front.points[0].fragility_bound > 1.05 * front.fragility_bound
 
 
