@@ -1,15 +1,19 @@
 """The closed loop against the simulator, through the wire protocol, on virtual time.
 
     python -m benchmarks.closed_loop [traces] [museum] [month] [forecasts] [recovery]
-                                     [--seeds N] [--nodes current bursty released] [--messages N]
+        [--seeds N | --seed N...] [--nodes current bursty released] [--traces FILE...] [--base ID]
+        [--messages N] [--days N]
 
 Measured networks are found through BASESTATION_FIELD_DATA. Without it only the museum runs.
+The first three sections print a row for each seed as soon as it is done, with its CPU seconds.
 """
 
 import argparse
 import logging
 import os
 import tempfile
+import time
+from itertools import product
 from pathlib import Path
 
 from basestation.rehearsal.bench import Bench
@@ -23,11 +27,18 @@ from rigs.experiments import check_forecasts, kill_busiest_link, noisy_spell, un
 NODES = {"current": {}, "bursty": {"burst_seconds": 5}, "released": {"released": True}}
 TRACES = "tutornet-12h.csv.gz", "grenoble.k7.gz"
 SETTLE_CYCLES = 200
-MONTH_HOURS = 30 * 24
+# A push may cost life if it wins more than this part of all readings.
+A_POINT = 0.01
+# Each is counted after the first.
+REPEATS = {
+    "Discoveries": "discovery-started",
+    "Searches": "optimisation-queued",
+    "Pushes": "deployment-started",
+}
 
 
 def table(headings, rows):
-    print(f"| {' | '.join(headings)} |\n|{'---|' * len(headings)}")
+    print(f"| {' | '.join(headings)} |\n|{'---|' * len(headings)}", flush=True)
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
     print()
@@ -39,27 +50,40 @@ def span(values, form):
     return low if low == high else f"{low} to {high}"
 
 
-def spans(runs, **forms):
-    return [span((getattr(run, name) for run in runs), form) for name, form in forms.items()]
+def timed(rows):
+    started = time.process_time()
+    for row in rows:
+        now = time.process_time()
+        yield *row, f"{now - started:.0f}"
+        started = now
+
+
+def verdict(loop, alone):
+    """No worse than left alone in delivery, and no worse in life unless it wins more than a point."""
+    won, life = loop.delivery - alone.delivery, loop.lifetime_years / alone.lifetime_years - 1
+    is_met = won >= 0 and (life >= 0 or won > A_POINT)
+    # With no push the routes are the same, so the runs differ only by probes and by chance.
+    word = "met" if is_met else "MISSED" if loop.pushes else "missed, with no push"
+    return f"{word}: {100 * won:+.3f} points, {life:+.1%} life"
 
 
 def traces(given):
-    def rows():
-        for kind in given.nodes:
-            for name in TRACES if given.field_data else ():
-                data = (given.field_data / "surveys" / name).read_bytes()
-                steps = read_trace([(data, name)], SurveyOptions(base="0")).steps
-                for routes, alone in (("closed loop", False), ("left alone", True)):
-                    policy = Policy(mode="knee")
-                    runs = [
-                        replay(steps, policy, alone, seed, simulation=NODES[kind]) for seed in given.seeds
-                    ]
-                    figures = spans(
-                        runs, delivery=".3%", worst_delivery=".1%", lifetime_years=".2f", pushes="d"
-                    )
-                    yield name, kind, routes, *figures
+    def figures(run):
+        return f"{run.delivery:.3%}", f"{run.worst_delivery:.1%}", f"{run.lifetime_years:.2f}"
 
-    table(["Trace", "Nodes", "Routes", "Delivery", "Worst sensor", "Life (years)", "Pushes"], rows())
+    def rows():
+        for path in given.traces:
+            steps = read_trace([(path.read_bytes(), path.name)], SurveyOptions(base=given.base)).steps
+            for kind, seed in product(given.nodes, given.seeds):
+                loop, alone = (
+                    replay(steps, Policy(mode="knee"), left_alone, seed, simulation=NODES[kind])
+                    for left_alone in (False, True)
+                )
+                both = *figures(loop), loop.pushes, " / ".join(figures(alone))
+                yield path.name, kind, seed, *both, verdict(loop, alone)
+
+    columns = "Delivery", "Worst sensor", "Life (years)", "Pushes", "Left alone", "No worse?", "CPU s"
+    table(["Trace", "Nodes", "Seed", *columns], timed(rows()))
 
 
 def museum(given):
@@ -75,37 +99,35 @@ def museum(given):
             meter = Meter(simulation)
             for each in faults[fault]:
                 simulation.inject(each)
-            while meter.sent < given.messages / len(given.seeds):
+            while meter.sent < given.messages / given.seed_count:
                 bench.run(100)
             sent, delivered = map(sum, zip(*meter.counts(), strict=True))
-            return sent, sent - delivered, meter.lifetime_years, bench.station.deployments.current.id - 1
+            return f"{sent:,}", f"{sent - delivered:,}", f"{meter.lifetime_years:.2f}", *repeats(bench)
 
-    def rows():
-        for kind in given.nodes:
-            for fault in ("steady", "link dies", "relay dies"):
-                sent, lost, years, pushes = zip(
-                    *(run(kind, fault, seed) for seed in given.seeds), strict=True
-                )
-                yield fault, kind, f"{sum(sent):,}", f"{sum(lost):,}", span(years, ".2f"), span(pushes, "d")
-
-    table(["Museum", "Nodes", "Sent", "Not delivered", "Life (years)", "Pushes"], rows())
+    cases = product(given.nodes, ("steady", "link dies", "relay dies"), given.seeds)
+    rows = ((fault, kind, seed, *run(kind, fault, seed)) for kind, fault, seed in cases)
+    table(
+        ["Museum", "Nodes", "Seed", "Sent", "Not delivered", "Life (years)", *REPEATS, "CPU s"], timed(rows)
+    )
 
 
 def month(given):
-    def rows():
-        for kind in given.nodes if "tutornet" in given.networks else ():
-            for seed in given.seeds:
-                network = given.networks["tutornet"]
-                with Bench(given.scratch(), network, seed, EVALUATIONS, simulation=NODES[kind]) as bench:
-                    under_policy(bench)
-                    meter = Meter(bench.simulation)
-                    noisy_spell(bench, MONTH_HOURS, seed)
-                    kinds = [event.kind for event in bench.events()]
-                counted = ("discovery-started", "optimisation-queued", "deployment-started")
-                counts = (kinds.count(each) - 1 for each in counted)
-                yield kind, seed, f"{meter.delivery:.4%}", f"{meter.lifetime_years:.2f}", *counts
+    def run(kind, seed):
+        network = given.networks["tutornet"]
+        with Bench(given.scratch(), network, seed, EVALUATIONS, simulation=NODES[kind]) as bench:
+            under_policy(bench)
+            meter = Meter(bench.simulation)
+            noisy_spell(bench, round(24 * given.days), seed)
+            return f"{meter.delivery:.4%}", f"{meter.lifetime_years:.2f}", *repeats(bench)
 
-    table(["Nodes", "Seed", "Delivery", "Life (years)", "Discoveries", "Optimisations", "Pushes"], rows())
+    cases = product(given.nodes if "tutornet" in given.networks else (), given.seeds)
+    rows = ((*case, *run(*case)) for case in cases)
+    table(["Nodes", "Seed", "Delivery", "Life (years)", *REPEATS, "CPU s"], timed(rows))
+
+
+def repeats(bench):
+    kinds = [event.kind for event in bench.events()]
+    return [kinds.count(kind) - 1 for kind in REPEATS.values()]
 
 
 def forecasts(given):
@@ -141,14 +163,23 @@ def main():
     sections = {section.__name__: section for section in (traces, museum, month, forecasts, recovery)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("sections", nargs="*", help=", ".join(sections))
-    parser.add_argument("--seeds", type=lambda count: range(int(count)), default=range(3))
+    parser.add_argument("--seeds", type=int, default=3, dest="seed_count", metavar="N")
+    parser.add_argument("--seed", type=int, nargs="+", dest="seeds", metavar="N", help="run only these")
+    parser.add_argument("--traces", type=Path, nargs="+", metavar="FILE", help="in place of the field data's")
+    parser.add_argument("--base", default="0", metavar="ID", help="of the traces")
+    parser.add_argument("--days", type=float, default=30, metavar="N", help="of the month")
     parser.add_argument("--nodes", nargs="+", choices=NODES, default=list(NODES))
-    parser.add_argument("--messages", type=int, default=1_000_000, help="in each of the museum's rows")
+    parser.add_argument(
+        "--messages", type=int, default=1_000_000, help="of each case of the museum, over all --seeds"
+    )
     given = parser.parse_args()
+    if unknown := set(given.sections) - sections.keys():
+        parser.error(f"there is no section {min(unknown)}; choose from {', '.join(sections)}")
     logging.disable(logging.WARNING)
-    given.networks, given.field_data = {"museum": museum_site()}, None
+    given.seeds, given.traces = given.seeds or range(given.seed_count), given.traces or []
+    given.networks = {"museum": museum_site()}
     if folder := os.environ.get("BASESTATION_FIELD_DATA"):
-        given.field_data = Path(folder)
+        given.traces = given.traces or [Path(folder, "surveys", name) for name in TRACES]
         for name in ("mixed-40", "tutornet", "grenoble"):
             given.networks[name] = Network.from_json(Path(folder, "networks", f"{name}.json").read_text())
     with tempfile.TemporaryDirectory() as root:

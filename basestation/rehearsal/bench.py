@@ -4,6 +4,7 @@ Everything is real but the clock and the port. Optimisations run in this process
 evaluations, so that a seed fixes the whole run, and take as much virtual time as they asked for.
 """
 
+import math
 import random
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
@@ -107,9 +108,10 @@ class Bench:
     def cycles(self) -> float:
         return self.seconds / self._cycle_seconds
 
-    def step(self, seconds: float | None = None) -> None:
+    def step(self, seconds: float | None = None, until_seconds: float = math.inf) -> None:
         busy = self.is_up and (self.station.busy or self._job or not self.station.context.connected)
-        self.seconds += seconds or (BUSY_STEP_SECONDS if busy else IDLE_STEP_SECONDS)
+        seconds = seconds or (BUSY_STEP_SECONDS if busy else IDLE_STEP_SECONDS)
+        self.seconds = min(self.seconds + seconds, until_seconds)
         incoming = self._far_end.exchange(b"", self.seconds, self.seconds)
         if not self.is_up:
             return
@@ -123,6 +125,11 @@ class Bench:
         end = self.cycles + cycles
         while self.cycles < end:
             self.step()
+
+    def run_to(self, seconds: float) -> None:
+        """Exactly, so that two runs in which the station sends nothing are the same."""
+        while self.seconds < seconds:
+            self.step(until_seconds=seconds)
 
     def run_until(self, condition: Callable[[], object], cycles: float = 200) -> float:
         """The cycles that it took."""

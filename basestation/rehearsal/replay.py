@@ -94,13 +94,13 @@ def replay(
         if left_alone:
             bench.crash()
         whole, tables, by_step = Meter(mesh), mesh.totals.tables_accepted, []
-        first, end_cycles = station.deployments.current, bench.cycles
+        first, end_seconds = station.deployments.current, bench.seconds
         start_seconds, seconds = bench.seconds, sum(step.seconds for step in steps)
         for step in steps:
             mesh.world.air.replace_links(step.network.hops())
-            meter, end_cycles = Meter(mesh), end_cycles + step.seconds / mesh.network.cycle_seconds
-            while bench.cycles < end_cycles:
-                bench.run(min(end_cycles - bench.cycles, PROGRESS_CYCLES))
+            meter, end_seconds = Meter(mesh), end_seconds + step.seconds
+            while bench.seconds < end_seconds:
+                bench.run_to(min(end_seconds, bench.seconds + PROGRESS_CYCLES * mesh.network.cycle_seconds))
                 on_progress(min(1.0, (bench.seconds - start_seconds) / seconds))
             by_step.append(meter.delivery)
         last = station.deployments.current

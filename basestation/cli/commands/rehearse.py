@@ -85,7 +85,7 @@ def rehearse(
     with _progress() as show, _station_kept_quiet():
         results = compare(trace, aim, settings, seed, evaluations or EVALUATIONS, simulation, show)
     sensors, steps = len(trace.steps[0].network.sensors), [step.seconds for step in trace.steps]
-    hours = figure(sum(steps) / 3600)
+    hours = figure(float(f"{sum(steps) / 3600:.3g}"))
     about = [count(sensors, "sensor"), f"{hours} hour{'s' * (hours != '1')}", f"the {policy} policy"]
     about += [floor_words(floor)] if floor else []
     about += ["released nodes"] if released else ["some released nodes"] if released_node else []
@@ -154,6 +154,8 @@ def _print(results: Mapping[str, "Result"], about: str) -> None:
     print()
     say("Life is until the first battery runs out, if the trace went on repeating.")
     say("A push sends the nodes new routes. The tree and the limit are ideals that change theirs for free.")
+    if results["closed_loop"].pushes:
+        say("A push counts again at each repeat, so a short trace makes it look dearer than it is.")
     if results["closed_loop"].delivery > results["limit"].delivery:
         say("The limit holds no readings while a sensor has no path, so nodes that do can deliver more.")
     if held := results["closed_loop"].still_held:
