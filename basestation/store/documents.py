@@ -92,6 +92,11 @@ class TriggerState:
     raised: list[str] = field(default_factory=list)
     # What has got better since.
     improved: Omitted[str] = None
+    improved_link: Omitted[str] = None
+    # Since when drift has shown without a break.
+    drift_cycle: Omitted[int] = None
+    # Fronts in a row that had nothing better than the running routes.
+    fruitless: int = 0
     reference: Omitted[Reference] = None
     # Sensors that were out of reach at the last discovery for that cause.
     lost: int = 0

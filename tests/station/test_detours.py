@@ -1,6 +1,7 @@
 """The station with nodes that detour and hold readings, alone and mixed with released ones."""
 
 from collections import Counter
+from itertools import pairwise
 
 import pytest
 
@@ -146,6 +147,43 @@ def test_a_change_that_lasts_is_followed_once_it_has_paid_for_the_tables(tmp_pat
         assert bench.station.mesh.snapshot().held_outlook.lifetime_years > 1.05 * before
 
 
+@pytest.mark.parametrize(("fault", "pushed"), [("kill-node a for=40m", 0), ("kill-node a", 1)])
+def test_a_push_that_wins_only_life_waits_to_see_whether_the_change_lasts(tmp_path, fault, pushed):
+    with Bench(tmp_path, mesh(THREE_RELAYS), evaluations=10, cooldown_cycles=50) as bench:
+        under_policy(bench)
+        bench.simulation.inject(fault)
+        bench.run(40)
+        assert "may pass" in bench.events("recommendation")[-1].message and not pushes(bench)
+        bench.run(60)
+        assert pushes(bench) == pushed
+
+
+@pytest.mark.slow
+def test_a_first_estimate_that_proves_far_wrong_is_acted_on_once_it_has_cost_a_push(tmp_path):
+    """Discovery saw a's link at its best. With batteries this small, a table costs an hour or two."""
+    small = {node: {"charge_mah": 20} for node in "abcuvwxyz"}
+    with Bench(tmp_path, mesh(THREE_RELAYS, **small), evaluations=10) as bench:
+        under_policy(bench)
+        # As on a site where nothing has ever lasted.
+        bench.station.context.record.link_changes = bench.station.context.record.link_recoveries = 1000
+        bench.simulation.inject("link-failure a base 0.7")
+        cycles = bench.run_until(lambda: bench.station.deployments.current.id == 2, cycles=700)
+        assert cycles > 60 and "lifetime is" in bench.events("optimisation-queued")[1].message
+
+
+def test_searches_for_links_that_come_and_go_grow_rare_while_they_find_nothing(tmp_path):
+    with Bench(tmp_path, mesh(KITE), evaluations=10, cooldown_cycles=10) as bench:
+        under_policy(bench)
+        for _ in range(90):
+            bench.station.context.record.triggers.improved_link = "a link has improved"
+            bench.run(1)
+        cycles = [event.cycle for event in bench.events("optimisation-queued")]
+        assert [round(later - earlier, -1) for earlier, later in pairwise(cycles)] == [10, 20, 40]
+        bench.station.mesh.inventory.update({B: {"priority": True}}, "test")
+        bench.run(12)
+        assert len(bench.events("optimisation-queued")) == 5
+
+
 @pytest.mark.parametrize("released", [True, False])
 def test_sensors_behind_a_silent_relay_stay_in_the_plan(tmp_path, released):
     """All is sent through a, though c could reach b. d can reach only c, and e only d."""
@@ -235,7 +273,7 @@ def test_in_a_restless_building_the_loop_is_no_worse_than_leaving_the_routes_alo
         replay(steps, Policy(mode="knee"), left_alone, evaluations=10) for left_alone in (False, True)
     )
     assert (loop.pushes, loop.delivery) == (0, 1)
-    assert loop.lifetime_years == pytest.approx(alone.lifetime_years, rel=0.03)
+    assert loop.lifetime_years == alone.lifetime_years
 
 
 @pytest.mark.slow
@@ -251,7 +289,7 @@ def test_probes_cost_released_nodes_little_however_restless_the_building():
 
 def test_a_link_that_is_often_bad_is_planned_on_as_such_while_it_is_good(bench):
     for _ in range(4):
-        bench.simulation.inject("link-failure a base 0.4 for=90m")
+        bench.simulation.inject("link-failure a base 0.6 for=90m")
         bench.run(180)
     snapshot = bench.station.mesh.snapshot()
     today, long_run = (

@@ -61,6 +61,13 @@ def test_a_burst_does_not_take_a_link_down_or_condemn_it(bench):
     assert estimate(bench).samples > 2000
 
 
+def test_a_link_that_weakens_is_not_probed_while_traffic_measures_it(bench):
+    probes = bench.simulation.totals.link_probes
+    bench.simulation.inject("link-failure a base 0.2")
+    bench.run(60)
+    assert bench.events("link-worse") and bench.simulation.totals.link_probes == probes
+
+
 def test_a_dead_link_is_taken_down_and_earns_its_way_back_by_probes(bench):
     probes = bench.simulation.totals.link_probes
     bench.simulation.inject("kill-link a base for=3h")

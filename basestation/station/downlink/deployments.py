@@ -90,7 +90,11 @@ class Deployments:
                 node.wanted_table = plan.tables.get(node.id) or self._table_to_keep(node)
             reference = Reference(**vars(plan.after), cycle=context.clock.cycle)
             context.record.triggers = replace(
-                context.record.triggers, reference=reference, waiting_cycle=None, review_cycle=None
+                context.record.triggers,
+                reference=reference,
+                waiting_cycle=None,
+                review_cycle=None,
+                fruitless=0,
             )
             changes = f"{len(plan.changed)} of {len(plan.tables)} tables change"
             message = (

@@ -80,6 +80,9 @@ class Probes:
     def on_cycle(self) -> None:
         cycle, links = self._context.clock.cycle, self._mesh.links
         for key in links.congestion.links_to_probe():
+            # These cannot wait to be afforded, but other probes then wait for them to be paid off.
+            if key not in self._surveys.unanswered:
+                self._pay_for(links.records[key])
             self._probe(links.records[key])
         if links.congestion.is_found:
             self._probe_the_silent()

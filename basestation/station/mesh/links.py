@@ -301,11 +301,16 @@ class Links:
             "link-worse" if change is Change.WORSE else "link-better", message, links=[[link.a, link.b]]
         )
         if change is Change.WORSE:
-            self._history.setdefault((link.a, link.b), (max(0.0, sent_before), max(0.0, failed_before)))
             self.worsened_cycle[link.a, link.b] = context.clock.cycle
-            self._watch(link)
+            # Only a run of failures may be a burst or a death. Probes would add nothing to other counts.
+            is_run = link.failed > BACK_BELOW_FAILURE * link.sent
+            if is_run or link.probe_wait_cycles == FIRST_PROBE_CYCLES:
+                self._history.setdefault((link.a, link.b), (max(0.0, sent_before), max(0.0, failed_before)))
+                self._watch(link)
+            elif link.probe_cycle is None:
+                self._watch(link, TRIED_CYCLES)
         else:
-            context.record.triggers.improved = f"link {link.a}-{link.b} has improved"
+            context.record.triggers.improved_link = f"link {link.a}-{link.b} has improved"
 
     def _forgive_burst(self, link: LinkRecord, result: ProbeResult) -> None:
         """A link that probes as it was before it worsened gets its history back, with the burst in it."""
@@ -315,10 +320,10 @@ class Links:
             self.worsened_cycle.pop((link.a, link.b), None)
             self._context.version += 1
 
-    def _watch(self, link: LinkRecord) -> None:
-        soon = self._context.clock.cycle + FIRST_PROBE_CYCLES
+    def _watch(self, link: LinkRecord, wait_cycles: int = FIRST_PROBE_CYCLES) -> None:
+        soon = self._context.clock.cycle + wait_cycles
         link.probe_cycle = soon if link.probe_cycle is None else min(soon, link.probe_cycle)
-        link.probe_wait_cycles = FIRST_PROBE_CYCLES
+        link.probe_wait_cycles = wait_cycles
         self.watched[link.a, link.b] = link
         self._context.writes.add(link, urgent=False)
 
@@ -350,7 +355,7 @@ class Links:
         self._context.writes.add(link, urgent=False)
         self._history.pop((link.a, link.b), None)
         self._context.version += 1
-        self._context.record.triggers.improved = f"link {link.a}-{link.b} is back"
+        self._context.record.triggers.improved_link = f"link {link.a}-{link.b} is back"
         message = f"Link {link.a}-{link.b} is back: {why}."
         self._context.note("link-up", message, links=[[link.a, link.b]])
 

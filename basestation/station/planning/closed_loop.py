@@ -20,6 +20,8 @@ from basestation.store.records import OptimisationRecord
 
 POLICY = "policy"
 DAY_SECONDS = 86400
+# Of the searches that follow a change. The slow ones have waited already.
+SUDDEN_CAUSES, SLOW_CAUSES = ("failure", "loss", "new-node"), ("drift", "improvement")
 # While data is being lost, a quick repair from the running routes beats a thorough search.
 URGENT_SECONDS = 2.0
 URGENT_SECONDS_A_SENSOR = 0.02
@@ -103,10 +105,10 @@ class ClosedLoop:
         context, current = self._context, self._deployments.current
         point = choose(self._aim(), self._jobs.front(job.id))
         if job.cause == REQUEST:
-            context.record.triggers.improved = None
+            context.record.triggers.improved = context.record.triggers.improved_link = None
         sweeps = False
         try:
-            plan, verdict, is_demanded = self._judge(self._jobs.plan(job.id, point))
+            plan, verdict, is_demanded = self._judge(self._jobs.plan(job.id, point), job.cause)
         except ConflictError as error:
             verdict = Verdict(False, str(error).rstrip("."), premature=True)
         else:
@@ -135,7 +137,7 @@ class ClosedLoop:
         if sweeps:
             context.record.triggers.review_cycle = context.clock.cycle
 
-    def _judge(self, plan: Plan) -> tuple[Plan, Verdict, bool]:
+    def _judge(self, plan: Plan, cause: str) -> tuple[Plan, Verdict, bool]:
         """The plan to go by, the verdict on it, and whether that was demanded rather than weighed."""
         snapshot = self._mesh.snapshot()
         if not snapshot.running_routes:
@@ -147,11 +149,13 @@ class ClosedLoop:
         if self._is_held_by_congestion():
             reason = "the radio channel seems congested, which no routes would mend"
             return plan, Verdict(False, reason, premature=True), False
-        verdict, demanded = self._weigh_gain(snapshot, plan), list(demands(snapshot))
+        verdict, demanded = self._weigh_gain(snapshot, plan, cause), list(demands(snapshot))
         if not demanded:
             return plan, verdict, False
         if not verdict.deploy and not snapshot.forbidden and self.automatic:
             # Only the sensors with no table, or one that a move has made useless, are sent one.
+            if verdict.premature:
+                self._context.record.triggers.improved = "only the missing tables were sent"
             source = replace(plan.source, description=f"the missing tables from {plan.source.description}")
             kept = {
                 node: table
@@ -174,18 +178,26 @@ class ClosedLoop:
         )
         return not has_died and not any(demands(snapshot))
 
-    def _weigh_gain(self, snapshot: Snapshot, plan: Plan) -> Verdict:
+    def _weigh_gain(self, snapshot: Snapshot, plan: Plan, cause: str) -> Verdict:
         clock, waiting_cycle = self._context.clock, self._context.record.triggers.waiting_cycle
         before, after = (
             snapshot.outlook(each, in_the_long_run=True) for each in (snapshot.running_tables, plan.tables)
         )
         assert before and after and plan.before, "both have routes"
-        cycles = max(self._mesh.links.variation.lasting_cycles, clock.cycle - (waiting_cycle or clock.cycle))
-        daily_gain = gain(self._aim(), before, after, self._context.settings.data_worth)
+        aim, settings = self._aim(), self._context.settings
+        daily_gain = gain(aim, before, after, settings.data_worth)
+        lasted = clock.cycle - (waiting_cycle or clock.cycle)
+        cycles = max(self._mesh.links.variation.lasting_cycles, lasted)
+        is_new = cause in SUDDEN_CAUSES or (cause in SLOW_CAUSES and waiting_cycle is not None)
+        same_life = replace(after, lifetime_years=before.lifetime_years)
+        wins_data = gain(aim, before, same_life, settings.data_worth) > 0
+        if self.automatic and is_new and lasted < settings.cooldown_cycles and not wins_data:
+            # Waiting loses no readings, and shows whether the change is only an outage.
+            cycles = lasted
         days = cycles * clock.cycle_seconds / DAY_SECONDS
         verdict = judge(daily_gain, days, plan.cost_of_lifetime, plan.before, plan.after)
-        cause = f"{listed(snapshot.broken, '; ')}; " if verdict.deploy and snapshot.broken else ""
-        return verdict._replace(reason=cause + verdict.reason)
+        broken = f"{listed(snapshot.broken, '; ')}; " if verdict.deploy and snapshot.broken else ""
+        return verdict._replace(reason=broken + verdict.reason)
 
     def _request(self, seconds: float) -> OptimisationRequest:
         """What was asked of the running routes, but for a hop limit, which could now strand a node."""

@@ -67,7 +67,9 @@ def judge(
     if daily_gain <= 0:
         return Verdict(False, f"too little gain: {change}")
     won_days = daily_gain * days
-    if days < life_days:
+    if not days:
+        change += "; this is new and may pass"
+    elif days < life_days:
         change += f"; this is likely to last {_days(days)}, which is worth {_days(won_days)} of life"
     change += f", and the new tables cost {_days(cost_days)}" if cost_days else ""
     return (

@@ -1,14 +1,16 @@
 """Notices when the running routes need another look.
 
-Each problem is raised once. Drift must show in two checks in a row, and is measured from the figures at
-the last look, so that a lasting change is not raised again.
+Each problem is raised once. A loss must show in two checks in a row, and drift for a whole cool-down. Both
+are measured from the figures at the last look, so that a lasting change is not raised again.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from basestation.routing.network import YEAR_SECONDS
 from basestation.station.mesh.knowledge import Mesh
 from basestation.station.mesh.snapshot import Snapshot
+from basestation.station.planning.policy import FORECAST_ERROR
 from basestation.station.state.context import Context, listed
 from basestation.store.documents import Outlook, Reference
 
@@ -21,6 +23,10 @@ DRIFT_CHECK_CYCLES = 5
 DELIVERY_DRIFT = 0.01
 FRAGILITY_DRIFT = 0.25
 LIFETIME_DRIFT = 0.1
+# A shortfall that has used up this part of the life, as much as the paper's table does, waits no longer.
+LIFE_LOST = 0.001
+# Links that come and go would call for a search at every cool-down, so each that finds nothing doubles it.
+MOST_DOUBLINGS = 3
 # Discovery costs every battery, so only the lasting loss of this part of the sensors calls for one.
 SEVERE_LOSS = 0.25
 SEVERE_CYCLES = 60
@@ -29,6 +35,9 @@ SEVERE_CYCLES = 60
 class Trigger(NamedTuple):
     cause: str
     reason: str
+    # The least times since the last search, and since it first showed.
+    rest_cycles: int = 0
+    shown_cycles: int = 0
 
 
 def demands(snapshot: Snapshot) -> dict[str, str]:
@@ -53,6 +62,9 @@ class Triggers:
         self._version = -1
         self._checked = context.clock.now
         self._drifting = False
+        # Since when life has been short of its forecast, and the part of it which that has used up.
+        self._short_since_cycle: int | None = None
+        self._life_lost = 0.0
         self._retry_cycles = RETRY_CYCLES
         self._lost = self._in_use = 0
         self._severe_since_cycle: int | None = None
@@ -71,16 +83,16 @@ class Triggers:
             return Trigger("improvement", "a push was put off, and may be due by now")
         least_seconds = 10 * self._mesh.rest_seconds
         if not rolling_out and clock.has_passed(self._checked, DRIFT_CHECK_CYCLES, least_seconds):
+            self._count_life_lost(clock.cycle - self._checked.cycle)
             self._checked = clock.now
-            drift, was_drifting = self._drift(), self._drifting
-            self._drifting = drift is not None
-            cooldown = (
-                LOSS_COOLDOWN_CYCLES
-                if drift and drift.cause == "loss"
-                else self._context.settings.cooldown_cycles
-            )
-            if drift and was_drifting and rested_cycles >= cooldown:
-                return drift
+            drifts, was_drifting = list(self._drifts()), self._drifting
+            self._drifting = bool(drifts)
+            has_drift = any(drift.cause == "drift" for drift in drifts)
+            state.drift_cycle = (state.drift_cycle or clock.cycle) if has_drift else None
+            shown_cycles = clock.cycle - (state.drift_cycle or clock.cycle)
+            for drift in drifts if was_drifting else ():
+                if rested_cycles >= drift.rest_cycles and shown_cycles >= drift.shown_cycles:
+                    return drift
         return None
 
     def answered(self) -> None:
@@ -91,7 +103,11 @@ class Triggers:
         longest = max(RETRY_CYCLES, self._context.settings.cooldown_cycles)
         self._retry_cycles = min(2 * self._retry_cycles, longest) if is_retry else RETRY_CYCLES
         state.cycle, state.raised, state.improved = self._context.clock.cycle, list(self._problems), None
-        state.review_cycle, self._drifting = None, False
+        state.improved_link = state.review_cycle = state.drift_cycle = None
+        self._drifting = False
+        if self._life_lost >= LIFE_LOST:
+            state.waiting_cycle = state.waiting_cycle or self._short_since_cycle
+        self._short_since_cycle, self._life_lost = None, 0.0
         self._context.save()
 
     def weighed(self, premature: bool) -> None:
@@ -102,6 +118,7 @@ class Triggers:
         state, cycle = self._context.record.triggers, self._context.clock.cycle
         if outlook := self._outlook():
             state.reference = Reference(**vars(outlook), cycle=cycle)
+        state.fruitless = 0 if premature else state.fruitless + 1
         state.waiting_cycle = (state.waiting_cycle or cycle) if premature else None
         state.review_cycle = state.waiting_cycle and cycle + max(RETRY_CYCLES, cycle - state.waiting_cycle)
         self._context.save()
@@ -133,22 +150,44 @@ class Triggers:
     def _outlook(self) -> Outlook | None:
         return self._mesh.snapshot().running_outlook
 
-    def _drift(self) -> Trigger | None:
-        state, clock = self._context.record.triggers, self._context.clock
+    def _shortfall(self) -> tuple[float, float] | None:
+        """The years of life that are left and that were expected, if that is too few."""
+        then, now, clock = self._context.record.triggers.reference, self._outlook(), self._context.clock
+        if not (then and then.lifetime_years and now and now.lifetime_years):
+            return None
+        spent_years = (clock.cycle - then.cycle) * clock.cycle_seconds / YEAR_SECONDS
+        is_short = now.lifetime_years + spent_years < then.lifetime_years * (1 - LIFETIME_DRIFT)
+        return (now.lifetime_years, then.lifetime_years - spent_years) if is_short else None
+
+    def _count_life_lost(self, cycles: int) -> None:
+        clock, shortfall = self._context.clock, self._shortfall()
+        if shortfall is None:
+            self._short_since_cycle, self._life_lost = None, 0.0
+        elif self._short_since_cycle is None:
+            self._short_since_cycle = clock.cycle
+        else:
+            left, expected = shortfall
+            self._life_lost += (1 / left - 1 / expected) * cycles * clock.cycle_seconds / YEAR_SECONDS
+
+    def _drifts(self) -> Iterator[Trigger]:
+        state, cooldown = self._context.record.triggers, self._context.settings.cooldown_cycles
         then, now = state.reference, self._outlook()
         if not then or not now:
-            return None
-        if then.delivery - now.delivery >= DELIVERY_DRIFT:
-            return Trigger(
-                "loss", f"expected delivery has fallen from {then.delivery:.1%} to {now.delivery:.1%}"
-            )
+            return
+        # No push is made for less than the error of the forecast.
+        if then.delivery - now.delivery >= DELIVERY_DRIFT + FORECAST_ERROR * (1 - then.delivery):
+            reason = f"expected delivery has fallen from {then.delivery:.1%} to {now.delivery:.1%}"
+            yield Trigger("loss", reason, LOSS_COOLDOWN_CYCLES)
+        patience = cooldown << min(state.fruitless, MOST_DOUBLINGS)
         if now.fragility > then.fragility * (1 + FRAGILITY_DRIFT):
-            return Trigger("drift", f"fragility has risen from {then.fragility:.3g} to {now.fragility:.3g}")
-        if then.lifetime_years and now.lifetime_years is not None:
-            spent_years = (clock.cycle - then.cycle) * clock.cycle_seconds / YEAR_SECONDS
-            if now.lifetime_years + spent_years < then.lifetime_years * (1 - LIFETIME_DRIFT):
-                expected = then.lifetime_years - spent_years
-                return Trigger(
-                    "drift", f"lifetime is {now.lifetime_years:.2f} years, not the {expected:.2f} expected"
-                )
-        return Trigger("improvement", state.improved) if state.improved else None
+            reason = f"fragility has risen from {then.fragility:.3g} to {now.fragility:.3g}"
+            yield Trigger("drift", reason, patience, cooldown)
+        if shortfall := self._shortfall():
+            reason = "lifetime is {:.2f} years, not the {:.2f} expected".format(*shortfall)
+            is_dear = self._life_lost >= LIFE_LOST
+            wait_cycles = min(LOSS_COOLDOWN_CYCLES, cooldown) if is_dear else cooldown
+            yield Trigger("drift", reason, wait_cycles, wait_cycles)
+        if state.improved:
+            yield Trigger("improvement", state.improved, cooldown)
+        if state.improved_link:
+            yield Trigger("improvement", state.improved_link, patience)
