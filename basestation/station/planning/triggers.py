@@ -45,7 +45,7 @@ def demands(snapshot: Snapshot) -> dict[str, str]:
     uncovered = sorted(snapshot.routable - snapshot.running_routes.keys())
     moves = (f"a move has broken the routes of {node}" for node in snapshot.displaced)
     return dict.fromkeys((*snapshot.forbidden, *moves), "failure") | {
-        f"node {node} has no table": "new-node" for node in uncovered
+        f"node {node} has no routes": "new-node" for node in uncovered
     }
 
 
@@ -80,7 +80,7 @@ class Triggers:
             if new and rested_cycles >= URGENT_COOLDOWN_CYCLES:
                 return Trigger(self._problems[new[0]], listed(new, "; "))
         if state.review_cycle is not None and clock.cycle >= state.review_cycle:
-            return Trigger("improvement", "a push was put off, and may be due by now")
+            return Trigger("improvement", "new routes were put off earlier, and may be worth sending by now")
         least_seconds = 10 * self._mesh.rest_seconds
         if not rolling_out and clock.has_passed(self._checked, DRIFT_CHECK_CYCLES, least_seconds):
             self._count_life_lost(clock.cycle - self._checked.cycle)
@@ -180,8 +180,8 @@ class Triggers:
             yield Trigger("loss", reason, LOSS_COOLDOWN_CYCLES)
         patience = cooldown << min(state.fruitless, MOST_DOUBLINGS)
         if now.fragility > then.fragility * (1 + FRAGILITY_DRIFT):
-            reason = f"fragility has risen from {then.fragility:.3g} to {now.fragility:.3g}"
-            yield Trigger("drift", reason, patience, cooldown)
+            rise = f"from {then.fragility:.3g} to {now.fragility:.3g}"
+            yield Trigger("drift", f"fragility (messages at risk) has risen {rise}", patience, cooldown)
         if shortfall := self._shortfall():
             reason = "lifetime is {:.2f} years, not the {:.2f} expected".format(*shortfall)
             is_dear = self._life_lost >= LIFE_LOST
