@@ -23,7 +23,7 @@ LEAST_GAIN = 1e-4
 # How long finishing the front may go on after the time is up, or the caller has asked to stop.
 GRACE_SECONDS = 1.0
 # At most this part of the time is kept back for finishing, but both ends and a knee are always finished.
-FINISHING_PART, FEWEST_POINTS = 0.45, 3
+FINISHING_PART, FEWEST_POINTS = 0.4, 3
 
 
 @dataclass(frozen=True)
@@ -54,17 +54,17 @@ class Budget:
     def watch(self, archive: Archive[Any], drain_scale: float, fragility_scale: float) -> None:
         self._archive, self._scales = archive, np.array([drain_scale, fragility_scale, drain_scale])
 
-    def reserve(self, seconds_a_point: float, most_points: int) -> int:
-        """Keep back the time that it will take to write out the front. Returns the points that it allows."""
-        most_seconds = FINISHING_PART * (self.limits.seconds or math.inf)
-        affordable = max(max(most_seconds, GRACE_SECONDS) / max(seconds_a_point, 1e-9), FEWEST_POINTS)
-        self._most_points = int(min(most_points, affordable))
-        self._seconds_a_point = min(seconds_a_point, most_seconds / self._most_points)
-        return self._most_points
+    def reserve(self, seconds_a_point: float, most_points: int) -> None:
+        """Keep back the time that it will take to write out the front."""
+        self._seconds_a_point, self._most_points = seconds_a_point, most_points
 
     def seconds_left(self) -> float:
-        """For the search, if it finds all the points that are allowed for."""
-        return (self.limits.seconds or math.inf) - self.seconds - self._seconds_a_point * self._most_points
+        """For the search, if it finds all the points that were asked for."""
+        return (self.limits.seconds or math.inf) - self.seconds - self._reserved(self._most_points)
+
+    def _reserved(self, points: int) -> float:
+        most = FINISHING_PART * (self.limits.seconds or math.inf)
+        return min(self._seconds_a_point * min(points, self._most_points), most)
 
     @property
     def seconds(self) -> float:
@@ -79,7 +79,7 @@ class Budget:
                 self._cancelled_at = seconds
             if seconds > self._reported_at + REPORT_SECONDS:
                 self.report()
-        reserved = self._seconds_a_point * min(len(self._archive.members) + 2, self._most_points)
+        reserved = self._reserved(len(self._archive.members) + 2)
         return seconds >= self._cancelled_at or seconds + reserved >= part * (self.limits.seconds or math.inf)
 
     def for_part(self, part: float) -> Callable[[], bool]:

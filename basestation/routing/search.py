@@ -34,7 +34,7 @@ BOUND_UNTIL, BOUND_SECONDS = 0.7, 1.0
 # At most these parts of the time go on the most-data routing and the longest life under a floor.
 MOST_DATA_PART, CAP_PART = 0.1, 0.3
 # A point has more paths to forecast than the tree, and longer ones.
-DEARER_THAN_THE_TREE = 1.6
+DEARER_THAN_THE_TREE = 1.3
 # A search that has done this many times the work of a first front, and found no knee, has none to find.
 THOROUGH = 10
 
@@ -126,7 +126,7 @@ def _optimise(
         archive = Archive([problem.routing(problem.warm.surviving), problem.routing({})])
         budget.watch(archive, problem.drain_scale, problem.fragility_scale)
         if budget.limits.seconds:
-            points = budget.reserve(_seconds_to_finish(problem, appraise, pool), points)
+            budget.reserve(_seconds_to_finish(problem, appraise, pool), points)
         if len(set(graph.link.tolist())) > len(graph.sensors):
             depth = SEARCHES[method](problem, archive, budget, seed, pool, points, prover)
             depth = 0 if bound_was_hurried else depth
@@ -193,10 +193,10 @@ def _braided(graph: Graph) -> Baseline:
 
 @collector_paused()
 def _seconds_to_finish(problem: Problem, appraise: Callable[[Routing], Appraised], pool: Workers) -> float:
-    """For one point, judged by the tree."""
-    began = time.process_time()
+    """For one point, judged by the tree, and by the clock so that a busy machine keeps back more."""
+    began = time.monotonic()
     _point(problem.graph, 0, appraise(problem.tree), Prover(problem))
-    return (time.process_time() - began) * DEARER_THAN_THE_TREE / min(pool.count, os.cpu_count() or 1)
+    return (time.monotonic() - began) * DEARER_THAN_THE_TREE / min(pool.count, os.cpu_count() or 1)
 
 
 def _empty_front(run: dict[str, object], network: Network, constraints: Constraints) -> Front:

@@ -74,7 +74,6 @@ def test_wherever_the_time_runs_out_a_front_has_a_knee_or_says_so(method, monkey
     # A clock that moves only when read, so that the time runs out at the same place on any machine.
     ticks = itertools.count()
     monkeypatch.setattr(time, "monotonic", lambda: next(ticks) / 1000)
-    monkeypatch.setattr(time, "process_time", lambda: 0)
     fronts = [optimise(NETWORK, method=method, seconds=seconds) for seconds in (0.001, 0.02, 0.06, 0.5)]
     assert (fronts[0].cut_short, fronts[-1].cut_short) == (True, False)
     for front in fronts:
