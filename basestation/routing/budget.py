@@ -13,7 +13,7 @@ import numpy as np
 from basestation.routing.archive import Archive
 from basestation.routing.graph import Floats
 from basestation.routing.progress import Progress
-from basestation.routing.routing import years
+from basestation.routing.routing import Routing, years
 
 REPORT_SECONDS = 0.1
 # The caller's should_stop may cost a system call, and the search asks thousands of times a second.
@@ -42,7 +42,7 @@ class Budget:
     ) -> None:
         self.limits, self._on_progress, self._should_stop = limits, on_progress, should_stop
         self.evaluations = 0
-        self._seconds_a_point, self._most_points = 0.0, 0
+        self._seconds_a_point, self._seconds_a_hop, self._most_points = 0.0, 0.0, 0
         self._began = time.monotonic()
         self._polled_at = self._reported_at = -math.inf
         self._cancelled_at = math.inf
@@ -54,9 +54,10 @@ class Budget:
     def watch(self, archive: Archive[Any], drain_scale: float, fragility_scale: float) -> None:
         self._archive, self._scales = archive, np.array([drain_scale, fragility_scale, drain_scale])
 
-    def reserve(self, seconds_a_point: float, most_points: int) -> None:
-        """Keep back the time that it will take to write out the front."""
+    def reserve(self, seconds_a_point: float, most_points: int, like: Routing) -> None:
+        """Keep back the time to write out the front. A point takes longer as its paths are than `like`'s."""
         self._seconds_a_point, self._most_points = seconds_a_point, most_points
+        self._seconds_a_hop = seconds_a_point / _mean_hops(like)
 
     def seconds_left(self) -> float:
         """For the search, if it finds all the points that were asked for."""
@@ -95,6 +96,9 @@ class Budget:
 
     def spend(self, evaluations: int, improved: bool) -> None:
         self.evaluations += evaluations
+        if improved and self._seconds_a_hop:
+            members = self._archive.members
+            self._seconds_a_point = self._seconds_a_hop * _mean_hops(members[len(members) // 2])
         if improved and self.limits.stall:
             # Inverses make both objectives gains from a reference point of zero, whatever their units.
             gains = 1 / (self._archive.objectives / self._scales + 0.01)
@@ -127,3 +131,7 @@ class Budget:
                 fragility=min((member.fragility for member in members), default=None),
             )
         )
+
+
+def _mean_hops(routing: Routing) -> float:
+    return sum(map(len, routing.paths)) / len(routing.paths)

@@ -33,8 +33,8 @@ GUIDED_SECONDS = 10.0
 BOUND_UNTIL, BOUND_SECONDS = 0.7, 1.0
 # At most these parts of the time go on the most-data routing and the longest life under a floor.
 MOST_DATA_PART, CAP_PART = 0.1, 0.3
-# A point has more paths to forecast than the tree, and longer ones.
-DEARER_THAN_THE_TREE = 1.3
+# A point has more paths to forecast than the tree.
+DEARER_THAN_THE_TREE = 1.2
 # A search that has done this many times the work of a first front, and found no knee, has none to find.
 THOROUGH = 10
 
@@ -126,7 +126,7 @@ def _optimise(
         archive = Archive([problem.routing(problem.warm.surviving), problem.routing({})])
         budget.watch(archive, problem.drain_scale, problem.fragility_scale)
         if budget.limits.seconds:
-            budget.reserve(_seconds_to_finish(problem, appraise, pool), points)
+            budget.reserve(_seconds_to_finish(problem, appraise, pool), points, problem.tree)
         if len(set(graph.link.tolist())) > len(graph.sensors):
             depth = SEARCHES[method](problem, archive, budget, seed, pool, points, prover)
             depth = 0 if bound_was_hurried else depth

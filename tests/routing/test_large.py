@@ -15,7 +15,7 @@ from basestation.routing.ladder import Ladder
 from basestation.routing.problem import Problem
 from tests.support.networks import assert_sound, uneven_network
 
-STEPS = Steps(life=0.05, fragility=1.2)
+STEPS = Steps(life=0.05, fragility=1.2, spacing=0.05)
 
 
 @pytest.fixture

@@ -23,6 +23,8 @@ class Steps(NamedTuple):
     fragility: float
     up_to: float = SUMMIT
     """Holes are left alone from this floor up."""
+    spacing: float = 0.04
+    """Of the floors in a hole, at most."""
 
 
 class Hole(NamedTuple):
@@ -40,15 +42,14 @@ def widest_hole(members: Sequence[Routing], scale: float, tried: Sequence[float]
         low, high = scale / lower.drain, scale / upper.drain
         if (low + min(high, 1)) / 2 > most.up_to or not 0 < lower.fragility < upper.fragility:
             continue
-        life_steps = (high - low) / most.life
         # A rise is mostly at a hole's upper end, so it takes halving to find, not even floors.
-        steps = max(life_steps, min(math.log(upper.fragility / lower.fragility, most.fragility), 2))
+        steps = max((high - low) / most.life, min(math.log(upper.fragility / lower.fragility, most.fragility), 2))
         margin = (high - low) / 50
         inside = sorted(floor for floor in tried if low + margin < floor < high - margin)
-        tries = len(inside) // max(math.ceil(steps) - 1, 1)
+        tries = len(inside) // max(math.ceil((high - low) / most.spacing) - 1, 1)
         if steps > 1 and tries < MOST_TRIES:
             start, end = max(pairwise([low, *inside, high]), key=lambda ends: ends[1] - ends[0])
-            parts = max(2, math.ceil(life_steps * (end - start) / (high - low)))
+            parts = max(2, math.ceil((end - start) / most.spacing))
             floors = np.linspace(start, end, parts + 1)[1:-1].tolist()
             holes.append((steps / (1 + len(inside)), Hole(lower, upper, floors, tries)))
     return max(holes, key=lambda each: each[0])[1] if holes else None
