@@ -43,7 +43,9 @@ def widest_hole(members: Sequence[Routing], scale: float, tried: Sequence[float]
         if (low + min(high, 1)) / 2 > most.up_to or not 0 < lower.fragility < upper.fragility:
             continue
         # A rise is mostly at a hole's upper end, so it takes halving to find, not even floors.
-        steps = max((high - low) / most.life, min(math.log(upper.fragility / lower.fragility, most.fragility), 2))
+        steps = max(
+            (high - low) / most.life, min(math.log(upper.fragility / lower.fragility, most.fragility), 2)
+        )
         margin = (high - low) / 50
         inside = sorted(floor for floor in tried if low + margin < floor < high - margin)
         tries = len(inside) // max(math.ceil((high - low) / most.spacing) - 1, 1)
