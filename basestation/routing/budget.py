@@ -24,6 +24,8 @@ LEAST_GAIN = 1e-4
 GRACE_SECONDS = 1.0
 # At most this part of the time is kept back for finishing, but both ends and a knee are always finished.
 FINISHING_PART, FEWEST_POINTS = 0.4, 3
+# Ending the points that are under way, and putting the front together, take as long as this many points.
+POINTS_TO_STOP = 4
 
 
 @dataclass(frozen=True)
@@ -91,8 +93,7 @@ class Budget:
         ended_at = (
             min(self._cancelled_at, self.limits.seconds or math.inf) if self.out_of_time() else math.inf
         )
-        # Some points are always under way.
-        return self.seconds + FEWEST_POINTS * self._seconds_a_point >= ended_at + GRACE_SECONDS
+        return self.seconds + POINTS_TO_STOP * self._seconds_a_point >= ended_at + GRACE_SECONDS
 
     def spend(self, evaluations: int, improved: bool) -> None:
         self.evaluations += evaluations

@@ -81,7 +81,7 @@ def _appraised(
             break
         pool.ask(chosen[place])
         asked.append(chosen[place])
-        if pool.pending >= 2 * pool.count - 1:
+        if pool.pending >= pool.count:
             # A worker sends back a copy of the routing.
             yield replace(pool.answer(), routing=asked.popleft())
     while asked:

@@ -39,7 +39,7 @@ FEW_TURNS_SIZE = 300
 # Above that size, holes come before all else. The cliff is dear, so it waits for enough points elsewhere.
 FIRST_POINTS = 26
 # Until then sweeps are dense, and slopes come before the flat, where most tries find nothing new.
-FIRST_STEPS = tuple(Steps(0.06, rise, up_to=CLIFF, spacing=0.03) for rise in (math.inf, 1.04, 1.02))
+FIRST_STEPS = tuple(Steps(0.045, rise, up_to=CLIFF, spacing=0.03) for rise in (math.inf, 1.04, 1.02))
 STEPS = Steps(0.04, 1.2)
 # Near the end only steep stretches get more: a gain on a flat one beats neighbours, too late to replace them.
 CLOSING_STEPS = Steps(math.inf, 1.04)
