@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from basestation.routing import Front
+from basestation.routing.front import longest_forecast
 from basestation.routing.generate import random_network
 from rigs.processes import TOKEN, wait_for
 
@@ -114,6 +115,8 @@ def test_picking_a_point_by_key_or_mouse_redraws_the_map(tab, api, optimisation)
     for label in ("Best balance", "Running now", "Braided paths", "Cheapest paths", "At most", "At least"):
         expect(chart).to_contain_text(label)
     expect(tab.region("The routes of point 0").get_by_role("list", name="Legend")).to_be_visible()
+    expect(page.get_by_text("The most that each point could be made safer")).to_be_visible()
+    expect(chart.locator(".proven line")).to_have_count(len(points))
     chart.press("ArrowLeft")
     expect(tab.region("The routes of point 1")).to_be_visible()
     before = snapshot(page)
@@ -151,6 +154,7 @@ def test_points_have_the_names_that_the_station_gives_them(tab, api, optimisatio
         points = [point(id, 1 / (1 + id), 2 + id, delivery) for id, delivery in enumerate(deliveries)]
         front = Front.model_validate(found | {"knee": 1, "points": points, "extra_point": extra})
         names = page.evaluate(named % module, front.to_dict())
+        assert names.pop("longest-life") == longest_forecast(front.points).id == 3
         assert names == {name: front.choose(name).id for name in names}
         assert names["most-data"] == most_data
 
