@@ -47,27 +47,31 @@ def rehearse(
     step_seconds: Annotated[
         float | None, _option("S", "How long a survey with no times lasts. Default: 900.")
     ] = None,
-    policy: Annotated[Mode, _option("MODE", "knee, longest-life, most-robust or most-data.")] = "knee",
+    policy: Annotated[
+        Mode,
+        _option("MODE", "Which routes the station deploys: knee, longest-life, most-robust or most-data."),
+    ] = "knee",
     min_delivery: Annotated[
-        str | None, _option("PART", "The policy's floor on delivery, as 0.95 or 95%.")
+        str | None, _option("PART", "How many of all messages must arrive, as 0.95 or 95%.")
     ] = None,
     burst_seconds: Annotated[
-        float, _option("S", "Links fail in outages of this mean length. 0: independently.")
+        float,
+        _option("S", "Make links fail in outages of this mean length. With 0, each loss is independent."),
     ] = 0.0,
     released: Annotated[
         bool, typer.Option("--released", help="Every node has the first release's firmware: no detours.")
     ] = False,
     released_node: Annotated[
-        list[str] | None, _option("NODE", "This node has that firmware. Repeatable.")
+        list[str] | None, _option("NODE", "Give one node the first release's firmware. Repeat for more.")
     ] = None,
-    seed: Annotated[int, _option("N", "Seeds the losses.", min=0)] = 0,
+    seed: Annotated[int, _option("N", "The seed of the random losses.", min=0)] = 0,
     evaluations: Annotated[
-        int | None, _option("N", "Routings that each search tries. Default: 150.", min=1)
+        int | None, _option("N", "How many sets of routes each search tries. Default: 150.", min=1)
     ] = None,
     plot: Annotated[Path | None, _option("FILE", "Also draw the results, as .svg or .png.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Play measured links through the real station, and compare its delivery and life with other schemes."""
+    """Replay a site's measured links, and compare the station's delivery and life with other methods."""
     from basestation.rehearsal.comparison import compare
     from basestation.rehearsal.replay import EVALUATIONS
     from basestation.store.documents import Policy
@@ -85,7 +89,7 @@ def rehearse(
     with _progress() as show, _station_kept_quiet():
         results = compare(trace, aim, settings, seed, evaluations or EVALUATIONS, simulation, show)
     sensors, steps = len(trace.steps[0].network.sensors), [step.seconds for step in trace.steps]
-    hours = figure(sum(steps) / 3600)
+    hours = figure(float(f"{sum(steps) / 3600:.3g}"))
     about = [count(sensors, "sensor"), f"{hours} hour{'s' * (hours != '1')}", f"the {policy} policy"]
     about += [floor_words(floor)] if floor else []
     about += ["released nodes"] if released else ["some released nodes"] if released_node else []
@@ -154,6 +158,8 @@ def _print(results: Mapping[str, "Result"], about: str) -> None:
     print()
     say("Life is until the first battery runs out, if the trace went on repeating.")
     say("A push sends the nodes new routes. The tree and the limit are ideals that change theirs for free.")
+    if results["closed_loop"].pushes:
+        say("A push counts again at each repeat, so a short trace makes it look dearer than it is.")
     if results["closed_loop"].delivery > results["limit"].delivery:
         say("The limit holds no readings while a sensor has no path, so nodes that do can deliver more.")
     if held := results["closed_loop"].still_held:
