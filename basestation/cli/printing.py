@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from rich.text import Text
 
 MOST_POINTS_SHOWN = 12
+CUT_SHORT = "The search was cut short before it had both ends of the front and a knee. Give it longer."
 # Control characters, and the marks that reorder or break a line.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 

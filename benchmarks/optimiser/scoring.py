@@ -12,8 +12,10 @@ from typing import NamedTuple
 from basestation.routing import Front, Network, evaluate
 
 FLOORS = (0.97, 0.95, 0.9, 0.85, 0.8, 0.7, 0.6, 0.5, 0.0)
-# The search puts its points on round floors, which flatters it at those above. These fall in between.
-ODD_FLOORS = tuple(0.5013 + 0.0097 * step for step in range(49))
+# So close together that it cannot matter where a search puts its points.
+EVERY_FLOOR = tuple(0.5 + 0.49 * (step + 0.5) / 1000 for step in range(1000))
+# The last part of the longest life.
+CLIFF = 0.01
 
 
 class Curve(NamedTuple):
@@ -35,11 +37,11 @@ class Curve(NamedTuple):
         return max((longer - shorter for shorter, longer in pairwise(years)), default=0) / self.bound_years
 
     @property
-    def widest_gap(self) -> float:
-        """Between neighbouring points, with each objective scaled to a range of 1."""
-        spans = [max(each) - min(each) or 1 for each in zip(*self.points, strict=True)]
-        scaled = sorted((years / spans[0], fragility / spans[1]) for years, fragility in self.points)
-        return max(map(math.dist, scaled, scaled[1:]), default=0)
+    def cliff(self) -> list[float]:
+        """Fragilities on the cliff in rising order, from the last point before it."""
+        foot = (1 - CLIFF) * max(years for years, _ in self.points)
+        before = sorted(fragility for years, fragility in self.points if years < foot)[-1:]
+        return before + sorted(fragility for years, fragility in self.points if years >= foot)
 
 
 def field_data() -> Path:

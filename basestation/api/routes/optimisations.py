@@ -46,6 +46,9 @@ class Front(BaseModel):
         default=None, description="`most-data`, if none of `points` comes near it"
     )
     baselines: dict[str, Baseline]
+    cut_short: bool = Field(
+        default=False, description="The search ended before it had both ends and a knee. Absent in old fronts"
+    )
 
 
 @router.post("/optimisations", status_code=202)

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from basestation.cli.client.words import floor_words, say, some, suggest
-from basestation.cli.printing import print_front, warn
+from basestation.cli.printing import CUT_SHORT, print_front, warn
 from basestation.errors import NotFoundError
 
 if TYPE_CHECKING:
@@ -21,6 +21,8 @@ def newest_optimisation(client: "Client", states: tuple[str, ...] = ("succeeded"
 def print_front_and_advice(client: "Client", job: dict[str, Any]) -> None:
     front = client.get(f"/optimisations/{job['id']}/front")
     print_front(front, with_paper=False)
+    if front.get("cut_short"):
+        warn(CUT_SHORT)
     if not front.get("min_delivery_met", True):
         warn(f"no routes were found with {floor_words(front['min_delivery'])}; this point is the nearest")
     elif floor := front.get("min_delivery"):

@@ -8,11 +8,11 @@ import numpy as np
 from basestation.routing.archive import Archive
 from basestation.routing.budget import Budget
 from basestation.routing.graph import Floats, Path
+from basestation.routing.ladder import Ladder
 from basestation.routing.point_bounds.proof import Line, prove
 from basestation.routing.point_bounds.tuning import Prices, offers, tune
 from basestation.routing.problem import Problem
 from basestation.routing.routing import Routing
-from basestation.routing.spread import drain_limits
 
 # A search this short needs all its effort, and one this large could not afford the rounds that a gain takes.
 FIRST_EVALUATIONS, MOST_NODES = 150, 400
@@ -42,7 +42,8 @@ class _Visit:
 
 
 class Prover:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, seed: int = 0) -> None:
+        self._ladder = Ladder(seed)
         self._problem, self._graph = problem, problem.graph
         self.nodes = problem.graph.size
         self._lines = [Line(problem.fragility_bound.least, 0)]
@@ -76,7 +77,7 @@ class Prover:
 
     def _neediest(self, archive: Archive[Routing]) -> float:
         """Of the ends and the floors between, the one with the widest gap for the turns taken near it."""
-        limits = drain_limits(archive.members, self._problem.drain_bound.least, FLOORS)
+        limits = self._ladder.drain_limits(archive.members, self._problem.drain_scale, FLOORS)
         drains = np.array([archive.members[0].drain, *limits, archive.best_within(np.inf).drain])
         if not self._turns:
             # The ends are the hardest to start from.
