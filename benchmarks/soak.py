@@ -1,4 +1,4 @@
-"""A thousand rollouts through loss and restarts, as docs/rollouts.md describes.
+"""A thousand rollouts through loss and restarts, as docs/reference/rollouts.md describes.
 
 python -m benchmarks.soak [--rollouts N] [--seed N] [--workers N]
 """

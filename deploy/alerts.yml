@@ -1,4 +1,4 @@
-# Prometheus alert rules. docs/operations.md says what to do about each notice.
+# Prometheus alert rules. docs/how-to/fix-a-problem.md says what to do about each notice.
 groups:
   - name: basestation
     rules:

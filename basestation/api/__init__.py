@@ -1,1 +1,1 @@
-"""The HTTP interface. docs/api.md is its manual."""
+"""The HTTP interface. docs/reference/api.md is its manual."""

@@ -1,4 +1,4 @@
-"""What needs an operator's attention now. docs/operations.md says what to do about each."""
+"""What needs an operator's attention now. docs/how-to/fix-a-problem.md says what to do about each."""
 
 from collections import defaultdict
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The files that people have, read into a network. docs/files.md describes them."""
+"""The files that people have, read into a network. docs/reference/files.md describes them."""
 
 from basestation.surveys.node_table import NodeRow, NodeTable, read_node_table
 from basestation.surveys.options import SurveyOptions, SurveyRule

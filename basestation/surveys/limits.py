@@ -1,4 +1,4 @@
-"""The largest input that is read. docs/files.md gives the time and memory that it takes."""
+"""The largest input that is read. docs/reference/files.md gives the time and memory that it takes."""
 
 from basestation.errors import InputError
 

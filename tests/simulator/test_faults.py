@@ -274,7 +274,7 @@ def test_every_fault_of_an_example_happens_on_the_demo_site(name):
 
 
 def test_the_manual_lists_every_kind():
-    manual = (PROJECT / "docs" / "simulator.md").read_text()
+    manual = (PROJECT / "docs/reference/simulator.md").read_text()
     assert [
         name for name, kind in KINDS.items() if f"`{name} {kind.arguments}".strip() + "`" not in manual
     ] == []

@@ -1,4 +1,4 @@
-"""The outcomes that a script may want to tell apart. docs/commands.md lists their exit codes."""
+"""The outcomes that a script may want to tell apart. docs/reference/commands.md lists their exit codes."""
 
 from basestation.errors import UserError
 
