@@ -1,4 +1,4 @@
-"""A thousand rollouts through loss and restarts, as docs/reference/rollouts.md describes.
+"""A thousand rollouts through loss and restarts, as docs/developing.md describes.
 
 python -m benchmarks.soak [--rollouts N] [--seed N] [--workers N]
 """
