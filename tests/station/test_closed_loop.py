@@ -160,6 +160,19 @@ def test_a_ban_is_obeyed_however_soon_changes_are_undone(bench):
     assert pushes(bench) == 2
 
 
+def test_an_outage_that_loses_much_data_is_mended_on_a_site_where_changes_pass(tmp_path):
+    """The link's good past must not count against the push twice: in the gain, and again in the time."""
+    with Bench(tmp_path, mesh(LINKS), evaluations=10, simulation=RELEASED, table_cost=1e-4) as bench:
+        under_policy(bench)
+        site = bench.station.context.record
+        site.link_changes, site.link_recoveries = 30, 1
+        for link in bench.station.mesh.links.records.values():
+            link.past_cycles, link.past_failure, link.past_uc = 500, 0.01, 160
+        bench.simulation.inject("kill-link a base")
+        bench.run(20)
+        assert true_delivery(bench.simulation) > 0.97
+
+
 def test_a_loss_that_was_not_acted_on_is_still_a_reason_to_deploy(bench):
     bench.discover().deploy(point="longest-life")
     bench.simulation.inject("link-failure a base 0.45")

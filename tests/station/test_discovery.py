@@ -54,6 +54,14 @@ def test_most_probes_go_to_the_links_that_lead_to_the_base(tmp_path):
         assert sum(sent < 100 for sent in probes.values()) >= 7 and len(probes) == 28
 
 
+def test_where_radios_sleep_each_node_sends_all_its_probes_in_one_look(tmp_path):
+    with Site(tmp_path, mesh(LINKS, a={"relay_uc": 2000})).discover() as site:
+        assert [survey.probes for survey in site.packets(Survey) if survey.neighbour == EVERY_NODE] == [1] + [
+            32
+        ] * 5
+        assert max(each.failure for each in site.station.mesh.snapshot().estimates.values()) < 0.01
+
+
 def test_links_that_fail_in_bursts_are_not_taken_for_good_ones(tmp_path):
     """One look, from either end, sees about half of these 28 as perfect and the rest as dead."""
     good = {f"{node}-base": 0 for node in "abcdefgh"}

@@ -51,6 +51,7 @@ class _Request:
     # For each neighbour, the looks whose answers had it, from 1. The roll call is 0.
     listed: dict[str, set[int]] = field(default_factory=dict)
     # The rest is of the look that is under way.
+    stands_for: int = 1
     first_sent: Moment | None = None
     sent: Moment | None = None
     has_turn: bool = False
@@ -190,7 +191,8 @@ class Discovery:
             if is_plausible(result, node.id, len(self._context.gateway.profiles)):
                 self._mesh.links.on_look(node.id, result)
                 neighbour = node_id(result.neighbour)
-                request.listed.setdefault(neighbour, set()).add(request.looks + 1)
+                looks = range(request.looks + 1, request.looks + request.stands_for + 1)
+                request.listed.setdefault(neighbour, set()).update(looks)
                 if self.running or not self._mesh.nodes.get(neighbour).surveyed:
                     self._ask(neighbour)
         self.review(node)
@@ -209,7 +211,7 @@ class Discovery:
         self._end_turn(node.id)
         self._open.pop(node.id, None)
         self._resting.pop(node.id, None)
-        if (looks := request.looks + 1) < LOOKS:
+        if (looks := request.looks + request.stands_for) < LOOKS:
             now = context.clock.now
             self._open[node.id] = _Request(next_round(context), now, True, looks, now, request.listed)
             return
@@ -347,11 +349,17 @@ class Discovery:
 
     def _send(self, node: str, request: _Request) -> None:
         way = self._sender.way_to(node, request.tries)
-        survey = Survey(address_of(node), request.survey_round, self._probes)
+        if not request.first_sent and self._is_radio_asleep():
+            request.stands_for = LOOKS - request.looks
+        survey = Survey(address_of(node), request.survey_round, self._probes * request.stands_for)
         self._sender.ask(way, [survey])
         request.sent, request.hops = self._context.clock.now, len(way)
         request.first_sent = request.first_sent or request.sent
         request.tries += 1
+
+    def _is_radio_asleep(self) -> bool:
+        """Every look then has to wake each neighbour, and four would take four times as long as one."""
+        return any(node.relay_uc for node in self._mesh.nodes.records.values())
 
     def _finish(self, record: DiscoveryRecord) -> None:
         context = self._context

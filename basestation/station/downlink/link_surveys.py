@@ -116,7 +116,9 @@ class LinkSurveys:
 
     def _hand_over(self, key: LinkKey, prober: str, result: ProbeResult, refines: bool) -> None:
         del self.unanswered[key]
-        (self._mesh.links.on_look if refines else self._mesh.links.on_probe)(prober, result)
+        links = self._mesh.links
+        # While a survey has looks at the link, they alone make its estimate.
+        (links.on_look if refines or key in links.looks else links.on_probe)(prober, result)
 
     def _send(self, key: LinkKey, request: _Request) -> None:
         way = self._sender.way_to(request.prober, self.unanswered[key] // 2 + request.tries)

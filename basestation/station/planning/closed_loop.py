@@ -188,6 +188,10 @@ class ClosedLoop:
         assert before and after and plan.before, "both have routes"
         aim, settings = self._aim(), self._context.settings
         daily_gain = gain(aim, before, after, settings.data_worth)
+        if snapshot.losing and 0 < daily_gain < gain(aim, plan.before, plan.after, settings.data_worth):
+            # The time already allows for a break being mended, so what it loses meanwhile counts in full.
+            before, after = plan.before, plan.after
+            daily_gain = gain(aim, before, after, settings.data_worth)
         lasted = clock.cycle - (waiting_cycle or clock.cycle)
         cycles = max(self._mesh.links.variation.lasting_cycles, lasted)
         is_new = cause in SUDDEN_CAUSES or (cause in SLOW_CAUSES and waiting_cycle is not None)
