@@ -81,7 +81,10 @@ def test_readings_that_the_kit_has_held_are_stored_with_the_time_when_they_were_
     held = {origin: at for origin, at in mesh.taken.items() if origin.node == leaf and 0 < at - start < 360}
     assert len(held) == 6
     # Time spent on the air, and in knocking for neighbours that are gone, is not in a reading's age.
-    assert {origin: times[origin] for origin in held} == pytest.approx(held, abs=30)
+    snapshot, node = sleeping.station.mesh.snapshot(), node_id(leaf)
+    paths = [route.path for route in snapshot.held_routes[node]]
+    knocked = {path[1] for path in (*paths, *spares_of(node, snapshot.held_tables[node]))}
+    assert {origin: times[origin] for origin in held} == pytest.approx(held, abs=7.5 * len(knocked))
 
 
 def test_nodes_that_boot_together_do_not_report_together(sleeping):
