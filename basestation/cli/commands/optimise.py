@@ -13,7 +13,7 @@ from basestation.cli.fronts import POINT_HELP, delivery_as_typed, load_front, po
 from basestation.cli.inputs import with_network
 from basestation.cli.node_finder import NodeFinder
 from basestation.cli.outputs import STANDARD_STREAM, check_output, format_named, write_output
-from basestation.cli.printing import note, print_front, warn
+from basestation.cli.printing import CUT_SHORT, note, print_front, warn
 from basestation.cli.searching import Interruption, progress_bar, stopping_gently
 from basestation.errors import InputError, UserError
 from basestation.settings import Settings
@@ -199,6 +199,8 @@ def _deliver(fronts: list["Front"], out: Path | None, as_json: bool, seconds: fl
         write_output(None, front_json(front, attainment))
     else:
         print_front(front.to_dict(routes=False) | {"attainment": attainment})
+    if front.cut_short:
+        warn(CUT_SHORT)
     effort = f"{counted(sum(each.evaluations for each in fronts), 'evaluation')} in {seconds:.1f} s."
     best = f" The best of {len(fronts)} runs had seed {front.seed}." if attainment else ""
     saved = f" Wrote {out}" if to_file else "" if as_json or out else " --out FRONT.json saves the routes."
