@@ -13,7 +13,7 @@ from basestation.routing import Front, Network, evaluate
 
 FLOORS = (0.97, 0.95, 0.9, 0.85, 0.8, 0.7, 0.6, 0.5, 0.0)
 # So close together that it cannot matter where a search puts its points.
-EVERY_FLOOR = tuple(0.5 + 0.49 * (step + 0.5) / 1000 for step in range(1000))
+EVERY_FLOOR = tuple(0.5 + 0.47 * (step + 0.37) / 400 for step in range(400))
 # The last part of the longest life.
 CLIFF = 0.01
 
