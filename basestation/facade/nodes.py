@@ -235,6 +235,9 @@ def node_view(station: Station, snapshot: Snapshot, node_id: str) -> Node:
                 date_of(station.context.clock.time + years * YEAR_SECONDS) if years < MOST_YEARS else None
                 for years in life
             )
+        if view.gauge == "none" and record.swap_time and record.swap_time >= (record.heard_time or 0):
+            # The gauge has had no chance to report on the new battery.
+            view.gauge = None
         view.battery_swapped = date_of(record.swap_time) if record.swap_time else None
         view.last_heard = date_of(record.heard_time) if record.heard_time else None
         view.delivery = measured_delivery(station, record)

@@ -309,6 +309,13 @@ def test_a_backlog_or_a_gateway_that_was_off_is_no_flood(tmp_path):
         assert not site.events("problem-found") and shown(site, D).messages == 1
 
 
+def test_recording_a_new_battery_does_not_call_its_gauge_missing(site):
+    site.station.mesh.inventory.record_battery(D, None, None, "ada")
+    assert shown(site, D).gauge is None
+    site.run(2)
+    assert shown(site, D).gauge == "good"
+
+
 def test_a_gauge_that_stops_answering_is_no_longer_called_good(site):
     assert shown(site, D).gauge == "good"
     site.inject("no-gauge d")
