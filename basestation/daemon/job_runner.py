@@ -73,7 +73,7 @@ class JobRunner:
             context.record.schedule = ScheduleState(
                 schedule.cron, schedule.interval_seconds, context.clock.time
             )
-            every = f"every {schedule.interval_seconds:g} s" if schedule.interval_seconds else "none"
+            every = f"every {schedule.interval_seconds / 3600:g} h" if schedule.interval_seconds else "none"
             context.note("schedule-changed", f"The schedule is now: {schedule.cron or every}.", actor=actor)
         self._install(station)
 
