@@ -35,7 +35,9 @@ def _list_faults(wanted: bool) -> None:
         return
     from basestation.simulator.faults import KINDS
 
-    print("A fault is [at=TIME] KIND ... [for=TIME]. A TIME is seconds, or such as 5m, 2h or 7d.\n")
+    print('Write a fault as [at=TIME] KIND ... [for=TIME], such as "at=2m kill-link n1 n4 for=1h".')
+    print("A TIME is in seconds, or has a unit: 5m, 2h, 7d. A RATE is a fraction: 0.2 or 20%.")
+    print("For a battery gauge, that is a fraction of the full battery.\n")
     for name, kind in KINDS.items():
         print(f"{f'{name} {kind.arguments}':<29}{kind.effect}")
     raise typer.Exit
