@@ -133,7 +133,9 @@ def test_each_alert_fires_on_its_trouble_and_not_otherwise(tmp_path, need_tool):
 
 
 def test_the_manual_has_a_row_for_every_gateway_state_and_notice():
-    rows = set(re.findall(r"^\| `([a-z-]+)` \|", (ROOT / "docs/how-to/fix-a-problem.md").read_text(), re.MULTILINE))
+    rows = set(
+        re.findall(r"^\| `([a-z-]+)` \|", (ROOT / "docs/how-to/fix-a-problem.md").read_text(), re.MULTILINE)
+    )
     states = set(re.findall(r"\w+", Gateway.model_fields["state"].description)) - {"or"}
     codes = set(re.findall(r'Notice\(\s*"([a-z-]+)"', (ROOT / "basestation/daemon/notices.py").read_text()))
     codes |= set(HEADINGS)
