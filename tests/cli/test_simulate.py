@@ -82,4 +82,4 @@ def test_bad_flags_name_the_cause_and_leave_nothing_behind(tmp_path, flags, caus
 
 def test_the_kinds_of_fault_are_listed_without_a_network():
     lines = CliRunner().invoke(app, ["simulate", "--list-faults"]).stdout.splitlines()
-    assert [line.split()[0] for line in lines[2:]] == list(KINDS)
+    assert [line.split()[0] for line in lines[lines.index("") + 1 :]] == list(KINDS)
