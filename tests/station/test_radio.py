@@ -71,6 +71,19 @@ def test_links_that_have_all_worsened_are_not_taken_for_congestion(busy_site):
     assert max(each.failure for each in busy_site.station.mesh.snapshot().estimates.values()) > 0.2
 
 
+def test_one_sensor_whose_links_all_worsen_is_not_probed_for_congestion(tmp_path):
+    network = mesh({f"{relay}-{end}": 0.01 for relay in "abcd" for end in ("base", "x")}, x={"messages": 10})
+    with AutomaticSite(tmp_path, network, evaluations=10) as site:
+        site.discover().station.closed_loop.set_policy(Policy(mode="most-robust"), ACTOR)
+        site.run(15)
+        probes = site.simulation.totals.link_probes
+        for relay in "abcd":
+            site.inject(f"link-failure x {relay} 0.4")
+        site.run(40)
+        assert len(site.events("link-worse")) >= 4
+        assert site.simulation.totals.link_probes == probes
+
+
 @pytest.mark.parametrize("busy_site", [True], indirect=True)
 def test_congestion_is_one_notice_with_its_lost_acknowledgements_and_with_its_cause(busy_site):
     site = busy_site

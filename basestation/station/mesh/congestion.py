@@ -96,7 +96,9 @@ class Congestion:
         ailing = [key for key, each in self._traffic.items() if each.is_ailing]
         if len(ailing) >= LEAST_LINKS:
             self._calm_since_cycle = cycle
-        is_widespread = len(ailing) >= max(LEAST_LINKS, LEAST_PART * len(self._traffic))
+        is_many = len(ailing) >= max(LEAST_LINKS, LEAST_PART * len(self._traffic))
+        # Links that all meet at one sensor point to that sensor. At the base, messages do collide.
+        is_widespread = is_many and not set(ailing[0]).intersection(*ailing) - {self._context.base}
         rest_cycles = VERDICT_CYCLES if self.is_found else DOUBT_CYCLES
         if self.is_found and cycle - self._calm_since_cycle >= WINDOW_CYCLES:
             self._end("messages get through again")
