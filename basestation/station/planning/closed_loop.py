@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from math import sqrt
 
 from basestation.errors import BusyError, ConflictError
 from basestation.routing import link_key
@@ -197,9 +198,9 @@ class ClosedLoop:
         is_new = cause in SUDDEN_CAUSES or (cause in SLOW_CAUSES and waiting_cycle is not None)
         same_life = replace(after, lifetime_years=before.lifetime_years)
         wins_data = gain(aim, before, same_life, settings.data_worth) > 0
-        if self.automatic and is_new and lasted < settings.cooldown_cycles and not wins_data:
-            # Waiting loses no readings, and shows whether the change is only an outage.
-            cycles = lasted
+        if self.automatic and is_new and not wins_data:
+            # Waiting loses no readings, so the change must also show by its own age that it will last.
+            cycles = lasted and sqrt(lasted * cycles)
         days = cycles * clock.cycle_seconds / DAY_SECONDS
         verdict = judge(daily_gain, days, plan.cost_of_lifetime, plan.before, plan.after)
         broken = f"{listed(snapshot.broken, '; ')}; " if verdict.deploy and snapshot.broken else ""
