@@ -28,7 +28,7 @@ FAILURES_FOR_FAILING, RETRY_PERIOD, HELD_A_REPORT, RELAY_CYCLES = 4, 32, 16, 30
 # A holder takes its paths in order, but never one that the frame has taken before. Legs have no memory, so
 # after this many, by when a frame may be back at a holder, its paths count as taken in any order.
 # Fewer make too little of a node's first spares, and more leave frames going round. The simulator chose it.
-LEGS_IN_ORDER = 5
+LEGS_IN_ORDER = 7
 MOST_LEGS = 200
 # Parts of the messages: too few to matter, too few to matter to a store's pace, and as good as none arriving.
 NEGLIGIBLE, ROUGH, HOPELESS = 1e-9, 1e-4, 1e-6
