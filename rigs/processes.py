@@ -72,6 +72,8 @@ class Api(httpx.Client):
     def __init__(self, url, token=TOKEN, **options):
         self.url = url
         headers = {"Authorization": f"Bearer {token}"}
+        # The server closes an idle connection after 5 s, which would race with reusing it.
+        options = {"limits": httpx.Limits(keepalive_expiry=2)} | options
         super().__init__(base_url=f"{url}/api/v1", headers=headers, timeout=60, trust_env=False, **options)
 
     def call(self, method, path, body=None, **parameters):
