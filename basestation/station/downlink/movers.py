@@ -30,6 +30,9 @@ class Movers:
 
     def on_cycle(self) -> None:
         context, cycle = self._context, self._context.clock.cycle
+        if self._mesh.links.congestion.holds_pushes:
+            # Readings then go missing wherever a node is, and a survey may find its good links dead.
+            return
         suspects, self._suspects = self._suspects, {}
         for node, neighbour in suspects.items():
             record = self._mesh.nodes.records.get(node)

@@ -5,11 +5,13 @@ crowded channel they still get through. When many links fail at once, some are p
 mesh is congested: its counters then say nothing about its links, and no table would help.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from basestation.station.mesh import estimates
+from basestation.station.mesh.variation import RECENT_CYCLES
 from basestation.station.state.context import Context
-from basestation.store.records import LinkRecord
+from basestation.store.records import LinkRecord, NodeRecord
 from basestation.store.tables import copy_of
 
 LinkKey = tuple[str, str]
@@ -57,10 +59,20 @@ class Congestion:
         self._met_outage = False
         self._asked_cycle = -VERDICT_CYCLES
         self._calm_since_cycle = 0
+        self._is_expected = False
 
     @property
     def holds_pushes(self) -> bool:
-        return self.is_found or bool(self._sound)
+        return self.is_found or self._is_expected or bool(self._sound)
+
+    def watch_restarts(self, nodes: Collection[NodeRecord]) -> None:
+        """Released nodes that boot together then report together, and that takes some cycles to show."""
+        since_cycle = self._context.clock.cycle - RECENT_CYCLES
+        restarted = sum(
+            node.previous_boot_id is not None and node.boot_cycle > since_cycle and not node.detours
+            for node in nodes
+        )
+        self._is_expected = restarted >= max(LEAST_LINKS, len(nodes) / 2)
 
     def on_traffic(self, link: LinkRecord, sent: int, failed: int) -> None:
         """Before the link's estimate takes them in."""

@@ -37,6 +37,7 @@ class Mesh:
     def on_cycle(self, listening_since_cycle: int, has_sent_much: bool) -> None:
         """Judges what only the passing of time can show. `has_sent_much` is since the last call."""
         links = self.links
+        links.congestion.watch_restarts(self.nodes.records.values())
         links.judge_congestion()
         links.judge_alarms()
         is_upset = has_sent_much or links.congestion.holds_pushes
