@@ -100,7 +100,9 @@ def print_front(front: dict[str, Any], most_points: int = MOST_POINTS_SHOWN, wit
     _print_by_the_paper(front, shown, names, has_forecasts)
     say("No routes can do better than the bound. The baselines are the usual methods, for comparison.")
     if points[0].get("fragility_bound") is not None:
-        say("'Its bound' is a proven limit: no routes that last as long as that point have less fragility.")
+        say("'Its bound' is proven: by this model, no routes that last as long have less fragility.")
+    if _braided_beats_a_bound(front):
+        say("The braided baseline beats a bound only by giving nodes more paths than this search allowed.")
     if not has_forecasts:
         say(f"Each point is a full set of routes. Expected loss is in messages a cycle.{some}")
         _print_terms()
@@ -118,6 +120,12 @@ def print_front(front: dict[str, Any], most_points: int = MOST_POINTS_SHOWN, wit
             ],
             right=range(3),
         )
+
+
+def _braided_beats_a_bound(front: dict[str, Any]) -> bool:
+    """It ignores the limit on paths. Only the bound for all lifetimes counts that limit."""
+    braided = (front.get("baselines") or {}).get("braided")
+    return bool(braided and braided["fragility"] < (front.get("fragility_bound") or 0))
 
 
 def _print_terms() -> None:

@@ -14,7 +14,7 @@ import pytest
 
 from basestation.cli.client import waiting
 from basestation.cli.client.connection import Client
-from basestation.cli.printing import safe
+from basestation.cli.printing import CUT_SHORT, safe
 from basestation.errors import ConflictError
 from rigs.processes import COMMAND, Process, Rig, wait_for
 from tests.support.commanding import run_command
@@ -174,6 +174,16 @@ def test_reoptimise_shows_the_front_and_a_command_that_works(optimised, job):
     assert optimised.text.startswith(f"Optimisation {job['id']} ")
     plan = run_command(*suggested(optimised, "To deploy it"), "--dry-run", "--json").json
     assert (plan["optimisation"], plan["point"]) == (job["id"], job["recommendation"]["point"])
+
+
+def test_a_search_that_was_cut_short_says_so_wherever_its_front_is_given(run, optimised, job, tmp_path):
+    hurried = run("reoptimise", "--seconds", 1e-6, "--afresh")
+    assert (hurried.code, CUT_SHORT in hurried.err, CUT_SHORT in optimised.err) == (0, True, False)
+    number = hurried.text.split()[1]
+    assert run("front", number, "--json").json["cut_short"]
+    for flags in ((), ("--json",), ("--out", tmp_path / "front.json"), ("--out", tmp_path / "front.csv")):
+        assert run("front", number, *flags).err.count(CUT_SHORT) == 1
+        assert CUT_SHORT not in run("front", job["id"], *flags).err
 
 
 def test_a_saved_front_serves_the_file_commands(run, job, tmp_path):

@@ -3,6 +3,8 @@ import sys
 import pytest
 
 from basestation.cli.printing import print_front, print_table, warn
+from basestation.routing import Constraints, optimise
+from tests.support.networks import network_of
 from tests.support.planning import FRONT
 
 
@@ -56,3 +58,13 @@ def test_each_points_bound_is_beside_its_fragility_and_fits_80_columns(capsys, m
     print_front(front | {"points": [point | more for point in front["points"]]})
     rows = [line.split() for line in capsys.readouterr().out.splitlines()]
     assert ["0", "22.82", "99.2%", "0.4000", "0.03125", "31.50", "longest-life"] in rows
+
+
+@pytest.mark.parametrize("paths", [1, 2])
+def test_a_baseline_that_beats_the_bound_is_explained(paths, capsys):
+    relays = {"a": {"messages": 0}, "b": {"messages": 0}}
+    network = network_of("s-a a-base s-b b-base", nodes=relays, failure=0.2)
+    front = optimise(network, Constraints(paths=paths), evaluations=5)
+    print_front(front.to_dict(routes=False))
+    assert (front.baselines["braided"].fragility < front.fragility_bound) == (paths == 1)
+    assert ("beats a bound" in " ".join(capsys.readouterr().out.split())) == (paths == 1)

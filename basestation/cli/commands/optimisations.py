@@ -34,7 +34,7 @@ from basestation.cli.client.words import (
 from basestation.cli.fronts import delivery_as_typed
 from basestation.cli.listing import Column, Listing, time_column, with_listing
 from basestation.cli.outputs import STANDARD_STREAM, check_output, write_output
-from basestation.cli.printing import note, print_json
+from basestation.cli.printing import CUT_SHORT, note, print_json, warn
 from basestation.errors import InputError, NotFoundError
 
 if TYPE_CHECKING:
@@ -143,6 +143,8 @@ def front(
     path = f"/optimisations/{job['id']}"
     if out or as_json:
         document = client.get(f"{path}/front", routes=True)
+        if document.get("cut_short"):
+            warn(CUT_SHORT)
     if out:
         _save(out, _as_csv(document) if out.suffix.lower() == ".csv" else json.dumps(document) + "\n")
     if network_out:
