@@ -159,7 +159,7 @@ def test_a_push_that_wins_only_life_waits_to_see_whether_the_change_lasts(tmp_pa
 
 
 @pytest.mark.slow
-def test_a_first_estimate_that_proves_far_wrong_is_acted_on_once_it_has_cost_a_push(tmp_path):
+def test_a_first_estimate_that_proves_far_wrong_is_acted_on_once_it_has_cost_a_push_and_its_undoing(tmp_path):
     """Discovery saw a's link at its best. With batteries this small, a table costs an hour or two."""
     small = {node: {"charge_mah": 20} for node in "abcuvwxyz"}
     with Bench(tmp_path, mesh(THREE_RELAYS, **small), evaluations=10) as bench:
@@ -167,8 +167,8 @@ def test_a_first_estimate_that_proves_far_wrong_is_acted_on_once_it_has_cost_a_p
         # As on a site where nothing has ever lasted.
         bench.station.context.record.link_changes = bench.station.context.record.link_recoveries = 1000
         bench.simulation.inject("link-failure a base 0.7")
-        cycles = bench.run_until(lambda: bench.station.deployments.current.id == 2, cycles=700)
-        assert cycles > 60 and "lifetime is" in bench.events("optimisation-queued")[1].message
+        cycles = bench.run_until(lambda: bench.station.deployments.current.id == 2, cycles=1400)
+        assert cycles > 700 and "lifetime is" in bench.events("optimisation-queued")[1].message
 
 
 def test_searches_for_links_that_come_and_go_grow_rare_while_they_find_nothing(tmp_path):

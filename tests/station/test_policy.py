@@ -106,6 +106,18 @@ def test_a_push_must_win_back_its_cost_while_the_change_lasts(daily_gain, days, 
     assert (verdict.deploy, verdict.premature) == (deploy, premature)
 
 
+def test_a_push_that_may_have_to_be_undone_must_win_back_that_too():
+    def verdict(days, chance_of_undoing):
+        return judge(0.1, days, 0.001, outlook(4), outlook(5), chance_of_undoing)
+
+    assert verdict(25, 0).deploy
+    assert verdict(25, 0.5).premature
+    assert verdict(25, 0.5).reason.endswith(
+        "costs 1.8 days, or 2.7 days with the risk of having to undo them"
+    )
+    assert verdict(30, 0.5).deploy
+
+
 def test_on_mains_any_gain_is_worth_a_push():
     assert judge(0.01, 0.001, 0, outlook(None, 0.9), outlook(None)).deploy
 

@@ -30,6 +30,12 @@ class Variation:
         watched_cycles = site.link_cycles + WEEK_SECONDS / self._context.clock.cycle_seconds
         return watched_cycles / site.link_changes / (1 + site.link_recoveries)
 
+    @property
+    def chance_of_undoing(self) -> float:
+        """That the next push will have to be undone by another, judged by what has been undone lately."""
+        undone = self._context.record.link_recoveries
+        return undone / (1 + undone)
+
     def on_push(self) -> None:
         self._context.record.link_recoveries += 1
 

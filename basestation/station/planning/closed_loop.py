@@ -194,7 +194,8 @@ class ClosedLoop:
             before, after = plan.before, plan.after
             daily_gain = gain(aim, before, after, settings.data_worth)
         lasted = clock.cycle - (waiting_cycle or clock.cycle)
-        cycles = max(self._mesh.links.variation.lasting_cycles, lasted)
+        variation = self._mesh.links.variation
+        cycles = max(variation.lasting_cycles, lasted)
         is_new = cause in SUDDEN_CAUSES or (cause in SLOW_CAUSES and waiting_cycle is not None)
         same_life = replace(after, lifetime_years=before.lifetime_years)
         wins_data = gain(aim, before, same_life, settings.data_worth) > 0
@@ -202,7 +203,9 @@ class ClosedLoop:
             # Waiting loses no readings, so the change must also show by its own age that it will last.
             cycles = lasted and sqrt(lasted * cycles)
         days = cycles * clock.cycle_seconds / DAY_SECONDS
-        verdict = judge(daily_gain, days, plan.cost_of_lifetime, plan.before, plan.after)
+        verdict = judge(
+            daily_gain, days, plan.cost_of_lifetime, plan.before, plan.after, variation.chance_of_undoing
+        )
         broken = f"{listed(snapshot.broken, '; ')}; " if verdict.deploy and snapshot.broken else ""
         return verdict._replace(reason=broken + verdict.reason)
 

@@ -2,7 +2,7 @@
 
 There is one rule: push when gain * time > cost. The gain is what the new routes win for each day that they
 run, in days of the network's life. The time is how long that is likely to last. The cost is the days of
-life that sending the tables uses up.
+life that sending the tables uses up, and that sending others to undo them may.
 """
 
 import math
@@ -56,7 +56,12 @@ def gain(policy: Policy, before: Outlook, after: Outlook, data_worth: float) -> 
 
 
 def judge(
-    daily_gain: float, lasting_days: float, cost_of_lifetime: float, before: Outlook, after: Outlook
+    daily_gain: float,
+    lasting_days: float,
+    cost_of_lifetime: float,
+    before: Outlook,
+    after: Outlook,
+    chance_of_undoing: float = 0.0,
 ) -> Verdict:
     """`cost_of_lifetime` is the part of the remaining life that the tables use up."""
     life_days = _years(after.lifetime_years) * YEAR_DAYS
@@ -72,9 +77,11 @@ def judge(
     elif days < life_days:
         change += f"; this is likely to last {_days(days)}, which is worth {_days(won_days)} of life"
     change += f", and sending the routes costs {_days(cost_days)}" if cost_days else ""
-    return (
-        Verdict(True, change) if won_days > cost_days else Verdict(False, f"not worth it yet: {change}", True)
-    )
+    at_risk_days = cost_days * (1 + chance_of_undoing) if cost_days else 0
+    if _days(at_risk_days) != _days(cost_days):
+        change += f", or {_days(at_risk_days)} with the risk of having to undo them"
+    is_worth_it = won_days > at_risk_days
+    return Verdict(True, change) if is_worth_it else Verdict(False, f"not worth it yet: {change}", True)
 
 
 def data_warning(before: Outlook | None, after: Outlook) -> str | None:
