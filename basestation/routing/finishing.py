@@ -81,7 +81,8 @@ def _appraised(
             break
         pool.ask(chosen[place])
         asked.append(chosen[place])
-        if pool.pending >= pool.count:
+        # Each worker but one has its next task waiting, or it would stand idle behind a slower one.
+        if pool.pending >= 2 * pool.count - 1:
             # A worker sends back a copy of the routing.
             yield replace(pool.answer(), routing=asked.popleft())
     while asked:

@@ -136,7 +136,9 @@ def _optimise(
     was_stopped = budget.evaluations < (budget.limits.evaluations or math.inf)
     found, extra = finish(chosen, appraise, floor, pool, budget.overdue)
     middle = knee([each.routing for each in found])
-    lacks_knee = points >= FEWEST_POINTS and middle in (0, len(found) - 1)
+    # On a full front, a knee at one end is the shape of the trade-off and no want of time.
+    is_sparse = points >= FEWEST_POINTS and len(found) < 2 * FEWEST_POINTS
+    lacks_knee = is_sparse and middle in (0, len(found) - 1)
     return Front.model_validate(
         run
         | {
@@ -195,7 +197,8 @@ def _braided(graph: Graph) -> Baseline:
 def _seconds_to_finish(problem: Problem, appraise: Callable[[Routing], Appraised], pool: Workers) -> float:
     """For one point, judged by the tree, and by the clock so that a busy machine keeps back more."""
     began = time.monotonic()
-    _point(problem.graph, 0, appraise(problem.tree), Prover(problem))
+    appraised = appraise(problem.tree)
+    _point(problem.graph, 0, pool.as_answered(appraised), Prover(problem))
     return (time.monotonic() - began) * DEARER_THAN_THE_TREE / min(pool.count, os.cpu_count() or 1)
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import multiprocessing
+import pickle
 import signal
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -92,6 +93,10 @@ class Workers:
         self._waiting.appendleft(job := _Job(next(self._numbers), _call, task))
         self._exchange(0)
         return lambda: cast(Result, self._results[self._wait_for([job.number])])
+
+    def as_answered(self, result: Result) -> Result:
+        """At the cost of coming from a worker, for a caller who is timing a task."""
+        return cast(Result, pickle.loads(pickle.dumps(result))) if self._processes else result
 
     def _wait_for(self, numbers: list[int]) -> int:
         self._exchange(0)

@@ -16,7 +16,7 @@ from basestation.routing.appraisal import Appraiser
 from basestation.routing.generate import random_network
 from basestation.routing.guided.anneal import Schedule
 from basestation.routing.workers import Workers
-from tests.support.networks import assert_sound, network_of, report_process
+from tests.support.networks import assert_sound, network_of, report_process, uneven_network
 
 METHODS = ["guided", "paper"]
 NETWORK = random_network(8, 3, seed=1)
@@ -78,6 +78,13 @@ def test_wherever_the_time_runs_out_a_front_has_a_knee_or_says_so(method, monkey
     assert (fronts[0].cut_short, fronts[-1].cut_short) == (True, False)
     for front in fronts:
         assert front.cut_short or 0 < front.knee < len(front.points) - 1
+
+
+def test_a_full_front_whose_knee_is_an_end_is_not_cut_short(monkeypatch):
+    ticks = itertools.count()
+    monkeypatch.setattr(time, "monotonic", lambda: next(ticks) / 1000)
+    front = optimise(uneven_network(3, 8, 8), Constraints(priority={"n0"}), seconds=0.4, points=15)
+    assert (len(front.points), front.knee, front.cut_short) == (15, 14, False)
 
 
 def test_a_front_is_not_cut_short_for_want_of_a_trade_off_or_of_evaluations():
