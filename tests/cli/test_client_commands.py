@@ -181,6 +181,8 @@ def test_a_search_that_was_cut_short_says_so_wherever_its_front_is_given(run, op
     assert (hurried.code, CUT_SHORT in hurried.err, CUT_SHORT in optimised.err) == (0, True, False)
     number = hurried.text.split()[1]
     assert run("front", number, "--json").json["cut_short"]
+    assert "a longer one may find better routes" in hurried.text
+    assert "cut short" not in optimised.text
     for flags in ((), ("--json",), ("--out", tmp_path / "front.json"), ("--out", tmp_path / "front.csv")):
         assert run("front", number, *flags).err.count(CUT_SHORT) == 1
         assert CUT_SHORT not in run("front", job["id"], *flags).err

@@ -43,7 +43,7 @@ export function FrontChart({ front, running, whole, picked, onPick }) {
       <li><i class="key key-baseline" />Usual methods, estimated</li>
       ${
         pointBounds(front).length > 0 &&
-        html`<li><i class="key key-proven" />The most that each point could be made safer</li>`
+        html`<li><i class="key key-proven" />The most that each point could be made safer, by the search's model</li>`
       }
       <li><i class="key key-bound" />The search's limits</li>
     </ul>`;
@@ -134,5 +134,5 @@ function Plot({ front, running, whole, picked, onPick, size }) {
 }
 
 function boundInWords({ fragility_bound }) {
-  return fragility_bound == null ? "" : `. At best ${figure(fragility_bound)} at risk`;
+  return fragility_bound == null ? "" : `. At best ${figure(fragility_bound)} at risk, by the search's model`;
 }

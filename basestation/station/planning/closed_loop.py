@@ -26,6 +26,7 @@ SUDDEN_CAUSES, SLOW_CAUSES = ("failure", "loss", "new-node"), ("drift", "improve
 # While data is being lost, a quick repair from the running routes beats a thorough search.
 URGENT_SECONDS = 2.0
 URGENT_SECONDS_A_SENSOR = 0.02
+CUT_SHORT = "the search was cut short, and a longer one may find better routes"
 
 
 @dataclass
@@ -104,7 +105,8 @@ class ClosedLoop:
     def weigh(self, job: OptimisationRecord) -> None:
         """Recommend a point of a new front, and under an automatic policy act on it."""
         context, current = self._context, self._deployments.current
-        point = choose(self._aim(), self._jobs.front(job.id))
+        front = self._jobs.front(job.id)
+        point = choose(self._aim(), front)
         if job.cause == REQUEST:
             context.record.triggers.improved = context.record.triggers.improved_link = None
         sweeps = False
@@ -126,6 +128,8 @@ class ClosedLoop:
                     if not is_demanded:
                         self._mesh.links.variation.on_push()
             context.record.triggers.new_aim = False
+        if front.cut_short:
+            verdict = verdict._replace(reason=f"{verdict.reason}; {CUT_SHORT}")
         job.recommendation = Recommendation(
             point, verdict.deploy, verdict.reason, current.id if current else None
         )
