@@ -81,8 +81,7 @@ def _appraised(
             break
         pool.ask(chosen[place])
         asked.append(chosen[place])
-        # Each worker but one has its next task waiting, or it would stand idle behind a slower one.
-        if pool.pending >= 2 * pool.count - 1:
+        if pool.pending >= pool.count:
             # A worker sends back a copy of the routing.
             yield replace(pool.answer(), routing=asked.popleft())
     while asked:
