@@ -10,6 +10,7 @@ from sqlalchemy import text
 from basestation.rehearsal.bench import Bench
 from basestation.routing.generate import random_network
 from basestation.settings import Settings
+from basestation.station.archive.rollups import SUMS_PERIOD_CYCLES
 from basestation.store.records import ReadingRecord
 from benchmarks.load.live import NEIGHBOURS, SENSORS
 from benchmarks.load.usage import MB, usage_of
@@ -43,10 +44,14 @@ class _TimedBench(Bench):
 
 
 def writes(folder):
-    """Readings are kept for an hour, so that as many expire as arrive, as on a station of any age."""
-    with _TimedBench(folder / "data", SENSORS, readings_days=1 / 24, history_days=1 / 24) as bench:
+    """Readings are kept for six hours, so that as many expire as arrive, as on a station of any age.
+
+    With less, the hourly sums would be stored more often than they are by default.
+    """
+    kept_days = SUMS_PERIOD_CYCLES / DAY_CYCLES
+    with _TimedBench(folder / "data", SENSORS, readings_days=kept_days, history_days=kept_days) as bench:
         bench.discover().deploy()
-        bench.run(120)
+        bench.run(SUMS_PERIOD_CYCLES + 60)
         before, first = usage_of(), bench.station.readings.last_id
         bench.run(DAY_CYCLES)
         written_mb = usage_of().since(before).written_bytes / MB
